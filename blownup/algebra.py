@@ -1,0 +1,96 @@
+"""Rules bound to a digraph: the arrays and the compiled operations that kernels work on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blownup.generic import ARC_WIDTH, FIXED, PREFIX_WIDTH, evaluate, extend
+from blownup.native.intrinsics import INF, Floats, Ints, room, view
+from blownup.native.kernel import Kernel, helper, pasted
+
+# Rows of `Elements.spare`. `evaluate` owns the first; kernels use the others.
+JOINED, FIRST, SECOND, THIRD = range(4)
+
+
+class Elements(NamedTuple):
+    arcs: Floats  # the resources x_a, end to end
+    arc_offset: Ints
+    start: Floats  # the empty prefix
+    end: Floats  # the empty suffix
+    p: Floats
+    spare: Floats
+
+
+class Weight(NamedTuple):
+    """The paper's morphism omega: `constant` plus the sum of `arcs` along a path."""
+
+    arcs: Floats
+    constant: float = 0.0
+    limit: float = INF
+
+
+@dataclass(frozen=True)
+class Algebra:
+    elements: Elements
+    operations: Mapping[str, Callable[..., Any]]  # as plain Python
+    slots: Mapping[str, Any]  # the same, frozen for the compiler
+    key: str
+    priced: tuple[int, ...]
+    scales: Floats  # of the leading components of a suffix, for clustering; 0 where none is known
+    cost_floor: Weight | None  # never above a path's cost
+    budgets: list[Weight]  # no feasible path exceeds their limits
+    integral: bool  # every path costs a whole number
+
+    @property
+    def fixed(self) -> bool:
+        return self.slots["FIXED"]
+
+    def run(self, kernel: Kernel, *arguments: Any) -> Any:
+        return kernel.specialised(self.key, self.slots)(*arguments)
+
+    def costs(self, first: Ints, arcs: Ints) -> Floats:
+        """The cost of each path `arcs[first[i]:first[i + 1]]`, infinite if it is infeasible."""
+        costs = np.empty(len(first) - 1)
+        self.run(_costs, self.elements, first, arcs, costs)
+        if np.isnan(costs).any():
+            raise ValueError("the rules give a path the cost NaN")
+        return costs
+
+    def cost(self, arcs: Any) -> float:
+        return float(self.costs(np.array([0, len(arcs)], np.int64), np.array(arcs, np.int64))[0])
+
+
+@pasted
+def arc_resource(elements: Elements, arc: int) -> Floats:
+    if FIXED:
+        return view(elements.arcs, arc * ARC_WIDTH, ARC_WIDTH)
+    offset = elements.arc_offset[arc]
+    return view(elements.arcs, offset, elements.arc_offset[arc + 1] - offset)
+
+
+@helper
+def copy(source: Floats, target: Floats, length: int) -> None:
+    for j in range(length):
+        target[j] = source[j]
+
+
+@helper
+def walk(elements: Elements, x: Floats, arcs: Ints) -> int:
+    """Extend the prefix `x` in place along one arc or more, and return its length."""
+    out = room(PREFIX_WIDTH, elements.spare, THIRD)
+    length = 0
+    for arc in arcs:
+        length = extend(x, arc_resource(elements, arc), out, elements.p)
+        copy(out, x, length)
+    return length
+
+
+@Kernel
+def _costs(elements: Elements, first: Ints, arcs: Ints, costs: Floats) -> None:
+    x = room(PREFIX_WIDTH, elements.spare, FIRST)
+    for path in range(len(costs)):
+        copy(elements.start, x, len(elements.start))
+        walk(elements, x, view(arcs, first[path], first[path + 1] - first[path]))
+        costs[path] = evaluate(x, elements.end, elements.spare, elements.p)

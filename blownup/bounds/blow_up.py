@@ -1,0 +1,178 @@
+"""Builds the blown-up graph: at most kappa states a vertex, and each feasible path in it exactly once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blownup.algebra import FIRST, SECOND, Algebra, Elements, Weight, arc_resource, copy
+from blownup.bounds.clustering import Workspace, cluster, workspace
+from blownup.bounds.table import DROPPED, FULL, BlownUpArcs, Table, absorb, enlarged, new_table, read, write
+from blownup.digraph import Adjacency, Digraph
+from blownup.distances import shortest_tree
+from blownup.generic import PREFIX_WIDTH, PRICED, SUFFIX_WIDTH, evaluate, extend, prefix_meet, prepend
+from blownup.native.intrinsics import INF, Floats, Ints, room, view
+from blownup.native.kernel import Kernel, helper
+from blownup.stopping import Pace, Watch
+
+
+class _Prefixes(NamedTuple):
+    """A lower bound on the prefixes that reach each vertex."""
+
+    data: Floats
+    offset: Ints
+
+
+def single_states(digraph: Digraph, algebra: Algebra) -> tuple[BlownUpArcs, Table]:
+    """The graph itself: kappa = 1. Its bounds are not yet computed."""
+    arcs, vertices = digraph.arc_count, digraph.vertex_count
+    blown = BlownUpArcs(np.arange(arcs), np.zeros(arcs, np.uint16))
+    return blown, new_table(algebra, np.arange(vertices), np.ones(vertices, np.int64), vertices)
+
+
+def blow_up_by_weight(digraph: Digraph, algebra: Algebra, weight: Weight, kappa: int) -> tuple[BlownUpArcs, Table]:
+    """For a graph with cycles: state i holds suffixes whose weight is at least i steps above the least one.
+
+    If each cycle weighs a step an arc, the result has no cycle. Its bounds are not yet computed.
+    """
+    graph, vertices = digraph.adjacency, digraph.vertex_count
+    tree = shortest_tree(digraph, weight.arcs)
+    if tree is None:
+        return single_states(digraph, algebra)
+    detour = np.maximum(weight.arcs + tree.distance[graph.head] - tree.distance[graph.tail], 0.0)
+    least = tree.distance[graph.origin]
+    slack = weight.limit - weight.constant - least if weight.limit < INF else max(abs(least) / 2, detour.max())
+    step = max(slack, 1e-9) / (kappa - 0.5)
+    level = np.arange(kappa) + np.minimum(detour / step + 1e-9, kappa).astype(np.int32)[:, None]
+    target = np.minimum(level, kappa - 1).astype(np.uint16)
+    if weight.limit < INF and np.all(weight.arcs >= 0):
+        # The whole path's detour is at least the suffix's.
+        target[level >= kappa] = DROPPED
+    blown = BlownUpArcs(np.arange(digraph.arc_count) * kappa, target.ravel())
+    return blown, new_table(algebra, np.arange(vertices) * kappa, np.full(vertices, kappa), vertices * kappa)
+
+
+def blow_up_by_clusters(
+    digraph: Digraph, algebra: Algebra, kappa: int, watch: Watch, memory_limit: float
+) -> tuple[BlownUpArcs, Table]:
+    """For an acyclic graph, with the bounds at zero prices."""
+    graph, elements, vertices = digraph.adjacency, algebra.elements, digraph.vertex_count
+    prefixes = _Prefixes(np.empty(max(vertices * len(elements.start), 1024)), np.zeros(vertices + 1, np.int64))
+    vertex, pace = 0, Pace(16)
+    while vertex < vertices:
+        watch.check()
+        goal = min(vertex + pace.next(), vertices)
+        vertex = algebra.run(_bound_prefixes, graph, elements, prefixes, vertex, goal)
+        if vertex < goal:
+            prefixes = prefixes._replace(data=enlarged(prefixes.data, memory_limit))
+
+    # Sized for the worst case; pages that stay untouched cost nothing.
+    table = new_table(algebra, np.zeros(vertices, np.int64), np.zeros(vertices, np.int64), vertices * kappa)
+    blown = BlownUpArcs(np.zeros(digraph.arc_count, np.int64), np.empty(digraph.arc_count * kappa, np.uint16))
+    space = workspace(max(int(np.diff(graph.first_out).max()), 1) * kappa, kappa, algebra.scales)
+    filled = np.zeros(2, np.int64)
+    vertex, pace = vertices - 1, Pace(1)
+    while vertex >= 0:
+        watch.check()
+        goal = max(vertex - pace.next(), -1)
+        arguments = graph, elements, prefixes, blown, table, space, filled, bool(algebra.priced)
+        vertex = algebra.run(_blow_up, *arguments, vertex, goal)
+        if vertex > goal:
+            table = table._replace(data=enlarged(table.data, memory_limit))
+    states, arcs = filled
+    table = table._replace(price=table.price[:states], weight=table.weight[:states])
+    return blown._replace(target=blown.target[:arcs]), table
+
+
+@Kernel
+def _bound_prefixes(graph: Adjacency, elements: Elements, prefixes: _Prefixes, begin: int, end: int) -> int:
+    """Returns the first vertex that it did not do."""
+    bound, through = room(PREFIX_WIDTH, elements.spare, FIRST), room(PREFIX_WIDTH, elements.spare, SECOND)
+    met = room(PREFIX_WIDTH, elements.spare, SECOND + 1)
+    for vertex in range(begin, end):
+        length = len(elements.start)
+        copy(elements.start, bound, length)
+        for position in range(graph.first_in[vertex], graph.first_in[vertex + 1]):
+            arc = graph.in_arc[position]
+            before = view(prefixes.data, prefixes.offset[graph.tail[arc]], len(bound))
+            length = extend(before, arc_resource(elements, arc), through, elements.p)
+            if position == graph.first_in[vertex]:
+                copy(through, bound, length)
+            else:
+                length = prefix_meet(bound, through, met, elements.p)
+                copy(met, bound, length)
+        offset = prefixes.offset[vertex]
+        if offset + length > len(prefixes.data):
+            return vertex
+        copy(bound, view(prefixes.data, offset, length), length)
+        prefixes.offset[vertex + 1] = offset + length
+    return end
+
+
+@helper
+def _describe(candidate: Floats, length: int, features: Floats, priced: bool) -> None:
+    """Prices shift all priced components alike, so only their differences tell suffixes apart for good."""
+    for j in range(len(features)):
+        value = candidate[j] if j < length else 0.0
+        features[j] = min(value, 1e15) if value > -1e15 else -1e15
+    if priced:
+        first = features[PRICED[0]]
+        for j in PRICED:
+            if j < len(features):
+                features[j] -= first
+
+
+@Kernel
+def _blow_up(
+    graph: Adjacency,
+    elements: Elements,
+    prefixes: _Prefixes,
+    blown: BlownUpArcs,
+    table: Table,
+    space: Workspace,
+    filled: Ints,
+    priced: bool,
+    begin: int,
+    end: int,
+) -> int:
+    """Go back from vertex `begin` to just after `end`, and return the first vertex that was not done."""
+    gathered, candidate = room(SUFFIX_WIDTH, elements.spare, FIRST), room(SUFFIX_WIDTH, elements.spare, FIRST)
+    features = len(space.scales)
+    for vertex in range(begin, end, -1):
+        table.first[vertex] = filled[0]
+        if vertex == graph.destination:
+            table.count[vertex], table.price[0], table.weight[0], filled[0] = 1, 0.0, 0.0, 1
+            if not write(table, vertex, 0, elements.end, len(elements.end)):
+                filled[0] = 0
+                return vertex
+            continue
+        prefix = view(prefixes.data, prefixes.offset[vertex], prefixes.offset[vertex + 1] - prefixes.offset[vertex])
+        targets, seen = view(blown.target, filled[1], len(space.members)), 0
+        # The first pass describes the candidates. The second forms them again and meets them into their states.
+        for clustered in range(2):
+            seen = kept = 0
+            for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+                head, resource = graph.head[arc], arc_resource(elements, arc)
+                blown.first[arc] = filled[1] + seen
+                for j in range(table.count[head]):
+                    length = prepend(resource, read(table, head, j, gathered), candidate, elements.p)
+                    if clustered:
+                        if targets[seen] != DROPPED:
+                            state, bound = np.int64(targets[seen]), view(candidate, 0, length)
+                            if absorb(elements, table, vertex, state, bound, 0.0, 0.0, False) == FULL:
+                                return vertex
+                    elif evaluate(prefix, candidate, elements.spare, elements.p) == INF:
+                        targets[seen] = DROPPED
+                    else:
+                        _describe(candidate, length, view(space.features, seen * features, features), priced)
+                        space.members[kept] = seen
+                        kept += 1
+                    seen += 1
+            if not clustered:
+                table.count[vertex] = cluster(space, kept) if kept else 0
+                for state in range(table.count[vertex]):
+                    table.price[filled[0] + state] = INF
+                    for position in range(space.clusters[state]["begin"], space.clusters[state]["end"]):
+                        targets[space.members[position]] = state
+        filled[0] += table.count[vertex]
+        filled[1] += seen
+    return end

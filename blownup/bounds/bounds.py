@@ -1,0 +1,119 @@
+"""All bounds of one network, kept in step with the prices."""
+
+import numpy as np
+
+from blownup.algebra import Algebra, Weight
+from blownup.bounds.blow_up import blow_up_by_clusters, blow_up_by_weight, single_states
+from blownup.bounds.settle import settle
+from blownup.bounds.sweep import condition, sweep_priced, sweep_scalar
+from blownup.bounds.table import MOST_STATES, BlownUpArcs, Prices, Table, enlarged, new_table
+from blownup.digraph import Digraph
+from blownup.native.intrinsics import INF, Floats
+from blownup.stopping import Watch
+
+USUAL_KAPPA = 48
+
+
+class Bounds:
+    """`single` holds one bound a vertex. After `blow_up`, `sets` holds clustered or conditional ones."""
+
+    def __init__(self, digraph: Digraph, algebra: Algebra, conditional: bool, memory_limit: float) -> None:
+        self.digraph, self.algebra, self.memory_limit = digraph, algebra, memory_limit
+        self.elements = algebra.elements  # with the prices in its priced components
+        self.prices = Prices(np.zeros(digraph.arc_count), np.zeros(digraph.arc_count))
+        self.omega = (algebra.cost_floor or self._tightest_budget()) if conditional else None
+        if conditional and self.omega is None:
+            raise ValueError("conditional bounds need an additive cost or limit: give the monoid a `weight`")
+        self.kappa = 1
+        self._single_arcs, self.single = single_states(digraph, algebra)
+        self.blown, self.states, self.sets = self._single_arcs, self.single, self.single
+        self._settled = False
+        self._apart = False  # whether the tables hold prices apart from the resources
+        self._priced_at = (algebra.elements.arc_offset[:-1, None] + np.array(algebra.priced, np.int64)).T
+
+    def _tightest_budget(self) -> Weight | None:
+        """The limit that allows the fewest arcs."""
+        usable = [budget for budget in self.algebra.budgets if budget.arcs.sum() > 0]
+        return min(usable, key=lambda budget: (budget.limit - budget.constant) / budget.arcs.mean(), default=None)
+
+    def affordable_kappa(self) -> int:
+        """The usual number of states a vertex, or as many as fit into the memory limit."""
+        digraph = self.digraph
+        width = len(self.elements.end) if self.algebra.fixed else 2 * self.single.used[0] / digraph.vertex_count
+        tables = 2 if self.omega else 1
+        each = digraph.vertex_count * (8 * width + 64) * tables + digraph.arc_count * (2 if digraph.acyclic else 8)
+        wanted, budget = USUAL_KAPPA, self._tightest_budget()
+        if not digraph.acyclic and budget and budget.arcs.min() > 0:
+            wanted = int(min(max((budget.limit - budget.constant) / budget.arcs.min() + 2, wanted), 256))
+        return int(max(1, min(wanted, self.memory_limit / 2 // each, MOST_STATES)))
+
+    def blow_up(self, kappa: int, watch: Watch) -> None:
+        """Build the blown-up graph. `reprice` must follow."""
+        if self.digraph.acyclic:
+            blown, states = blow_up_by_clusters(self.digraph, self.algebra, kappa, watch, self.memory_limit)
+        elif weight := self.omega or self._tightest_budget() or self.algebra.cost_floor:
+            blown, states = blow_up_by_weight(self.digraph, self.algebra, weight, kappa)
+        else:
+            hops = Weight(np.ones(self.digraph.arc_count))
+            blown, states = blow_up_by_weight(self.digraph, self.algebra, hops, kappa)
+        self.blown, self.states, self.sets, self.kappa = blown, states, states, kappa
+        if self.omega:
+            self.sets = new_table(self.algebra, states.first, states.count, len(states.price))
+            by_number = np.argsort(states.first, kind="stable")
+            self._order = np.arange(len(states.price)) - np.repeat(states.first[by_number], states.count[by_number])
+
+    def reprice(self, prices: Floats | None, costed: bool, watch: Watch) -> None:
+        """Bound a path's prices, plus its cost if `costed`. An infinite price disables an arc."""
+        prices = np.zeros(self.digraph.arc_count) if prices is None else prices
+        folded = costed and bool(self.algebra.priced)
+        self._set_prices(prices, costed, folded)
+        acyclic, blown_up = self.digraph.acyclic, self.kappa > 1
+        if acyclic and not self._settled:
+            # Bounds that are computed once must count every arc, the disabled ones too.
+            free = Prices(*np.zeros((2, self.digraph.arc_count)))
+            self.single = self._settle(self._single_arcs, self.single, free, watch)
+            self._settled = True
+        if acyclic:
+            self._sweep(self._single_arcs, self.single, folded)
+            if blown_up:
+                self._sweep(self.blown, self.states, folded)
+            self._apart = not folded
+        else:
+            self.single = self._settle(self._single_arcs, self.single, self.prices, watch)
+            if blown_up:
+                self.states = self._settle(self.blown, self.states, self.prices, watch)
+        if not blown_up:
+            self.states = self.single
+        if not (blown_up and self.omega):
+            self.sets = self.states
+            return
+        if acyclic:
+            sweep_scalar(self.digraph.adjacency, self.prices.weight, self.blown, self.states, self.states.weight)
+        while not self.algebra.run(condition, self.elements, self.states, self._order, self.sets):
+            self.sets = self.sets._replace(data=enlarged(self.sets.data, self.memory_limit))
+
+    def _set_prices(self, prices: Floats, costed: bool, folded: bool) -> None:
+        base, disabled = self.algebra.elements, prices == INF
+        shift = np.where(disabled, 0.0, prices) if folded else 0.0
+        if self.elements is base and np.any(shift):
+            self.elements = base._replace(arcs=base.arcs.copy())
+            self._unpriced = base.arcs[self._priced_at]
+        if self.elements is not base:
+            self.elements.arcs[self._priced_at] = self._unpriced + shift
+        weight = self.prices.weight
+        if self.omega:
+            weight = self.omega.arcs if self.omega.limit < INF else self.omega.arcs * costed + prices
+        self.prices = Prices(np.where(disabled, INF, 0.0) if folded else prices, weight)
+
+    def _settle(self, blown: BlownUpArcs, table: Table, prices: Prices, watch: Watch) -> Table:
+        return settle(self.digraph, self.algebra, self.elements, prices, blown, table, watch, self.memory_limit)
+
+    def _sweep(self, blown: BlownUpArcs, table: Table, folded: bool) -> None:
+        graph = self.digraph.adjacency
+        if self.algebra.priced:
+            lowest = np.empty((self.kappa + 1) * len(self.algebra.priced))
+            self.algebra.run(sweep_priced, graph, self.elements, self.prices, blown, table, lowest)
+        if not folded:
+            sweep_scalar(graph, self.prices.price, blown, table, table.price)
+        elif self._apart:
+            table.price.fill(0.0)

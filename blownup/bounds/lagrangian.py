@@ -1,0 +1,89 @@
+"""The Lagrangian component: cost + lambda.(w - W), which no feasible path's cost is below."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from blownup.algebra import Weight
+from blownup.digraph import Digraph
+from blownup.distances import Tree, follow, shortest_tree
+from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.stopping import Watch
+
+MOST_CUTS = 150
+
+
+class Relaxation(NamedTuple):
+    arcs: Floats
+    constant: float
+    tree: Tree
+    paths: list[Ints]  # met on the way; some may be feasible
+
+
+def relax(digraph: Digraph, cost: Weight, budgets: list[Weight], watch: Watch) -> Relaxation | None:
+    """Maximise the Lagrangian dual by cutting planes. None if it has no finite value to offer."""
+    if not digraph.acyclic:
+        budgets = [budget for budget in budgets if np.all(budget.arcs >= 0)]
+    budgets = [budget for budget in budgets if budget.arcs.any() and abs(budget.limit) < INF]
+    usable = cost.arcs[cost.arcs < INF]
+    if not budgets or not len(usable):
+        return None
+    # In these units a multiplier of 1 makes a limited resource weigh as much as the cost.
+    units = (np.abs(usable).mean() or 1.0) / np.array([np.abs(budget.arcs).mean() for budget in budgets])
+    uses = np.array([budget.arcs for budget in budgets]) * units[:, None]
+    limits = np.array([budget.limit - budget.constant for budget in budgets]) * units
+
+    planes, origin = _Planes(len(budgets)), digraph.adjacency.origin
+    best, best_value, paths = None, -INF, []
+    for multipliers in planes.trials():
+        watch.check()
+        lengths = cost.arcs + multipliers @ uses
+        tree = shortest_tree(digraph, lengths)
+        if tree is None or tree.distance[origin] == INF:
+            break
+        path = follow(digraph, tree, origin)
+        paths.append(path)
+        charge = float(multipliers @ limits)
+        value = tree.distance[origin] - charge
+        if value > best_value:
+            rounding = 1e-11 * (abs(charge) + abs(tree.distance[origin]))
+            best, best_value = Relaxation(lengths, cost.constant - charge - rounding, tree, paths), value
+        planes.add(multipliers, value, uses[:, path].sum(axis=1) - limits)
+    return best
+
+
+class _Planes:
+    """Kelley's model of a concave function, asked inside a box that follows the best point."""
+
+    def __init__(self, size: int) -> None:
+        import highspy  # only hard problems pay for loading it
+
+        self.lp = highspy.Highs()
+        self.lp.setOptionValue("output_flag", False)
+        self.lp.setOptionValue("presolve", "off")
+        self.lp.setOptionValue("threads", 1)
+        self.lp.addVars(size + 1, np.full(size + 1, -INF), np.full(size + 1, INF))
+        self.lp.changeColCost(size, -1.0)
+        self.index = np.arange(size + 1, dtype=np.int32)
+        self.centre, self.value, self.radius = np.zeros(size), -INF, 1.0 / size
+
+    def add(self, point: Floats, value: float, slope: Floats) -> None:
+        self.lp.addRow(-INF, value - slope @ point, len(self.index), self.index, np.append(-slope, 1.0))
+        if value > self.value:
+            if np.max(np.abs(point - self.centre)) > 0.99 * self.radius:
+                self.radius = min(2 * self.radius, 1e4)
+            self.centre, self.value = point, value
+        else:
+            self.radius *= 0.8
+
+    def trials(self) -> Iterator[Floats]:
+        yield self.centre
+        for _ in range(MOST_CUTS):
+            low, high = np.maximum(self.centre - self.radius, 0.0), self.centre + self.radius
+            self.lp.changeColsBounds(len(low), self.index[:-1], low, high)
+            self.lp.run()
+            solution = np.array(self.lp.getSolution().col_value)
+            if not solution[-1] > self.value + 2e-5 * abs(self.value) + 1e-9:
+                return
+            yield np.maximum(solution[:-1], 0.0)

@@ -1,0 +1,72 @@
+"""Ordinary shortest paths to the destination, under one number an arc."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blownup.digraph import Adjacency, Digraph
+from blownup.heap import ENTRY, pop, push
+from blownup.native.intrinsics import INF, Floats, Ints, Records
+from blownup.native.kernel import Kernel
+
+
+class Tree(NamedTuple):
+    distance: Floats
+    next_arc: Ints  # -1 at the destination, and where it is out of reach
+
+
+def shortest_tree(digraph: Digraph, lengths: Floats) -> Tree | None:
+    """None if negative lengths on a graph with cycles keep the distances from settling soon."""
+    tree = Tree(np.full(digraph.vertex_count, INF), np.full(digraph.vertex_count, -1, np.int64))
+    tree.distance[digraph.adjacency.destination] = 0.0
+    if digraph.acyclic:
+        _backwards(digraph.adjacency, lengths, tree)
+        return tree
+    updates = (digraph.arc_count + 1) * (1 if np.all(lengths >= 0) else 8)
+    return tree if _dijkstra(digraph.adjacency, lengths, tree, np.empty(updates + 1, ENTRY)) else None
+
+
+def follow(digraph: Digraph, tree: Tree, vertex: int) -> Ints:
+    """The arcs of the tree's path from a vertex."""
+    arcs = np.empty(digraph.vertex_count, np.int64)
+    return arcs[: _follow(digraph.adjacency.head, tree.next_arc, vertex, arcs)]
+
+
+@Kernel
+def _follow(head: Ints, next_arc: Ints, vertex: int, arcs: Ints) -> int:
+    count = 0
+    while next_arc[vertex] >= 0 and count < len(arcs):
+        arcs[count] = next_arc[vertex]
+        vertex = head[arcs[count]]
+        count += 1
+    return count
+
+
+@Kernel
+def _backwards(graph: Adjacency, lengths: Floats, tree: Tree) -> None:
+    for arc in range(len(lengths) - 1, -1, -1):
+        through = lengths[arc] + tree.distance[graph.head[arc]]
+        if through < tree.distance[graph.tail[arc]]:
+            tree.distance[graph.tail[arc]] = through
+            tree.next_arc[graph.tail[arc]] = arc
+
+
+@Kernel
+def _dijkstra(graph: Adjacency, lengths: Floats, tree: Tree, heap: Records) -> bool:
+    """Gives up after as many updates as the heap has entries."""
+    size, updates = push(heap, 0, 0.0, graph.destination), 1
+    while size:
+        distance, vertex = heap[0]["priority"], heap[0]["item"]
+        size = pop(heap, size)
+        if distance > tree.distance[vertex]:
+            continue
+        for position in range(graph.first_in[vertex], graph.first_in[vertex + 1]):
+            arc = graph.in_arc[position]
+            tail, through = graph.tail[arc], distance + lengths[arc]
+            if through < tree.distance[tail]:
+                if updates == len(heap):
+                    return False
+                tree.distance[tail], tree.next_arc[tail] = through, arc
+                size = push(heap, size, through, tail)
+                updates += 1
+    return True

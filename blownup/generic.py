@@ -1,0 +1,27 @@
+"""The monoid as generic kernels see it. `Algebra.run` fills these slots, and so compiles one kernel a monoid.
+
+`p` is the array of limits and rates. Prefixes are called x, suffix bounds b, arc resources a.
+"""
+
+from typing import Any
+
+from blownup.native.snapshot import Slot
+
+# All elements of a form have one small width, known when compiling. Otherwise the three widths are 0.
+FIXED: Any = Slot("FIXED")
+ARC_WIDTH: Any = Slot("ARC_WIDTH")
+PREFIX_WIDTH: Any = Slot("PREFIX_WIDTH")
+SUFFIX_WIDTH: Any = Slot("SUFFIX_WIDTH")
+# How many leading numbers of a suffix are plain components, which may be lowered to minus infinity.
+PLAIN_WIDTH: Any = Slot("PLAIN_WIDTH")
+# The components that take in arc prices.
+PRICED: Any = Slot("PRICED")
+
+extend: Any = Slot("extend")  # (x, a, out, p) -> length of out
+prepend: Any = Slot("prepend")  # (a, b, out, p) -> length of out
+prepend_priced: Any = Slot("prepend_priced")  # as prepend, but it may write the priced components alone
+prefix_leq: Any = Slot("prefix_leq")  # (x, y, p)
+suffix_leq: Any = Slot("suffix_leq")  # (b, c, p)
+prefix_meet: Any = Slot("prefix_meet")  # (x, y, out, p) -> length of out
+suffix_meet: Any = Slot("suffix_meet")  # (b, c, out, p) -> length of out
+evaluate: Any = Slot("evaluate")  # (x, b, spare, p) -> the cost of x (+) b, infinite if it is infeasible

@@ -1,0 +1,147 @@
+"""Compiles snapshots with Numba, keeps them on disk, and says when it is compiling."""
+
+import logging
+import re
+import threading
+import time
+from collections.abc import Callable, Mapping
+from types import CellType, FunctionType, ModuleType
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+from blownup.errors import CompileError
+from blownup.native.intrinsics import COMPILED
+from blownup.native.snapshot import SALT, Namespace, Snapshot, snapshot
+
+log = logging.getLogger("blownup.compiler")
+F = TypeVar("F", bound=Callable[..., Any])
+
+_HELPER = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_KERNEL = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_helpers: dict[str, Any] = {}
+_lock = threading.RLock()
+
+
+def helper(function: F) -> F:
+    """Mark a function that allocates nothing, so that it need not count references to its arrays."""
+    function.native_options = {"_nrt": False}  # type: ignore[attr-defined]
+    return function
+
+
+def pasted(function: F) -> F:
+    """Mark a helper that returns a view. Numba allows that only once it is pasted into its caller."""
+    function.native_options = {"inline": "always"}  # type: ignore[attr-defined]
+    return function
+
+
+def reassociated(function: F) -> F:
+    """Mark a helper whose sums may be added in any order, which lets them vectorise."""
+    function.native_options = {"_nrt": False, "fastmath": ("reassoc", "contract")}  # type: ignore[attr-defined]
+    return function
+
+
+class Kernel:
+    """A function that Python calls as machine code. It allocates nothing and releases the GIL."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.__doc__ = function.__doc__
+        self._compiled: dict[str, Any] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.specialised("", {})(*arguments)
+
+    def specialised(self, key: str, slots: Mapping[str, Any]) -> Callable[..., Any]:
+        """This kernel with its slots filled; `key` identifies their contents."""
+        if key not in self._compiled:
+            with _lock:
+                if key not in self._compiled:
+                    self._compiled[key] = _dispatcher(snapshot(self.function, slots))
+        return self._compiled[key]
+
+
+def _dispatcher(frozen: Snapshot) -> Callable[..., Any]:
+    function = _thaw(frozen)
+    try:
+        compiled = numba.njit(function, cache=True, _nrt=False, **_KERNEL)
+    except RuntimeError:
+        log.warning("No folder is writable for compiled kernels; set NUMBA_CACHE_DIR to keep them between runs.")
+        compiled = numba.njit(function, _nrt=False, **_KERNEL)
+
+    def call(*arguments: Any) -> Any:
+        if compiled.overloads:
+            return compiled(*arguments)
+        try:
+            with event.install_listener("numba:compile", _announcer):
+                compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
+        except (NumbaError, UnsupportedBytecodeError) as error:
+            raise CompileError(_explain(error)) from None
+        return compiled(*arguments)
+
+    return call
+
+
+def _thaw(frozen: Snapshot) -> FunctionType:
+    code = frozen.function.__code__
+    names = {name: _compiled_value(value) for name, value in frozen.names.items()}
+    closure = tuple(CellType(names.pop(name)) for name in code.co_freevars)
+    defaults = tuple(_compiled_value(value) for value in frozen.defaults)
+    function = FunctionType(code, names | {"__name__": __name__}, code.co_name, defaults or None, closure)
+    # The name keys the disk cache, and the symbols of kernels that one process loads from it.
+    function.__qualname__ = f"{code.co_name.strip('<>')}_{frozen.digest}{SALT[:8]}"
+    return function
+
+
+def _compiled_value(value: Any) -> Any:
+    if isinstance(value, Snapshot):
+        if value.digest not in _helpers:
+            options = _HELPER | {"_nrt": True} | value.options
+            options["fastmath"] = set(options.get("fastmath", ())) or False
+            _helpers[value.digest] = numba.njit(_thaw(value), **options)
+        return _helpers[value.digest]
+    if isinstance(value, Namespace):
+        module = ModuleType(f"frozen_{value.digest}")
+        vars(module).update({name: _compiled_value(member) for name, member in value.members.items()})
+        return module
+    return COMPILED.get(value, value) if isinstance(value, FunctionType) else value
+
+
+def _explain(error: Exception) -> str:
+    """Cut Numba's report down to its first cause and the line that it points at."""
+    report = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    lines = [line.strip() for line in report.splitlines() if line.strip()]
+    cause = [line for line in lines if not line.startswith("Failed in nopython")][:2]
+    if len(cause) > 1 and not cause[1].startswith(">>>"):
+        cause.pop()
+    place = re.search(r'File "([^"]+)", line (\d+):\n((?:.*\n){0,5}?)\s*\^', report + "\n")
+    place = place or re.search(r'File "([^"]+)", line (\d+)()', report)
+    if place is None:
+        return f"a function of the monoid cannot be compiled: {report}"
+    source = place[3].strip().splitlines()[-1:]
+    return "\n    ".join(
+        [
+            f"{place[1]}, line {place[2]}, cannot be compiled: {' '.join(cause)}",
+            *(line.strip() for line in source),
+            "A monoid's functions may use numbers, arrays, loops, math, NumPy and other such functions.",
+        ]
+    )
+
+
+class _Announcer(event.Listener):
+    """Numba sends this event only when its disk cache misses."""
+
+    last = -float("inf")
+
+    def on_start(self, _event: Any) -> None:
+        if time.monotonic() - self.last > 60:
+            log.warning("Compiling kernels for these rules. It happens once; later runs load them from disk.")
+        self.last = time.monotonic()
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+_announcer = _Announcer()

@@ -1,0 +1,134 @@
+"""The product of monoids, with a cost and limits over its factors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from blownup.algebra import Algebra, Elements, Weight
+from blownup.digraph import Digraph
+from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.rules.operations import Factor, Source
+
+TOLERANCE = 1e-11  # relative, on limits: 0.1 + 0.2 meets the limit 0.3
+MOST_FEATURES = 16
+
+
+def loosened(limit: float, typical: float = 0.0) -> float:
+    """The limit with room for rounding errors in sums of numbers of a typical size."""
+    if abs(limit) == INF:
+        return limit
+    return limit + min(TOLERANCE * max(abs(limit), typical), 0.25)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A quantity as an expression over the factors' costs."""
+
+    source: str
+    floor: Weight | None = None  # an additive lower bound on it
+    integral: bool = False
+    priced: list[int] = field(default_factory=list)  # factors whose cost it contains exactly once
+
+
+class Product:
+    """Collects factors and expressions. Numbers go to `constants`, so that they never cause a recompile."""
+
+    def __init__(self, digraph: Digraph) -> None:
+        self.digraph = digraph
+        self.factors: list[Factor] = []
+        self.constants: list[float] = []
+        self.functions: list[Callable[..., float]] = []
+        self.violations: list[str] = []
+        self.budgets: list[Weight] = []
+        # Plain sums share one factor: its cost component, and one component a limit.
+        self.summed_costs: list[Weight] = []
+        self.summed_limits: list[Weight] = []
+
+    def add(self, factor: Factor, floor: Weight | None = None) -> Term:
+        self.factors.append(factor)
+        index = len(self.factors) - 1
+        return Term(f"cost{index}", floor, priced=[index] if factor.priced else [])
+
+    def constant(self, value: float) -> str:
+        self.constants.append(value)
+        return f"p[{len(self.constants) - 1}]"
+
+    def scaled(self, term: Term, rate: float) -> Term:
+        if rate == 1 and term.priced:
+            return term
+        floor = term.floor and Weight(rate * term.floor.arcs, rate * term.floor.constant)
+        return Term(f"{self.constant(rate)} * {term.source}", floor)
+
+    def total(self, terms: list[Term]) -> Term:
+        floors = [term.floor for term in terms if term.floor]
+        floor = None
+        if len(floors) == len(terms):
+            floor = Weight(np.sum([part.arcs for part in floors], axis=0), sum(part.constant for part in floors))
+        source = " + ".join(term.source for term in terms if term.source != "0.0") or "0.0"
+        priced = [index for term in terms for index in term.priced]
+        return Term(source if source == "0.0" else f"({source})", floor, all(t.integral for t in terms), priced)
+
+    def applied(self, function: Callable[..., float], terms: list[Term]) -> Term:
+        self.functions.append(function)
+        return Term(f"function{len(self.functions) - 1}({', '.join(term.source for term in terms)})")
+
+    def require(self, term: Term, upper: float) -> None:
+        self.violations.append(f"({term.source} > {self.constant(loosened(upper))})")
+        if term.floor and upper < INF:
+            self.budgets.append(term.floor._replace(limit=loosened(upper)))
+
+    def algebra(self, cost: Term) -> Algebra:
+        # The priced factor leads, so that its components have known places; those of varying length trail.
+        leader = cost.priced[0] if cost.priced else None
+        order = sorted(range(len(self.factors)), key=lambda i: (i != leader, self.factors[i].varying))
+        factors = [self.factors[index] for index in order]
+        priced = () if leader is None else factors[0].priced
+        source = Source(dict(zip(order, factors)), len(self.constants), self.functions)
+        operations, slots, key = source.compile(cost.source, self.violations, priced)
+
+        arcs, arc_offset = _side_by_side(factors, self.digraph.arc_count)
+        elements = Elements(
+            arcs,
+            arc_offset,
+            start=np.concatenate([factor.start for factor in factors]),
+            end=np.concatenate([factor.end for factor in factors]),
+            p=np.concatenate([self.constants, *(factor.parameters for factor in factors)]),
+            spare=np.empty((4, sum(factor.capacity for factor in factors))),
+        )
+        scales = np.concatenate([factor.scales for factor in factors])[:MOST_FEATURES]
+        algebra = Algebra(elements, operations, slots, key, priced, scales, cost.floor, self.budgets, cost.integral)
+        _try_in_python(algebra)
+        return algebra
+
+
+def _side_by_side(factors: list[Factor], arc_count: int) -> tuple[Floats, Ints]:
+    offset = np.zeros(arc_count + 1, np.int64)
+    np.cumsum(sum(factor.arc_lengths for factor in factors), out=offset[1:])
+    if len(factors) == 1:
+        return factors[0].arcs, offset
+    arcs, start = np.empty(offset[-1]), offset[:-1].copy()
+    for factor in factors:
+        lengths = factor.arc_lengths
+        arcs[np.repeat(start - (np.cumsum(lengths) - lengths), lengths) + np.arange(len(factor.arcs))] = factor.arcs
+        start += lengths
+    return arcs, offset
+
+
+def _try_in_python(algebra: Algebra) -> None:
+    """Compiled code checks no index and reports no line, so let Python find such slips on one arc first."""
+    elements, run = algebra.elements, algebra.operations
+    if len(elements.arc_offset) < 2 or not algebra.slots["USERS_OWN"]:
+        return
+    arc, p = elements.arcs[: elements.arc_offset[1]], elements.p
+    x, b, out = np.zeros((3, elements.spare.shape[1]))
+    with np.errstate(all="ignore"):
+        run["extend"](elements.start, arc, x, p)
+        run["prepend"](arc, elements.end, b, p)
+        for form, element in ("prefix", x), ("suffix", b):
+            run[f"{form}_leq"](element, element, p)
+            run[f"{form}_meet"](element, element, out, p)
+        value: Any = run["evaluate"](x, elements.end, elements.spare, p)
+    if not isinstance(value, int | float | np.number):
+        raise TypeError(f"the cost of a monoid must return a number, not {value!r}")

@@ -1,0 +1,63 @@
+"""How long work learns that it must stop. Kernels return every few milliseconds, and Python asks."""
+
+import time
+
+from blownup.native.intrinsics import INF
+
+DONE, PAUSED, NO_ROOM, DIVERGES = range(4)  # why a kernel returned
+
+
+class Stopped(Exception):
+    def __init__(self, status: str) -> None:
+        self.status = status
+
+
+class Watch:
+    """The limits of one solve. Any thread may call `stop`."""
+
+    def __init__(self, time_limit: float | None = None, label_limit: int | None = None) -> None:
+        for name, limit in ("time_limit", time_limit), ("label_limit", label_limit):
+            if limit is not None and not limit >= 0:
+                raise ValueError(f"{name} must not be negative, but it is {limit!r}")
+        self.started = time.monotonic()
+        self.deadline = INF if time_limit is None else self.started + time_limit
+        self.label_limit = INF if label_limit is None else label_limit  # for each search
+        self._status: str | None = None
+
+    def stop(self, status: str) -> None:
+        self._status = self._status or status
+
+    @property
+    def status(self) -> str | None:
+        if self._status is None and time.monotonic() >= self.deadline:
+            self._status = "time_limit"
+        return self._status
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def check(self) -> None:
+        if status := self.status:
+            raise Stopped(status)
+
+
+class Pace:
+    """Sizes the slices of a kernel's work so that each takes a twentieth of a second or so."""
+
+    def __init__(self, work: int) -> None:
+        self.work = work
+        self._since = time.monotonic()
+
+    def next(self) -> int:
+        now = time.monotonic()
+        if now - self._since < 0.02:
+            self.work = min(self.work * 4, 1 << 22)
+        elif now - self._since > 0.1:
+            self.work = max(self.work // 2, 1)
+        self._since = now
+        return self.work

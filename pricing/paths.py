@@ -1,0 +1,162 @@
+"""Shortest paths under rules, without SCIP: a reusable solver, and one-shot functions over it."""
+
+import time
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from blownup.digraph import Digraph, Edge
+from blownup.native.intrinsics import INF, Floats
+from blownup.rules.product import loosened
+from blownup.rules.rule import Rules
+from blownup.stopping import Watch
+from pricing.search.engine import MEMORY_LIMIT, UNLIMITED, Algorithm, BoundKind, Engine, Options, Query
+from pricing.statistics import Statistics
+
+
+@dataclass(frozen=True)
+class Path:
+    """Edges are `(tail, head)`, or `(tail, head, key)` in a multigraph."""
+
+    nodes: tuple[Hashable, ...]
+    edges: tuple[Edge, ...]
+    cost: float
+
+
+def relative_gap(worse: float | None, better: float) -> float:
+    """How far apart a solution and a bound are, as a share of the one that is nearer to zero."""
+    if worse is None or abs(better) == INF:
+        return INF
+    if abs(worse - better) <= 1e-9 * max(1.0, abs(worse)):
+        return 0.0
+    return abs(worse - better) / min(abs(worse), abs(better)) if worse * better > 0 else INF
+
+
+@dataclass(frozen=True)
+class PathResult:
+    """`status` is optimal, infeasible, or what stopped the search: time_limit, label_limit, memory_limit or
+    interrupted. `paths` are the best that were found, cheapest first. No path costs less than `lower_bound`.
+    """
+
+    status: str
+    lower_bound: float
+    paths: tuple[Path, ...]
+    statistics: Statistics
+
+    @property
+    def cost(self) -> float | None:
+        return self.paths[0].cost if self.paths else None
+
+    @property
+    def nodes(self) -> list[Hashable] | None:
+        return list(self.paths[0].nodes) if self.paths else None
+
+    @property
+    def edges(self) -> list[Edge] | None:
+        return list(self.paths[0].edges) if self.paths else None
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.lower_bound)
+
+    def __str__(self) -> str:
+        cost = "no path" if self.cost is None else f"cost {self.cost:.10g}"
+        return f"{self.status}: {cost}, lower bound {self.lower_bound:.10g}\n{self.statistics}"
+
+
+class PathSolver:
+    """Built once for a network, then asked again with new prices and disabled edges. It reads the graph's
+    attributes when it is built. One thread may use it at a time.
+    """
+
+    def __init__(
+        self,
+        graph: nx.Graph,
+        origin: Hashable,
+        destination: Hashable,
+        rules: Rules,
+        *,
+        algorithm: Algorithm = "correcting",
+        bounds: BoundKind = "auto",
+        kappa: int | None = None,
+        memory_limit: float = MEMORY_LIMIT,
+    ) -> None:
+        options = Options(algorithm, bounds, kappa, memory_limit)
+        self._digraph = Digraph(graph, origin, destination)
+        self._engine = Engine(self._digraph, rules, options)
+
+    def solve(
+        self,
+        prices: Mapping[Edge, float] | None = None,
+        disabled: Iterable[Edge] = (),
+        *,
+        k: int | None = None,
+        max_cost: float = INF,
+        time_limit: float | None = None,
+        label_limit: int | None = None,
+    ) -> PathResult:
+        """The cheapest path, where each use of an edge adds its price to the cost.
+
+        With `k`, the k cheapest. With `max_cost`, those that cost at most that: all of them, unless `k` is given.
+        """
+        if k is not None and not (isinstance(k, int | np.integer) and k >= 1):
+            raise ValueError(f"k must be a whole number of at least 1, not {k!r}")
+        if max_cost != max_cost:
+            raise ValueError("max_cost is NaN")
+        started, engine = time.perf_counter(), self._engine
+        watch = Watch(time_limit, label_limit)
+        arc_prices = self._arc_prices(prices or {}, list(disabled))
+        engine.set_prices(arc_prices)
+        engine.statistics = statistics = Statistics(kappa=engine.bounds.kappa)
+        keep = int(min(k or (1 if max_cost == INF else UNLIMITED), UNLIMITED))
+        ceiling = float(np.nextafter(loosened(max_cost, 1.0), INF))
+        found = engine.search(Query(keep, ceiling, in_order=keep > 1), watch)
+
+        costs = engine.algebra.costs(found.first, found.arcs)
+        paths = []
+        for index, cost in enumerate(costs.tolist()):
+            arcs = found.path(index).tolist()
+            cost += 0.0 if arc_prices is None else float(arc_prices[arcs].sum())
+            paths.append(Path(tuple(self._digraph.nodes_along(arcs)), tuple(map(self._digraph.edge, arcs)), cost))
+        paths.sort(key=lambda path: path.cost)
+        lower_bound = found.lower_bound
+        if paths:
+            lower_bound = min(lower_bound, paths[0].cost) if found.stopped else paths[0].cost
+        statistics.seconds.total = time.perf_counter() - started
+        return PathResult(found.stopped or ("optimal" if paths else "infeasible"), lower_bound, tuple(paths), statistics)
+
+    def _arc_prices(self, prices: Mapping[Edge, float], disabled: list[Edge]) -> Floats | None:
+        if not prices and not disabled:
+            return None
+        digraph = self._digraph
+        by_arc = np.zeros(digraph.arc_count)
+        known = digraph.arc_of if digraph.graph.is_directed() else {}
+        for edge, price in prices.items():
+            if not price > -INF:
+                raise ValueError(f"the price of the edge {edge!r} is {price!r}")
+            by_arc[known[edge] if edge in known else digraph.arcs_named(edge)] = price
+        for edge in disabled:
+            by_arc[digraph.arcs_named(edge)] = INF
+        return by_arc
+
+
+def shortest_path(
+    graph: nx.Graph,
+    origin: Hashable,
+    destination: Hashable,
+    rules: Rules,
+    *,
+    k: int | None = None,
+    max_cost: float = INF,
+    time_limit: float | None = None,
+    label_limit: int | None = None,
+    **options: Any,
+) -> PathResult:
+    """`PathSolver(graph, origin, destination, rules, **options).solve(...)` in one call."""
+    watch = Watch(time_limit)
+    solver = PathSolver(graph, origin, destination, rules, **options)
+    left = None if time_limit is None else watch.remaining
+    return solver.solve(k=k, max_cost=max_cost, time_limit=left, label_limit=label_limit)

@@ -1,0 +1,1 @@
+"""The enumeration of paths, on arrays. It knows no SCIP."""

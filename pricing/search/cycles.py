@@ -1,0 +1,121 @@
+"""Tells a cycle that some limit ends from one on which a search could run for ever, by going round it."""
+
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+
+from blownup.algebra import FIRST, Elements, copy, walk
+from blownup.bounds.bounds import Bounds
+from blownup.bounds.table import Table
+from blownup.digraph import Digraph
+from blownup.errors import CycleError
+from blownup.generic import PREFIX_WIDTH, prefix_leq
+from blownup.native.intrinsics import INF, Floats, Ints, room
+from blownup.native.kernel import Kernel
+from pricing.search.enumeration import bound_by_one
+
+ENDS, DOMINATED, ENDLESS = range(3)
+MOST_ARCS = 20_000_000  # a path that is still alive after this many arcs counts as endless
+MOST_LAPS_OF_VARYING_LENGTH = 1000
+
+
+def closed_walks(digraph: Digraph, arcs: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """The last cycle of a path and its longest closed stretch, each with the arcs that lead to it."""
+    vertices = [digraph.adjacency.origin, *digraph.adjacency.head[arcs].tolist()]
+    first: dict[int, int] = {}
+    last: dict[int, int] = {}
+    shortest = longest = (0, 0)
+    for position, vertex in enumerate(vertices):
+        if vertex in last and last[vertex] >= shortest[0]:
+            shortest = last[vertex], position
+        if position - first.setdefault(vertex, position) > longest[1] - longest[0]:
+            longest = first[vertex], position
+        last[vertex] = position
+    for begin, end in dict.fromkeys([shortest, longest]):
+        if begin < end:
+            yield arcs[:begin], arcs[begin:end]
+
+
+def fate(bounds: Bounds, lead: Ints, cycle: Ints, costed: bool, ceiling: float) -> int:
+    """What becomes of a label that keeps going round: the bounds cut it, dominance does, or nothing."""
+    algebra, prices = bounds.algebra, bounds.prices.price
+    laps = MOST_ARCS // len(cycle) if algebra.fixed else max(MOST_LAPS_OF_VARYING_LENGTH // len(cycle), 20)
+    charges = float(prices[lead].sum()), float(prices[cycle].sum())
+    vertex, before = int(bounds.digraph.adjacency.tail[cycle[0]]), np.empty(bounds.elements.spare.shape[1])
+    arguments = bounds.elements, bounds.single, vertex, lead, cycle, before
+    return algebra.run(_go_round, *arguments, *charges, costed, ceiling, laps)
+
+
+@Kernel
+def _go_round(
+    elements: Elements,
+    single: Table,
+    vertex: int,
+    lead: Ints,
+    cycle: Ints,
+    before: Floats,
+    price: float,
+    lap_price: float,
+    costed: bool,
+    ceiling: float,
+    laps: int,
+) -> int:
+    x, length = room(PREFIX_WIDTH, elements.spare, FIRST), len(elements.start)
+    copy(elements.start, x, length)
+    dominated = False
+    for lap in range(laps + 1):
+        copy(x, before, length)
+        arcs = cycle if lap else lead
+        if len(arcs):
+            length = walk(elements, x, arcs)
+        if not price + lap * lap_price + bound_by_one(x, single, vertex, 0, elements, costed) < ceiling:
+            return ENDS
+        dominated = lap > 0 and lap_price >= 0 and prefix_leq(before, x, elements.p)
+        if dominated and prefix_leq(x, before, elements.p) and lap_price == 0:
+            break
+    return DOMINATED if dominated else ENDLESS
+
+
+def refusal(digraph: Digraph, cycle: Ints, reason: str) -> CycleError:
+    return CycleError(digraph.nodes_along(cycle.tolist(), int(digraph.adjacency.tail[cycle[0]])), reason)
+
+
+def require_limited_cycles(bounds: Bounds, samples: int = 20) -> None:
+    """Prices can make any cycle negative, so in pricing each must use up something that is limited.
+
+    Arcs that use a limited sum are settled. Among the others a few cycles are tried; the search watches the rest.
+    """
+    digraph, graph = bounds.digraph, bounds.digraph.adjacency
+    free = np.ones(digraph.arc_count, bool)
+    for budget in bounds.algebra.budgets:
+        if np.all(budget.arcs >= 0):
+            free &= budget.arcs == 0
+    rest = nx.MultiDiGraph()
+    rest.add_edges_from((graph.tail[arc], graph.head[arc], arc) for arc in np.flatnonzero(free))
+    for _ in range(samples):
+        try:
+            edges = nx.find_cycle(rest)
+        except nx.NetworkXNoCycle:
+            return
+        cycle = np.array([arc for *_, arc in edges], np.int64)
+        if fate(bounds, _lead(digraph, int(graph.tail[cycle[0]])), cycle, False, INF) != ENDS:
+            raise refusal(digraph, cycle, "uses up no limited resource, so prices could make it endless")
+        rest.remove_edge(*edges[0])
+
+
+def _lead(digraph: Digraph, vertex: int) -> Ints:
+    """A path with the fewest arcs from the origin."""
+    graph = digraph.adjacency
+    reached_by = np.full(digraph.vertex_count, -1)
+    frontier = [graph.origin]
+    for tail in frontier:
+        for arc in range(graph.first_out[tail], graph.first_out[tail + 1]):
+            if reached_by[graph.head[arc]] < 0 and graph.head[arc] != graph.origin:
+                reached_by[graph.head[arc]] = arc
+                frontier.append(int(graph.head[arc]))
+    arcs = []
+    while vertex != graph.origin:
+        arcs.append(reached_by[vertex])
+        vertex = graph.tail[arcs[-1]]
+    return np.array(arcs[::-1], np.int64)

@@ -1,0 +1,246 @@
+"""The paper's generic enumeration. Generalized A*, label correcting and label dominance are settings of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
+from blownup.bounds.table import Prices, Table, read
+from blownup.digraph import Adjacency
+from blownup.generic import FIXED, PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend
+from blownup.heap import pop, push
+from blownup.native.intrinsics import INF, Floats, Records, least, room, view
+from blownup.native.kernel import Kernel, helper
+from blownup.stopping import DONE, NO_ROOM, PAUSED
+from pricing.search.labels import UNBOUNDED, Store, add_to_list, is_dominated, make_room, resource_of
+from pricing.search.restrictions import BROKEN, FollowOns, child_along, task_after
+
+LOW, CLU, CON = range(3)
+BY_BOUND, BY_COST, BY_VERTEX = range(3)
+
+
+class Settings(NamedTuple):
+    test: int
+    order: int  # only BY_BOUND cuts on cost; label dominance asks its bounds about feasibility alone
+    dominators: int  # how many must dominate a label to cut it; 0 turns (Dom) off
+    width: int  # labels extended at each vertex; a search that drops one for this is narrow
+    keep: int  # how many of the best paths are wanted
+    costed: bool  # False in Farkas pricing, where only prices count
+    step: float  # a better path is better by at least this
+    omega_limit: float  # omega^UB; with `omega_is_cost`, what to add to the threshold to get it
+    omega_is_cost: bool
+
+
+class Lagrangian(NamedTuple):
+    """Empty arrays if it is not in use."""
+
+    arcs: Floats
+    remaining: Floats  # the least that is still to come after each vertex, the constant included
+
+
+@helper
+def _value(x: Floats, b: Floats, price: float, elements: Elements, costed: bool) -> float:
+    cost = evaluate(x, b, elements.spare, elements.p)
+    value = price + (cost if costed else 0.0)
+    value = value if value == value else -INF  # infinities that cancel in a bound say nothing
+    return INF if (cost == INF) | (price == INF) else value
+
+
+@helper
+def bound_by_one(x: Floats, table: Table, vertex: int, i: int, elements: Elements, costed: bool) -> float:
+    """The key of the tests (Low) and (Con): c(x + b), or infinity if that is infeasible."""
+    price = table.price[table.first[vertex] + i]
+    if price == INF:
+        return INF
+    return _value(x, read(table, vertex, i, room(SUFFIX_WIDTH, elements.spare, SECOND)), price, elements, costed)
+
+
+@helper
+def _bound_by_clusters(x: Floats, table: Table, vertex: int, elements: Elements, costed: bool) -> float:
+    """The key of the test (Clu). With fixed widths this loop compiles to vector instructions."""
+    gathered = room(SUFFIX_WIDTH, elements.spare, SECOND)
+    prices = view(table.price, table.first[vertex], table.count[vertex])
+    lowest = INF
+    for i in range(len(prices)):
+        if FIXED or prices[i] < INF:
+            lowest = least(lowest, _value(x, read(table, vertex, i, gathered), prices[i], elements, costed))
+    return lowest
+
+
+@helper
+def _last_within(table: Table, vertex: int, allowed: float) -> int:
+    """The index of the test (Con): the last state whose least weight is allowed, or -1."""
+    weights = view(table.weight, table.first[vertex], table.count[vertex])
+    low, high = 0, len(weights)
+    while low < high:
+        middle = (low + high) >> 1
+        if weights[middle] > allowed + 1e-9 * (1 + abs(allowed)):
+            high = middle
+        else:
+            low = middle + 1
+    return low - 1
+
+
+@helper
+def _record(store: Store, label: int, value: float, settings: Settings) -> None:
+    """Note a complete path. Once enough are known, the worst of the best becomes the paper's c_od^UB."""
+    progress = store.progress[0]
+    store.found[progress["found"]]["priority"], store.found[progress["found"]]["item"] = value, label
+    progress["found"] += 1
+    progress["kept"] = push(store.kept, progress["kept"], -value, label)
+    if progress["kept"] > settings.keep:
+        progress["kept"] = pop(store.kept, progress["kept"])
+    if progress["kept"] == settings.keep:
+        progress["threshold"] = min(progress["threshold"], -store.kept[0]["priority"] - settings.step)
+
+
+@helper
+def _extract(graph: Adjacency, elements: Elements, store: Store, settings: Settings) -> int:
+    """Take the first label of L, and make it the current one if it passes (Dom)."""
+    progress, number = store.progress[0], store.queue[0]["item"]
+    label = store.labels[number]
+    if settings.order == BY_BOUND and label["key"] >= progress["threshold"]:
+        progress["cut_low"] += progress["open"]
+        progress["open"] = 0
+        return DONE
+    vertex = graph.head[label["arc"]] if number else graph.origin
+    listed = settings.dominators > 0 and label["node"] < 0
+    if listed and not make_room(store, vertex):
+        return NO_ROOM
+    progress["open"] = pop(store.queue, progress["open"])
+    if listed:
+        x, price, task = resource_of(store, number), label["price"], label["task"]
+        if is_dominated(store, elements, vertex, x, price, task, np.int64(label["compared"]), settings.dominators):
+            progress["cut_dominance"] += 1
+            return DONE
+    if label["node"] < 0 and store.lists[vertex]["count"] >= settings.width:
+        progress["least_dropped"] = min(progress["least_dropped"], label["key"])
+        return DONE
+    if listed:
+        add_to_list(store, vertex, number)
+    elif label["node"] < 0:
+        store.lists[vertex]["count"] += 1
+    if label["depth"] > store.labels[progress["deepest"]]["depth"]:
+        progress["deepest"] = number
+    progress["current"], progress["next_arc"] = number, graph.first_out[vertex]
+    return DONE
+
+
+@Kernel
+def enumerate_paths(
+    graph: Adjacency,
+    elements: Elements,
+    prices: Prices,
+    single: Table,
+    sets: Table,
+    lagrangian: Lagrangian,
+    follow_ons: FollowOns,
+    tree: Records,
+    store: Store,
+    settings: Settings,
+    work: int,
+) -> int:
+    """Go on for about `work` extensions. It resumes where it stopped, also in the middle of a label."""
+    progress, costed = store.progress[0], settings.costed
+    x = room(PREFIX_WIDTH, elements.spare, FIRST)
+    relaxing, pause = len(lagrangian.arcs) > 0, progress["extended"] + progress["cut_dominance"] + work
+    while True:
+        while progress["current"] < 0:
+            if progress["open"] == 0:
+                return DONE
+            if progress["extended"] + progress["cut_dominance"] >= pause:
+                return PAUSED
+            if _extract(graph, elements, store, settings) == NO_ROOM:
+                return NO_ROOM
+        number = progress["current"]
+        parent, before = store.labels[number], resource_of(store, number)
+        tail = graph.head[parent["arc"]] if number else graph.origin
+        for arc in range(progress["next_arc"], graph.first_out[tail + 1]):
+            progress["next_arc"] = arc
+            if prices.price[arc] == INF:
+                continue
+            new = progress["labels"]
+            if new + 1 >= len(store.labels):
+                return NO_ROOM
+            vertex, task, node = graph.head[arc], np.int64(parent["task"]), np.int64(parent["node"])
+            if len(follow_ons.task_of):
+                task = task_after(follow_ons, task, arc)
+                if task == BROKEN:
+                    continue
+            charge = rebate = 0.0
+            if node >= 0:
+                node = child_along(tree, node, arc)
+                if node >= 0:
+                    charge, rebate = tree[node]["price"], tree[node]["below"]
+            progress["extended"] += 1
+            ceiling = progress["threshold"] if settings.order == BY_BOUND else INF
+            key, relaxed, weight = parent["key"], 0.0, 0.0
+            if relaxing:
+                relaxed = store.relaxed[number] + lagrangian.arcs[arc] + charge
+                key = max(key, relaxed + rebate + lagrangian.remaining[vertex])
+                if key >= ceiling:
+                    progress["cut_lagrangian"] += 1
+                    continue
+
+            length = extend(before, arc_resource(elements, arc), x, elements.p)
+            price = parent["price"] + prices.price[arc] + charge
+            key = max(key, price + rebate + bound_by_one(x, single, vertex, 0, elements, costed))
+            if not key < ceiling:
+                progress["cut_low"] += 1
+                continue
+
+            goes_on, compared = graph.first_out[vertex] < graph.first_out[vertex + 1], 0
+            if goes_on and node < 0:
+                if settings.dominators == 1:
+                    compared = store.lists[vertex]["count"]
+                    if is_dominated(store, elements, vertex, x, price, task, 0, 1):
+                        progress["cut_dominance"] += 1
+                        continue
+                if store.lists[vertex]["count"] >= settings.width and vertex != graph.destination:
+                    progress["least_dropped"] = min(progress["least_dropped"], key)
+                    continue
+            if settings.test == CLU:
+                key = max(key, price + rebate + _bound_by_clusters(x, sets, vertex, elements, costed))
+            elif settings.test == CON:
+                weight, allowed = store.weight[number] + prices.weight[arc], settings.omega_limit
+                if settings.omega_is_cost:
+                    weight += charge
+                    allowed += ceiling - rebate
+                i = _last_within(sets, vertex, allowed - weight)
+                key = max(key, price + rebate + bound_by_one(x, sets, vertex, i, elements, costed)) if i >= 0 else INF
+            if not key < ceiling:
+                progress["cut_sets"] += 1
+                continue
+
+            if not FIXED:
+                if store.offset[new] + length > len(store.resources):
+                    return NO_ROOM
+                store.offset[new + 1] = store.offset[new] + length
+            copy(x, resource_of(store, new), length)
+            label = store.labels[new]
+            label["key"], label["price"], label["parent"], label["arc"] = key, price, number, arc
+            label["task"], label["node"], label["compared"], label["depth"] = task, node, compared, parent["depth"] + 1
+            if relaxing:
+                store.relaxed[new] = relaxed
+            if settings.test == CON:
+                store.weight[new] = weight
+            progress["labels"] += 1
+
+            own = INF
+            if vertex == graph.destination or settings.order != BY_BOUND:
+                own = price + _value(x, elements.end, 0.0, elements, costed)
+            if vertex == graph.destination and own < progress["threshold"]:
+                if (task < 0 or follow_ons.next_task[task] < 0) and (node < 0 or tree[node]["end"] < INF):
+                    _record(store, new, own, settings)
+            if goes_on:
+                progress["open"] = push(store.queue, progress["open"], _priority(key, own, vertex, new, settings), new)
+        progress["current"] = -1
+
+
+@helper
+def _priority(key: float, own: float, vertex: int, label: int, settings: Settings) -> float:
+    if settings.order == BY_BOUND:
+        # Labels that nothing bounds go first in, first out, as in Ford-Bellman.
+        return key if key > UNBOUNDED else UNBOUNDED * (1 - 1e-12 * label)
+    cost = own if abs(own) < INF else max(key, -1e15)
+    return cost if settings.order == BY_COST else vertex + 0.49 * cost / (1e3 + abs(cost))

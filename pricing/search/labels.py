@@ -1,0 +1,195 @@
+"""The label store: flat arrays with a parent index, and the lists M_v of the dominance test."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blownup.algebra import SECOND, Algebra, Elements
+from blownup.bounds.table import enlarged
+from blownup.generic import FIXED, PREFIX_WIDTH, prefix_leq
+from blownup.heap import ENTRY
+from blownup.native.intrinsics import INF, Floats, Ints, Records, room, view
+from blownup.native.kernel import Kernel, helper, pasted
+from blownup.stopping import Stopped
+
+LABEL = np.dtype(
+    [
+        ("key", "f8"),  # no completion of it costs less
+        ("price", "f8"),  # what its resource does not hold
+        ("parent", "i4"),
+        ("arc", "i4"),
+        ("task", "i4"),  # its last task, if a follow-on decision concerns that; else -1
+        ("node", "i4"),  # its place in the tree of priced prefixes; else -1
+        ("compared", "i4"),  # how many labels of M_v are known not to dominate it
+        ("depth", "i4"),
+    ]
+)
+LIST = np.dtype([("start", "i8"), ("count", "i4"), ("capacity", "i4")])
+COUNTERS = ("extended", "cut_low", "cut_dominance", "cut_sets", "cut_lagrangian")
+PROGRESS = np.dtype(
+    [(name, "i8") for name in ("labels", "open", "found", "kept", "listed", "current", "next_arc", "deepest")]
+    + [(name, "i8") for name in COUNTERS]
+    + [("threshold", "f8"), ("least_dropped", "f8")]
+)
+PRICE_COLUMN, TASK_COLUMN, RESOURCE_COLUMNS = range(3)  # of a list M_v; without fixed widths the last is a label
+UNBOUNDED = -1e300  # the priority of the first label whose key is minus infinity
+
+
+class Store(NamedTuple):
+    labels: Records
+    resources: Floats
+    offset: Ints  # into `resources`, without fixed widths
+    weight: Floats  # omega, for conditional bounds
+    relaxed: Floats  # the Lagrangian component
+    queue: Records  # the paper's L
+    found: Records  # complete paths and their values, as they came
+    kept: Records  # a heap of minus the best of those values
+    lists: Records
+    listed: Floats  # the lists' contents, each column after column
+    progress: Records
+
+
+_BY_LABEL = {
+    "labels": LABEL,
+    "offset": np.int64,
+    "weight": np.float64,
+    "relaxed": np.float64,
+    "queue": ENTRY,
+    "found": ENTRY,
+    "kept": ENTRY,
+}
+
+
+def new_store(algebra: Algebra, vertices: int, capacity: int = 1024) -> Store:
+    arrays = {name: np.empty(capacity + 1, kind) for name, kind in _BY_LABEL.items()}  # type: ignore[call-overload]
+    resources = np.empty((capacity + 1) * len(algebra.elements.start))
+    lists, progress = np.zeros(vertices, LIST), np.zeros(1, PROGRESS)
+    return Store(resources=resources, lists=lists, listed=np.empty(8 * capacity), progress=progress, **arrays)
+
+
+def restart(store: Store, start: Floats, threshold: float) -> None:
+    """Leave only the empty path."""
+    store.lists.view(np.int64).fill(0)
+    store.progress.view(np.int64).fill(0)
+    progress = store.progress[0]
+    progress["labels"], progress["open"], progress["current"] = 1, 1, -1
+    progress["threshold"], progress["least_dropped"] = threshold, INF
+    store.labels[0] = (-INF, 0.0, -1, -1, -1, 0, 0, 0)
+    store.resources[: len(start)], store.offset[:2] = start, (0, len(start))
+    store.weight[0] = store.relaxed[0] = 0.0
+    store.queue[0] = (UNBOUNDED, 0)
+
+
+def grown(store: Store, algebra: Algebra, memory_limit: float) -> Store:
+    """Enlarge what ran out, within the limit. A third of that is left for the copy."""
+    progress = store.progress[0]
+    each = LABEL.itemsize + ENTRY.itemsize + 16
+    free = memory_limit / 1.5 - store.resources.nbytes - store.listed.nbytes - each * len(store.labels)
+    if progress["labels"] + 1 < len(store.labels):
+        name = "listed" if progress["current"] < 0 else "resources"
+        data = getattr(store, name)
+        return store._replace(**{name: enlarged(data, data.nbytes + free)})
+    width = len(algebra.elements.start) if algebra.fixed else 0
+    size = len(store.labels)
+    more = int(min(size if size > 1 << 18 else 3 * size, free / (each + 8 * width), (1 << 31) - 1 - size))
+    if more < size // 10:
+        raise Stopped("memory_limit")
+    in_use = {"queue": progress["open"], "found": progress["found"], "kept": progress["kept"]}
+    arrays = {name: _longer(getattr(store, name), size + more, in_use.get(name, size)) for name in _BY_LABEL}
+    if width:
+        arrays["resources"] = _longer(store.resources, (size + more) * width, size * width)
+    return store._replace(**arrays)
+
+
+def _longer(array: Records, size: int, in_use: int) -> Records:
+    longer = np.empty(size, array.dtype)
+    longer[:in_use].view(np.uint8)[:] = array[:in_use].view(np.uint8)  # NumPy copies records slowly
+    return longer
+
+
+@pasted
+def resource_of(store: Store, label: int) -> Floats:
+    if FIXED:
+        return view(store.resources, label * PREFIX_WIDTH, PREFIX_WIDTH)
+    return view(store.resources, store.offset[label], store.offset[label + 1] - store.offset[label])
+
+
+@helper
+def is_dominated(
+    store: Store, elements: Elements, vertex: int, x: Floats, price: float, task: int, skipped: int, needed: int
+) -> bool:
+    """The test (Dom): do `needed` labels of M_v, past the first `skipped`, dominate this one?"""
+    entry = store.lists[vertex]
+    start, capacity, end = entry["start"], np.int64(entry["capacity"]), np.int64(entry["count"])
+    gathered = room(PREFIX_WIDTH, elements.spare, SECOND)
+    dominators, same = 0, 1.0 * task
+    while end > skipped and dominators < needed:
+        # Newest first, in runs that are long enough to vectorise.
+        begin = max(skipped, end - (64 if FIXED else 1))
+        prices = view(store.listed, start + PRICE_COLUMN * capacity + begin, end - begin)
+        tasks = view(store.listed, start + TASK_COLUMN * capacity + begin, end - begin)
+        for i in range(len(prices)):
+            cell = start + RESOURCE_COLUMNS * capacity + begin + i
+            comparable = (prices[i] <= price) & (tasks[i] == same)
+            if FIXED:
+                for j in range(PREFIX_WIDTH):
+                    gathered[j] = view(store.listed, cell + j * capacity, 1)[0]
+                dominators += comparable & prefix_leq(gathered, x, elements.p)
+            elif comparable:
+                dominators += prefix_leq(resource_of(store, np.int64(store.listed[cell])), x, elements.p)
+        end = begin
+    return dominators >= needed
+
+
+@helper
+def make_room(store: Store, vertex: int) -> bool:
+    """Move a full list M_v to a place twice its size. False if there is none."""
+    entry, progress = store.lists[vertex], store.progress[0]
+    if entry["count"] < entry["capacity"]:
+        return True
+    columns = RESOURCE_COLUMNS + (PREFIX_WIDTH if FIXED else 1)
+    capacity = max(2 * entry["capacity"], 4)
+    if progress["listed"] + columns * capacity > len(store.listed):
+        return False
+    for j in range(columns if entry["count"] else 0):
+        old = view(store.listed, entry["start"] + j * entry["capacity"], entry["count"])
+        new = view(store.listed, progress["listed"] + j * capacity, entry["count"])
+        for i in range(len(old)):
+            new[i] = old[i]
+    entry["start"], entry["capacity"] = progress["listed"], capacity
+    progress["listed"] += columns * capacity
+    return True
+
+
+@helper
+def add_to_list(store: Store, vertex: int, label: int) -> None:
+    entry = store.lists[vertex]
+    capacity = np.int64(entry["capacity"])
+    row = view(store.listed, entry["start"] + entry["count"], len(store.listed))
+    row[PRICE_COLUMN * capacity] = store.labels[label]["price"]
+    row[TASK_COLUMN * capacity] = store.labels[label]["task"]
+    if FIXED:
+        x = resource_of(store, label)
+        for j in range(PREFIX_WIDTH):
+            row[(RESOURCE_COLUMNS + j) * capacity] = x[j]
+    else:
+        row[RESOURCE_COLUMNS * capacity] = label
+    entry["count"] += 1
+
+
+def paths_of(store: Store, labels: Ints) -> tuple[Ints, Ints]:
+    """The arcs of these labels' paths end to end, and where each path begins."""
+    first = np.zeros(len(labels) + 1, np.int64)
+    np.cumsum(store.labels["depth"][labels], out=first[1:])
+    arcs = np.empty(first[-1], np.int64)
+    _trace(store.labels, np.ascontiguousarray(labels, np.int64), first, arcs)
+    return first, arcs
+
+
+@Kernel
+def _trace(labels: Records, ends: Ints, first: Ints, arcs: Ints) -> None:
+    for path in range(len(ends)):
+        label = ends[path]
+        for position in range(first[path + 1] - 1, first[path] - 1, -1):
+            arcs[position] = labels[label]["arc"]
+            label = labels[label]["parent"]
