@@ -1,0 +1,72 @@
+"""A valid bound from duals that have not converged: lower them until exact pricing finds no column."""
+
+import numpy as np
+from scipy import sparse
+
+from blownup.native.intrinsics import INF, Floats, Ints, view
+from blownup.native.kernel import Kernel
+from blownup.stopping import Watch
+from pricing.generation.linear_master import LinearMaster
+from pricing.generation.oracle import TOLERANCE, Oracle
+
+MOST_ROUNDS = 80
+
+
+def dual_bound(master: LinearMaster, oracle: Oracle, duals: Floats, watch: Watch) -> float:
+    """Minus infinity where lowering cannot help, as with a column whose rows all have negative entries too."""
+    y = np.clip(duals, np.where(master.rhs < INF, -INF, 0.0), np.where(master.lhs > -INF, INF, 0.0))
+    # Lowering the dual of such a row makes no column cheaper, and costs the bound its right-hand side.
+    lowerable = master.never_negative(oracle.networks)
+    loss = np.where(lowerable, np.abs(np.where(master.rhs < INF, master.rhs, master.lhs)) + 1e-9, INF)
+    floor = np.where(master.rhs < INF, -INF, 0.0)
+    unbounded = np.flatnonzero(master.upper == INF)
+    _repair(master.matrix[unbounded], master.costs[unbounded], y, loss, floor, 0.0)
+    for attempt in range(MOST_ROUNDS):
+        priced = oracle.price(y[: master.priced], watch, enough=1 + master.priced // 100)
+        if priced.proven:
+            return _dual_value(master, y)
+        # Overshooting a little more each time keeps near copies of a column from coming back one by one.
+        overshoot = 10 * TOLERANCE - 0.02 * attempt * float(np.median(priced.reduced_costs))
+        if not _repair(priced.columns.matrix, priced.columns.costs, y, loss, floor, overshoot):
+            break
+    return -INF
+
+
+def _dual_value(master: LinearMaster, y: Floats) -> float:
+    reduced = master.costs - master.matrix @ y
+    reduced[np.abs(reduced) < 1e-9] = 0.0
+    sides = np.where(y > 0, master.lhs, np.where(y < 0, master.rhs, 0.0))
+    bounds = np.where(reduced > 0, master.lower, np.where(reduced < 0, master.upper, 0.0))
+    value = float(y @ sides + reduced @ bounds)
+    return value - 1e-9 * abs(value) - TOLERANCE * float(np.abs(sides).sum())
+
+
+def _repair(matrix: sparse.csr_array, costs: Floats, y: Floats, loss: Floats, floor: Floats, overshoot: float) -> bool:
+    first, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    return _lower(first, rows, matrix.data, costs, y, loss, floor, overshoot)
+
+
+@Kernel
+def _lower(
+    first: Ints, rows: Ints, values: Floats, costs: Floats, y: Floats, loss: Floats, floor: Floats, overshoot: float
+) -> bool:
+    """Spread each column's shortfall over its rows that cost the bound least. False if one has no such row."""
+    repaired = True
+    for column in range(len(costs)):
+        own = view(rows, first[column], first[column + 1] - first[column])
+        entries = view(values, first[column], len(own))
+        for _ in range(len(own) + 1):
+            shortfall, cheapest, share = -costs[column], INF, 0.0
+            for i in range(len(own)):
+                shortfall += entries[i] * y[own[i]]
+                if entries[i] > 0 and y[own[i]] > floor[own[i]]:
+                    cheapest = min(cheapest, loss[own[i]] / entries[i])
+            if shortfall <= 1e-10 or cheapest == INF:
+                repaired &= shortfall <= 1e-10
+                break
+            for i in range(len(own)):
+                share += entries[i] > 0 and y[own[i]] > floor[own[i]] and loss[own[i]] <= 1.5 * cheapest * entries[i]
+            for i in range(len(own)):
+                if entries[i] > 0 and loss[own[i]] <= 1.5 * cheapest * entries[i]:
+                    y[own[i]] = max(y[own[i]] - (shortfall + overshoot) / (share * entries[i]), floor[own[i]])
+    return repaired

@@ -1,0 +1,62 @@
+"""What the warm start asks of HiGHS: interior points where there is no band, and small integer programs."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.stopping import Watch
+
+
+def _solver(matrix: sparse.csr_array, costs: Floats, bounds: tuple[Floats, ...], watch: Watch, **options: Any) -> Any:
+    program = highspy.HighsLp()
+    program.num_col_, program.num_row_ = matrix.shape
+    program.col_cost_ = costs
+    program.col_lower_, program.col_upper_, program.row_lower_, program.row_upper_ = bounds
+    program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
+    program.a_matrix_.value_ = matrix.data
+    solver = highspy.Highs()
+    for name, value in ({"output_flag": False, "threads": 1, "time_limit": watch.remaining} | options).items():
+        solver.setOptionValue(name, value)
+    solver.passModel(program)
+
+    def interrupt(event: Any) -> None:
+        if watch.status:
+            event.interrupt()
+
+    for callback in solver.cbIpmInterrupt, solver.cbMipInterrupt:
+        callback.subscribe(interrupt)
+    return solver
+
+
+def interior_point(
+    matrix: sparse.csr_array, c: Floats, b: Floats, u: Floats, gap: float, watch: Watch
+) -> tuple[Floats, Floats, float]:
+    relative = float(np.clip(gap / (1 + np.abs(b).sum() * np.median(np.abs(c))), 1e-9, 1e-2))
+    options = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": relative}
+    solver = _solver(matrix, c, (np.zeros(len(c)), u, b, b), watch, **options)
+    solver.run()
+    watch.check()
+    solution = solver.getSolution()
+    if not (solution.value_valid and solution.dual_valid):
+        raise np.linalg.LinAlgError("HiGHS found no interior point")
+    x = np.array(solution.col_value)
+    return x, np.array(solution.row_dual), float(c @ x)
+
+
+def integer_point(
+    matrix: sparse.csr_array, costs: Floats, bounds: tuple[Floats, ...], integer: Ints, watch: Watch
+) -> Floats | None:
+    """The best solution that a short search finds. `bounds` are the variables' and then the rows'."""
+    if not len(costs):
+        return np.zeros(0) if np.all((bounds[2] <= 1e-7) & (bounds[3] >= -1e-7)) else None
+    solver = _solver(matrix, costs, bounds, watch, mip_max_nodes=50, mip_rel_gap=1e-4, time_limit=INF)
+    whole = np.flatnonzero(integer).astype(np.int32)
+    solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+    solver.run()
+    if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    x = np.array(solver.getSolution().col_value)
+    return np.where(integer, x.round(), x)

@@ -1,0 +1,136 @@
+"""Column generation on interior duals, which change gently from round to round where a vertex's jump."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.stopping import Watch
+from pricing.generation.columns import Columns, varied
+from pricing.generation.linear_master import LinearMaster
+from pricing.generation.oracle import NARROW, Oracle, Restrictions
+from pricing.interior import barrier
+from pricing.interior.barrier import Point, Program
+
+COLUMNS_PER_ROW = 8  # in the LP; dearer ones are let go, and pricing finds them again if need be
+
+
+class GaveUp(Exception):
+    """The master looks infeasible or unbounded. Only SCIP may say so."""
+
+
+class Relaxation:
+    """The LP over some of the columns. Each row has two artificial variables, which keep it feasible and hold
+    its dual in a box around the last one. A box doubles when the dual presses against it.
+    """
+
+    def __init__(self, master: LinearMaster, oracle: Oracle, columns: Columns, watch: Watch) -> None:
+        self.master, self.oracle, self.watch = master, oracle, watch
+        self.columns, self.x = columns, np.full(len(columns), np.nan)
+        self.lhs, self.rhs = master.lhs.copy(), master.rhs.copy()  # less what a dive has fixed
+        self.lower, self.upper = master.lower.copy(), master.upper.copy()
+        self.open = (self.lhs > -INF) | (self.rhs < INF)
+        self.restrictions = Restrictions()
+        self.fixed_cost = 0.0
+        self.y, self.own = np.zeros(len(self.lhs)), np.clip(0.0, self.lower, self.upper)
+        self.value, self.promise = INF, INF  # the LP's value, and what the last new columns might take off it
+        self.scale, self.box = 1.0, np.ones(len(self.lhs))
+        self.pressed = True
+
+    @property
+    def duals(self) -> Floats:
+        return self.y[: self.master.priced]
+
+    def begin(self) -> None:
+        """Find out what a row typically costs, from paths that cover many rows."""
+        sign = np.where(self.lhs > 0, 1.0, np.where(self.rhs < 0, -1.0, 0.0))[: self.master.priced]
+        for duals, costed in (sign, False), (0 * sign, True):
+            known = set(self.columns.routes)
+            self.add(self.oracle.price(duals, self.watch, known=known, costed=costed, widths=NARROW[:1]).columns)
+        costs = np.abs(self.columns.costs) / np.maximum(abs(self.columns.matrix).sum(axis=1), 1e-9)
+        costs = costs[(costs > 0) & (np.diff(self.columns.matrix.indptr) > 0)]
+        self.scale = float(np.median(costs)) if len(costs) else float(np.abs(self.master.costs).max(initial=0)) or 1.0
+        self.box[:] = self.scale
+        self.promise = self.scale * self.open.sum()
+
+    def add(self, columns: Columns) -> None:
+        self.columns = Columns.joined([self.columns, columns])
+        self.x = np.concatenate([self.x, np.full(len(columns), np.nan)])
+
+    def keep(self, indices: Ints) -> None:
+        self.columns, self.x = self.columns.take(indices), self.x[indices]
+
+    def converge(self, tolerance: float, rounds: int, report: Callable[[], bool]) -> None:
+        """Alternate LP and pricing until new columns promise less than `tolerance` of the value, or `report`
+        returns True. It ends on an LP solution.
+        """
+        while True:
+            size = self.scale * self.open.sum() if self.value == INF else max(abs(self.value), self.scale)
+            floor = tolerance * size
+            gap = max(min(0.1 * self.promise, 0.02 * size), floor)
+            self.solve(gap, self.promise)
+            rounds -= 1
+            if rounds < 0:
+                return
+            known, rows = set(self.columns.routes), int(self.open.sum())
+            priced = self.oracle.price(
+                self.duals, self.watch, known=known, restrictions=self.restrictions, widths=NARROW, enough=1 + rows // 20
+            )
+            allowance = np.where(self.oracle.allowance > len(self.lhs) + 100, self.oracle.allowance, 1)
+            apart = varied(priced.columns.matrix, np.arange(len(priced.columns)), allowance)
+            self.promise = float(-priced.reduced_costs[apart].sum())
+            done = self.promise <= 3 * floor and gap <= 3 * floor and not self.pressed
+            if self.pressed:
+                self.promise = max(self.promise, gap)
+            if report() or done:
+                return
+            self._let_go()
+            self.add(priced.columns)
+
+    def _let_go(self) -> None:
+        room = COLUMNS_PER_ROW * int(self.open.sum()) + 200
+        if len(self.columns) > 1.25 * room:
+            self.keep(np.sort(np.argsort(self.columns.reduced_costs(self.duals), kind="stable")[:room]))
+
+    def solve(self, gap: float, disturbance: float) -> None:
+        """To within `gap`, after a change that may be worth `disturbance`."""
+        master, rows = self.master, np.flatnonzero(self.open)
+        # The user's variables move from a bound: up from the lower, down from the upper, or both ways from 0.
+        base = np.where(self.lower > -INF, self.lower, np.where(self.upper < INF, self.upper, 0.0))
+        up, down = np.flatnonzero(self.upper > base), np.flatnonzero(self.lower < base)
+        moved, sign = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
+        free = (self.lower == -INF) & (self.upper == INF)
+        reach = np.where(free, 1e6, self.upper - self.lower)[moved]
+        used = (master.matrix.T @ base)[rows]
+        lhs, rhs = self.lhs[rows] - used, self.rhs[rows] - used
+        b, loose = np.where(rhs < INF, rhs, lhs), np.flatnonzero(lhs < rhs - 1e-9)
+        slack_sign = np.where(rhs < INF, 1.0, -1.0)[loose]
+
+        paths = self.columns.matrix
+        paths = sparse.csr_array((paths.data, paths.indices, paths.indptr), (len(self.columns), len(self.lhs)))
+        known = sparse.vstack([paths, sparse.diags_array(sign) @ master.matrix[moved]], format="csr")
+        known = known if len(rows) == len(self.lhs) else known[:, rows]
+        unit, y, box = sparse.eye_array(len(rows), format="csr"), self.y[rows], self.box[rows]
+        matrix = sparse.vstack([known, sparse.diags_array(slack_sign) @ unit[loose], unit, -unit], format="csr")
+        costs = np.concatenate([self.columns.costs, sign * master.costs[moved], np.zeros(len(loose)), y + box, box - y])
+        limits = np.concatenate([np.full(len(self.x), INF), reach, (rhs - lhs)[loose], np.full(2 * len(rows), INF)])
+        x = np.concatenate([self.x, np.maximum(sign * (self.own - base)[moved], 0.0)])
+        slack = slack_sign * (b - known.T @ np.nan_to_num(x))[loose]
+        x = np.minimum(np.concatenate([x, np.maximum(slack, 0.0), np.zeros(2 * len(rows))]), limits)
+
+        program = Program(matrix, costs, b, limits, master.position[rows], self.scale)
+        centring = max(disturbance, 3 * gap) / len(costs)
+        point = barrier.solve(program, Point(x, y), centring, gap, self.watch)
+
+        ends = np.cumsum([len(self.x), len(moved), len(loose)])
+        self.x = point.x[: ends[0]]
+        self.own = base + np.bincount(moved, sign * point.x[ends[0] : ends[1]], len(base))
+        self.value = point.value + self.fixed_cost + float(master.costs @ base)
+        leaning = point.x[ends[2] :].reshape(2, -1).max(axis=0, initial=0.0) > 1e-3
+        pressing = (np.abs(point.y - y) > 0.8 * box) & leaning
+        self.pressed = bool(pressing.any())
+        self.box[rows] = np.where(pressing, 2 * box, np.maximum(0.8 * box, self.scale))
+        self.y[rows] = point.y
+        if max(self.box.max(), self.x.max(initial=0.0), np.abs(self.own).max(initial=0.0)) > 1e7 * max(self.scale, 1.0):
+            raise GaveUp

@@ -1,0 +1,117 @@
+"""The pricer plugin: reduced-cost and Farkas pricing, smoothing, and Lagrangian bounds."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_RESULT, Pricer
+
+from blownup.native.intrinsics import INF, Floats
+from pricing.generation.oracle import EXACT, NARROW, TOLERANCE, Priced
+from pricing.scip.guard import Shared, guarded
+from pricing.scip.opening import open_root
+from pricing.scip.session import Session
+
+
+class PricerPlugin(Pricer):
+    def __init__(self, shared: Shared) -> None:
+        self.shared = shared
+        self._node = -1
+        self._centre: tuple[Floats, float] | None = None
+
+    def pricerinit(self) -> None:
+        """Everything from an earlier solve died with its transformed problem."""
+        self.shared.session, self.shared.error, self._node = None, None, -1
+        try:
+            self.shared.session = Session(self.model, self.shared.setup)
+        except BaseException as error:
+            self.shared.error = error
+
+    def pricerexit(self) -> None:
+        if self.shared.session:
+            self.shared.session.oracle.close()
+        self.shared.session = None
+
+    @guarded
+    def pricerfarkas(self, session: Session) -> dict[str, Any]:
+        if session.opened or not open_root(session):
+            ray = self._duals(session, self.model.getDualfarkasLinear)
+            session.pool.add(self._price(session, ray / (np.abs(ray).max(initial=0.0) or 1.0), costed=False).columns)
+            self._report(session, None)
+        session.statistics.scip_rounds += 1
+        return {"result": SCIP_RESULT.SUCCESS}
+
+    @guarded
+    def pricerredcost(self, session: Session) -> dict[str, Any]:
+        model = self.model
+        session.statistics.scip_rounds += 1
+        if not session.opened and open_root(session):
+            return {"result": SCIP_RESULT.SUCCESS}
+        # Never getDualSolVal, which reads 0 for a row with one variable.
+        duals, value = self._duals(session, model.getDualsolLinear), model.getLPObjVal()
+        added, bound = self._price_smoothed(session, duals, value)
+        if not added:
+            priced = self._price(session, duals)
+            added, bound = session.pool.add(priced.columns), max(bound, _lagrangian(session, value, priced))
+            if session.focus().getDepth() == 0 and not model.inProbing():
+                session.duals = duals[: len(session.pool.rows)]
+                if priced.proven and session.lp_optimum is None:
+                    session.lp_optimum = session.external(value)
+        self._report(session, session.external(value))
+        if bound == -INF or model.inProbing():
+            return {"result": SCIP_RESULT.SUCCESS}
+        return {"result": SCIP_RESULT.SUCCESS, "lowerbound": bound}
+
+    def _price_smoothed(self, session: Session, duals: Floats, value: float) -> tuple[int, float]:
+        """Price at a running mean of this node's duals, and keep what improves the LP.
+
+        The rest of the Lagrangian is concave in the duals, so the same mean of LP values bounds it from below.
+        """
+        weight, node = session.setup.smoothing, session.focus().getNumber()
+        if not weight or self.model.inProbing():
+            return 0, -INF
+        if node != self._node or self._centre is None or len(self._centre[0]) != len(duals):
+            first = self._node < 0 and session.duals is not None and len(session.duals) == len(duals)
+            self._node, self._centre = node, (duals, value)
+            if not (first and session.duals is not None):
+                return 0, -INF
+            self._centre = session.duals, -INF  # the warm start's
+        mixed, mixed_value = self._centre = tuple(weight * old + (1 - weight) * new for old, new in zip(self._centre, (duals, value)))
+        priced = self._price(session, mixed, widths=NARROW)
+        rows = len(session.pool.rows)
+        reduced = priced.columns.reduced_costs(duals[:rows])
+        for flow, dual in zip(session.pool.counters, duals[rows:].tolist()):
+            if dual:
+                reduced -= dual * np.array([flow.share(route) for route in priced.columns.routes])
+        added = session.pool.add(priced.columns.take(np.flatnonzero(reduced < -TOLERANCE)))
+        if not added:
+            self._centre = duals, value
+        return added, _lagrangian(session, mixed_value, priced)
+
+    def _duals(self, session: Session, read: Any) -> Floats:
+        rows = session.pool.rows + [counter.row for counter in session.pool.counters.values()]
+        return np.array([read(row) for row in rows], float)
+
+    def _price(self, session: Session, duals: Floats, costed: bool = True, widths: tuple[int, ...] = EXACT) -> Priced:
+        rows, watch = len(session.pool.rows), session.watch()
+        watch.check()
+        return session.oracle.price(
+            duals[:rows],
+            watch,
+            known=session.pool.by_route,
+            restrictions=session.restrictions(duals[rows:]),
+            costed=costed,
+            widths=NARROW[:2] if self.model.inProbing() else widths,  # a dive proves nothing
+        )
+
+    def _report(self, session: Session, value: float | None) -> None:
+        session.report("dive" if self.model.inProbing() else "tree" if session.focus().getDepth() else "root", value)
+
+
+def _lagrangian(session: Session, value: float, priced: Priced) -> float:
+    """No solution gains more than each network's greatest number of paths times its best reduced cost."""
+    for network, least in zip(session.setup.networks, priced.least.tolist()):
+        if least < -2 * TOLERANCE and network.max_paths:
+            value += network.max_paths * least
+        elif network.max_paths < INF:
+            value -= network.max_paths * 2 * TOLERANCE
+    return value
