@@ -16,6 +16,7 @@ SUFFIX_WIDTH: Any = Slot("SUFFIX_WIDTH")
 PLAIN_WIDTH: Any = Slot("PLAIN_WIDTH")
 # The components that take in arc prices.
 PRICED: Any = Slot("PRICED")
+PRICED_COUNT: Any = Slot("PRICED_COUNT")
 
 extend: Any = Slot("extend")  # (x, a, out, p) -> length of out
 prepend: Any = Slot("prepend")  # (a, b, out, p) -> length of out

@@ -1,0 +1,3 @@
+"""Master problems built on `pricing`."""
+
+__all__: list[str] = []

@@ -3,8 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -124,24 +123,19 @@ class PathPricer:
         networks.append(Network(len(networks), name, engine, self._coefficients(lines), profits, integer, most))
         return name
 
-    def add_path(self, network: Hashable, edges: Sequence[Edge], value: float = 0) -> None:
-        """Give a start column. The paths that have a `value` are also tried together as a first solution."""
-        self._reopen("add a path")
-        owner = next((known for known in self._setup.networks if known.name == network), None)
-        if owner is None:
-            raise ValueError(f"there is no network named {network!r}")
-        digraph, edges = owner.engine.digraph, [tuple(edge) for edge in edges]
-        for edge in edges:
-            if not digraph.arcs_named(edge) or edge not in digraph.arc_of:
-                raise ValueError(f"the edge {edge!r} is on no path from the origin to the destination")
-        ends = digraph.nodes[digraph.adjacency.origin], digraph.nodes[digraph.adjacency.destination]
-        for before, after in pairwise([(None, ends[0]), *edges, (ends[1], None)]):
-            if before[1] != after[0]:
-                raise ValueError(f"the edges are no path from {ends[0]!r} to {ends[1]!r}: it breaks at {before[1]!r}")
-        route = Route(owner.number, tuple(digraph.arc_of[edge] for edge in edges))
-        if owner.engine.algebra.cost(route.arcs) == INF:
-            raise ValueError(f"the path through {digraph.nodes_along(route.arcs)!r} breaks the rules")
-        self._setup.start[route] = self._setup.start.get(route, 0.0) + value
+    def set_start(self, paths: Iterable[tuple[Hashable, Sequence[Edge], float]]) -> None:
+        """Replace the start columns by these `(network, edges, value)`. Those whose value is not 0 are also
+        tried together as a first solution.
+        """
+        self._reopen("set start columns")
+        start: dict[Route, float] = {}
+        for name, edges, value in paths:
+            network = next((known for known in self._setup.networks if known.name == name), None)
+            if network is None:
+                raise ValueError(f"there is no network named {name!r}")
+            route = network.route_along([tuple(edge) for edge in edges])
+            start[route] = start.get(route, 0.0) + value
+        self._setup.start = start
 
     def solve(
         self,

@@ -25,7 +25,9 @@ class _Prefixes(NamedTuple):
 def single_states(digraph: Digraph, algebra: Algebra) -> tuple[BlownUpArcs, Table]:
     """The graph itself: kappa = 1. Its bounds are not yet computed."""
     arcs, vertices = digraph.arc_count, digraph.vertex_count
-    blown = BlownUpArcs(np.arange(arcs), np.zeros(arcs, np.uint16))
+    graph, zeros = digraph.adjacency, np.zeros(arcs, np.uint16)
+    member = (np.arange(arcs) - graph.first_out[graph.tail]).astype(np.uint32)
+    blown = BlownUpArcs(np.arange(arcs), zeros, member, zeros, np.diff(graph.first_out))
     return blown, new_table(algebra, np.arange(vertices), np.ones(vertices, np.int64), vertices)
 
 
@@ -67,7 +69,8 @@ def blow_up_by_clusters(
 
     # Sized for the worst case; pages that stay untouched cost nothing.
     table = new_table(algebra, np.zeros(vertices, np.int64), np.zeros(vertices, np.int64), vertices * kappa)
-    blown = BlownUpArcs(np.zeros(digraph.arc_count, np.int64), np.empty(digraph.arc_count * kappa, np.uint16))
+    lists = (np.empty(digraph.arc_count * kappa, kind) for kind in (np.uint16, np.uint32, np.uint16))
+    blown = BlownUpArcs(np.zeros(digraph.arc_count, np.int64), *lists, kept=np.zeros(vertices, np.int64))
     space = workspace(max(int(np.diff(graph.first_out).max()), 1) * kappa, kappa, algebra.scales)
     filled = np.zeros(2, np.int64)
     vertex, pace = vertices - 1, Pace(1)
@@ -110,15 +113,14 @@ def _bound_prefixes(graph: Adjacency, elements: Elements, prefixes: _Prefixes, b
 
 @helper
 def _describe(candidate: Floats, length: int, features: Floats, priced: bool) -> None:
-    """Prices shift all priced components alike, so only their differences tell suffixes apart for good."""
+    """The priced components are left out: other prices will rank the same suffixes quite differently."""
     for j in range(len(features)):
         value = candidate[j] if j < length else 0.0
         features[j] = min(value, 1e15) if value > -1e15 else -1e15
     if priced:
-        first = features[PRICED[0]]
         for j in PRICED:
             if j < len(features):
-                features[j] -= first
+                features[j] = 0.0
 
 
 @Kernel
@@ -169,10 +171,14 @@ def _blow_up(
                     seen += 1
             if not clustered:
                 table.count[vertex] = cluster(space, kept) if kept else 0
+                blown.kept[vertex] = 0
                 for state in range(table.count[vertex]):
                     table.price[filled[0] + state] = INF
                     for position in range(space.clusters[state]["begin"], space.clusters[state]["end"]):
                         targets[space.members[position]] = state
+                        blown.member[filled[1] + blown.kept[vertex]] = space.members[position]
+                        blown.state[filled[1] + blown.kept[vertex]] = state
+                        blown.kept[vertex] += 1
         filled[0] += table.count[vertex]
         filled[1] += seen
     return end

@@ -11,7 +11,7 @@ from blownup.digraph import Digraph
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 
-USUAL_KAPPA = 48
+USUAL_KAPPA = 64
 
 
 class Bounds:
@@ -27,6 +27,7 @@ class Bounds:
         self.kappa = 1
         self._single_arcs, self.single = single_states(digraph, algebra)
         self.blown, self.states, self.sets = self._single_arcs, self.single, self.single
+        self._formed = np.empty(int(np.diff(digraph.adjacency.first_out).max()) * max(len(algebra.priced), 1))
         self._settled = False
         self._apart = False  # whether the tables hold prices apart from the resources
         self._priced_at = (algebra.elements.arc_offset[:-1, None] + np.array(algebra.priced, np.int64)).T
@@ -41,7 +42,7 @@ class Bounds:
         digraph = self.digraph
         width = len(self.elements.end) if self.algebra.fixed else 2 * self.single.used[0] / digraph.vertex_count
         tables = 2 if self.omega else 1
-        each = digraph.vertex_count * (8 * width + 64) * tables + digraph.arc_count * (2 if digraph.acyclic else 8)
+        each = digraph.vertex_count * (8 * width + 64) * tables + digraph.arc_count * 8
         wanted, budget = USUAL_KAPPA, self._tightest_budget()
         if not digraph.acyclic and budget and budget.arcs.min() > 0:
             wanted = int(min(max((budget.limit - budget.constant) / budget.arcs.min() + 2, wanted), 256))
@@ -57,6 +58,7 @@ class Bounds:
             hops = Weight(np.ones(self.digraph.arc_count))
             blown, states = blow_up_by_weight(self.digraph, self.algebra, hops, kappa)
         self.blown, self.states, self.sets, self.kappa = blown, states, states, kappa
+        self._formed = np.empty(len(self._formed) * kappa)
         if self.omega:
             self.sets = new_table(self.algebra, states.first, states.count, len(states.price))
             by_number = np.argsort(states.first, kind="stable")
@@ -88,7 +90,7 @@ class Bounds:
             self.sets = self.states
             return
         if acyclic:
-            sweep_scalar(self.digraph.adjacency, self.prices.weight, self.blown, self.states, self.states.weight)
+            sweep_scalar(self.digraph.adjacency, self.prices.weight, self.blown, self.states, self._formed, self.states.weight)
         while not self.algebra.run(condition, self.elements, self.states, self._order, self.sets):
             self.sets = self.sets._replace(data=enlarged(self.sets.data, self.memory_limit))
 
@@ -111,9 +113,8 @@ class Bounds:
     def _sweep(self, blown: BlownUpArcs, table: Table, folded: bool) -> None:
         graph = self.digraph.adjacency
         if self.algebra.priced:
-            lowest = np.empty((self.kappa + 1) * len(self.algebra.priced))
-            self.algebra.run(sweep_priced, graph, self.elements, self.prices, blown, table, lowest)
+            self.algebra.run(sweep_priced, graph, self.elements, self.prices, blown, table, self._formed)
         if not folded:
-            sweep_scalar(graph, self.prices.price, blown, table, table.price)
+            sweep_scalar(graph, self.prices.price, blown, table, self._formed, table.price)
         elif self._apart:
             table.price.fill(0.0)

@@ -3,59 +3,78 @@
 import numpy as np
 
 from blownup.algebra import FIRST, SECOND, THIRD, Elements, arc_resource, copy
-from blownup.bounds.table import BlownUpArcs, Prices, Table, read, write
+from blownup.bounds.table import BlownUpArcs, Prices, Table, gather, read, write
 from blownup.digraph import Adjacency
-from blownup.generic import FIXED, PRICED, SUFFIX_WIDTH, prepend_priced, suffix_meet
-from blownup.native.intrinsics import INF, Floats, Ints, least, room, view
-from blownup.native.kernel import Kernel
+from blownup.generic import ARC_WIDTH, FIXED, PRICED, PRICED_COUNT, SUFFIX_WIDTH, prepend_priced, suffix_meet
+from blownup.native.intrinsics import INF, Floats, Ints, room, view
+from blownup.native.kernel import Kernel, helper
+
+_RESET = np.array([-INF, INF])
+
+
+@helper
+def _first_member(graph: Adjacency, blown: BlownUpArcs, vertex: int) -> int:
+    return blown.first[graph.first_out[vertex]]
 
 
 @Kernel
 def sweep_priced(
-    graph: Adjacency, elements: Elements, prices: Prices, blown: BlownUpArcs, table: Table, lowest: Floats
+    graph: Adjacency, elements: Elements, prices: Prices, blown: BlownUpArcs, table: Table, formed: Floats
 ) -> None:
-    """Recompute the priced components. The compiler drops the part of `prepend` that computes the others."""
+    """Recompute the priced components. The compiler drops the part of `prepend` that computes the others.
+
+    A vertex's candidates are formed arc by arc, which vectorises, in the rows of `formed`. They are then read state
+    by state under a running minimum: scattering them instead stalls the processor on its own stores.
+    """
     gathered, candidate = room(SUFFIX_WIDTH, elements.spare, FIRST), room(SUFFIX_WIDTH, elements.spare, FIRST)
-    width = len(PRICED)
+    resource, lowest = room(ARC_WIDTH, elements.spare, SECOND), room(PRICED_COUNT, elements.spare, 0)
     for vertex in range(len(table.count) - 2, -1, -1):
-        count = table.count[vertex]
-        if count == 0:
-            continue
-        for k in range((count + 1) * width):
-            lowest[k] = INF
-        for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
-            if prices.price[arc] == INF:
-                continue
-            head, resource = graph.head[arc], arc_resource(elements, arc)
-            targets = view(blown.target, blown.first[arc], table.count[head])
-            for j in range(len(targets)):
-                prepend_priced(resource, read(table, head, j, gathered), candidate, elements.p)
-                cell = view(lowest, min(np.int64(targets[j]), count) * width, width)  # dropped ones get a spare cell
-                for k in range(width):
-                    cell[k] = least(cell[k], candidate[PRICED[k]])
-        first = table.first[vertex]
-        for k in range(width):
-            for i in range(count):
+        first, count, base = table.first[vertex], table.count[vertex], _first_member(graph, blown, vertex)
+        last_arc = graph.first_out[vertex + 1] - 1
+        stride = blown.first[last_arc] + table.count[graph.head[last_arc]] - base
+        for arc in range(graph.first_out[vertex], last_arc + 1):
+            head, stored = graph.head[arc], arc_resource(elements, arc)
+            copy(stored, resource, len(stored) if FIXED else 0)
+            offset, barred = blown.first[arc] - base, prices.price[arc]
+            head_first, head_count = table.first[head], table.count[head]
+            for j in range(head_count):
                 if FIXED:
-                    view(table.data, first * SUFFIX_WIDTH + PRICED[k] * count, count)[i] = lowest[i * width + k]
-                elif table.extent[first + i]["length"]:
-                    table.data[table.extent[first + i]["offset"] + PRICED[k]] = lowest[i * width + k]
+                    gather(table.data, head_first, head_count, j, gathered)
+                    prepend_priced(resource, gathered, candidate, elements.p)
+                else:
+                    prepend_priced(stored, read(table, head, j, gathered), candidate, elements.p)
+                for k in range(PRICED_COUNT):
+                    view(formed, k * stride + offset + j, 1)[0] = candidate[PRICED[k]] if barred < INF else INF
+        members, states = view(blown.member, base, blown.kept[vertex]), view(blown.state, base, blown.kept[vertex])
+        previous = -1
+        for k in range(PRICED_COUNT):
+            lowest[k] = INF
+        for position in range(len(members)):
+            state = np.int64(states[position])
+            reset, previous = _RESET[np.uint8(state != previous)], state  # a branch here could not be predicted
+            for k in range(PRICED_COUNT):
+                lowest[k] = min(max(lowest[k], reset), view(formed, k * stride + members[position], 1)[0])
+                cell = first * SUFFIX_WIDTH + PRICED[k] * count + state if FIXED else table.extent[first + state]["offset"] + PRICED[k]
+                view(table.data, cell, 1)[0] = lowest[k]
 
 
 @Kernel
-def sweep_scalar(graph: Adjacency, arcs: Floats, blown: BlownUpArcs, table: Table, out: Floats) -> None:
-    """The least sum of a number an arc, for each state."""
+def sweep_scalar(graph: Adjacency, arcs: Floats, blown: BlownUpArcs, table: Table, formed: Floats, out: Floats) -> None:
+    """The least sum of one number an arc, for each state."""
     out[table.first[graph.destination]] = 0.0
     for vertex in range(len(table.count) - 2, -1, -1):
-        lowest = view(out, table.first[vertex], table.count[vertex])
-        for i in range(len(lowest)):
-            lowest[i] = INF
+        base = _first_member(graph, blown, vertex)
         for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
             after = view(out, table.first[graph.head[arc]], table.count[graph.head[arc]])
-            targets = view(blown.target, blown.first[arc], len(after))
+            own, amount = view(formed, blown.first[arc] - base, len(after)), arcs[arc]
             for j in range(len(after)):
-                if targets[j] < len(lowest):
-                    lowest[targets[j]] = least(lowest[targets[j]], arcs[arc] + after[j])
+                own[j] = amount + after[j]
+        members, states = view(blown.member, base, blown.kept[vertex]), view(blown.state, base, blown.kept[vertex])
+        previous, lowest, results = -1, INF, view(out, table.first[vertex], table.count[vertex])
+        for position in range(len(members)):
+            state = np.int64(states[position])
+            lowest = min(max(lowest, _RESET[np.uint8(state != previous)]), formed[members[position]])
+            results[states[position]], previous = lowest, state
 
 
 @Kernel

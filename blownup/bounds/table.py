@@ -33,10 +33,17 @@ class Table(NamedTuple):
 
 
 class BlownUpArcs(NamedTuple):
-    """Arc a followed by state j of its head belongs to state `target[first[a] + j]` of its tail."""
+    """Arc a followed by state j of its head belongs to state `target[first[a] + j]` of its tail.
+
+    On an acyclic graph, `member` and `state` list a vertex's `kept` candidates again, state by state. They begin where
+    its first arc's targets do, and a member counts from there.
+    """
 
     first: Ints
     target: Ints
+    member: Ints = np.zeros(0, np.uint32)
+    state: Ints = np.zeros(0, np.uint16)
+    kept: Ints = np.zeros(0, np.int64)
 
 
 class Prices(NamedTuple):
@@ -59,13 +66,17 @@ def enlarged(data: Floats, memory_limit: float) -> Floats:
     return larger
 
 
+@helper
+def gather(data: Floats, first: int, count: int, i: int, buffer: Floats) -> None:
+    for j in range(SUFFIX_WIDTH):
+        buffer[j] = view(data, first * SUFFIX_WIDTH + j * count + i, 1)[0]
+
+
 @pasted
 def read(table: Table, vertex: int, i: int, buffer: Floats) -> Floats:
     """The bound of a state, gathered into `buffer` if need be."""
     if FIXED:
-        count = table.count[vertex]
-        for j in range(SUFFIX_WIDTH):
-            buffer[j] = view(table.data, table.first[vertex] * SUFFIX_WIDTH + j * count + i, 1)[0]
+        gather(table.data, table.first[vertex], table.count[vertex], i, buffer)
         return buffer
     extent = table.extent[table.first[vertex] + i]
     return view(table.data, extent["offset"], extent["length"])

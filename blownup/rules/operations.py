@@ -78,7 +78,8 @@ class Source:
         fixed = not any(factor.varying for factor in factors) and max(widths) <= WIDEST_FIXED
         slots |= dict(zip(("ARC_WIDTH", "PREFIX_WIDTH", "SUFFIX_WIDTH"), widths if fixed else (0, 0, 0)))
         plain = [factor.widths[SUFFIX] for factor in factors if not factor.varying]
-        slots |= {"FIXED": fixed, "PRICED": priced or (0,), "PLAIN_WIDTH": 0 if factors[0].varying else sum(plain)}
+        slots |= {"PRICED": priced or (0,), "PRICED_COUNT": len(priced) or 1}
+        slots |= {"FIXED": fixed, "PLAIN_WIDTH": 0 if factors[0].varying else sum(plain)}
         slots["USERS_OWN"] = any(not str(f.__module__).startswith("blownup.") for f in self.called.values())
         return operations, slots, digest_of({name: fingerprint(value) for name, value in slots.items()})
 

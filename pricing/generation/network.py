@@ -2,10 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
+from blownup.digraph import Edge
 from blownup.native.intrinsics import INF, Floats, Ints
 from pricing.generation.columns import Columns, Route
 from pricing.search.engine import Engine
@@ -53,6 +55,21 @@ class Network:
         first = np.cumsum([0, *map(len, paths)])
         arcs = np.array([arc for path in paths for arc in path], np.int64)
         return Columns([Route(self.number, path) for path in paths], self.costs(first, arcs), self.matrix(first, arcs))
+
+    def route_along(self, edges: list[Edge]) -> Route:
+        """Refuses edges that are no feasible path."""
+        digraph = self.engine.digraph
+        for edge in edges:
+            if not digraph.arcs_named(edge) or edge not in digraph.arc_of:
+                raise ValueError(f"the edge {edge!r} is on no path from the origin to the destination")
+        ends = digraph.nodes[digraph.adjacency.origin], digraph.nodes[digraph.adjacency.destination]
+        for before, after in pairwise([(None, ends[0]), *edges, (ends[1], None)]):
+            if before[1] != after[0]:
+                raise ValueError(f"the edges are no path from {ends[0]!r} to {ends[1]!r}: it breaks at {before[1]!r}")
+        arcs = tuple(digraph.arc_of[edge] for edge in edges)
+        if self.engine.algebra.cost(arcs) == INF:
+            raise ValueError(f"the path through {digraph.nodes_along(arcs)!r} breaks the rules")
+        return Route(self.number, arcs)
 
     def tasks(self, route: Route) -> list[int]:
         return [task for task in self.task_of[list(route.arcs)].tolist() if task >= 0]

@@ -80,7 +80,8 @@ class _Mehrotra:
             inverse[bounded] += self.ratio[n:]
             self.scaling = 1 / inverse
             self.band.factor(self.scaling)
-            self._step(0.5 * gap / len(x))
+            # Products that fall faster than the residuals let x run away.
+            self._step(max(0.5 * gap, 0.2 * (error - x @ s)) / len(x))
         return Point(self.x[:n], self.y, float(program.c @ self.x[:n]))
 
     def _step(self, least_centring: float) -> None:

@@ -33,7 +33,7 @@ class Assignment:
 def dive(relaxation: Relaxation, report: Callable[[], bool]) -> Assignment | None:
     """It uses up the relaxation. When `report` returns True, what remains is rounded without pricing."""
     master, networks = relaxation.master, relaxation.oracle.networks
-    monotone, integer = master.never_negative(networks), np.array([network.integer for network in networks])
+    monotone, integer = relaxation.monotone, np.array([network.integer for network in networks])
     parts, amounts = [Columns.none(master.priced)], [np.zeros(0)]
     hurried = False
     while relaxation.open.sum() > LAST_ROWS:

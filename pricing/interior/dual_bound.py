@@ -12,22 +12,32 @@ from pricing.generation.oracle import TOLERANCE, Oracle
 MOST_ROUNDS = 80
 
 
+class Lowering:
+    """Lowering the dual of a row with no negative entry makes no column cheaper, and costs the bound that row's side."""
+
+    def __init__(self, lowerable: Ints, lhs: Floats, rhs: Floats) -> None:
+        self.loss = np.where(lowerable, np.abs(np.where(rhs < INF, rhs, lhs)) + 1e-9, INF)
+        self.floor = np.where(rhs < INF, -INF, 0.0)
+
+    def apply(self, y: Floats, matrix: sparse.csr_array, costs: Floats, overshoot: float = 0.0) -> bool:
+        """Change `y` until none of these columns prices negative. False if one has no row to lower."""
+        first, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+        return _lower(first, rows, matrix.data, costs, y, self.loss, self.floor, overshoot)
+
+
 def dual_bound(master: LinearMaster, oracle: Oracle, duals: Floats, watch: Watch) -> float:
-    """Minus infinity where lowering cannot help, as with a column whose rows all have negative entries too."""
+    """Minus infinity where lowering cannot help."""
     y = np.clip(duals, np.where(master.rhs < INF, -INF, 0.0), np.where(master.lhs > -INF, INF, 0.0))
-    # Lowering the dual of such a row makes no column cheaper, and costs the bound its right-hand side.
-    lowerable = master.never_negative(oracle.networks)
-    loss = np.where(lowerable, np.abs(np.where(master.rhs < INF, master.rhs, master.lhs)) + 1e-9, INF)
-    floor = np.where(master.rhs < INF, -INF, 0.0)
+    lowering = Lowering(master.never_negative(oracle.networks), master.lhs, master.rhs)
     unbounded = np.flatnonzero(master.upper == INF)
-    _repair(master.matrix[unbounded], master.costs[unbounded], y, loss, floor, 0.0)
+    lowering.apply(y, master.matrix[unbounded], master.costs[unbounded])
     for attempt in range(MOST_ROUNDS):
         priced = oracle.price(y[: master.priced], watch, enough=1 + master.priced // 100)
         if priced.proven:
             return _dual_value(master, y)
         # Overshooting a little more each time keeps near copies of a column from coming back one by one.
-        overshoot = 10 * TOLERANCE - 0.02 * attempt * float(np.median(priced.reduced_costs))
-        if not _repair(priced.columns.matrix, priced.columns.costs, y, loss, floor, overshoot):
+        overshoot = 10 * TOLERANCE - 0.05 * attempt * float(np.median(priced.reduced_costs))
+        if not lowering.apply(y, priced.columns.matrix, priced.columns.costs, overshoot):
             break
     return -INF
 
@@ -39,11 +49,6 @@ def _dual_value(master: LinearMaster, y: Floats) -> float:
     bounds = np.where(reduced > 0, master.lower, np.where(reduced < 0, master.upper, 0.0))
     value = float(y @ sides + reduced @ bounds)
     return value - 1e-9 * abs(value) - TOLERANCE * float(np.abs(sides).sum())
-
-
-def _repair(matrix: sparse.csr_array, costs: Floats, y: Floats, loss: Floats, floor: Floats, overshoot: float) -> bool:
-    first, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    return _lower(first, rows, matrix.data, costs, y, loss, floor, overshoot)
 
 
 @Kernel

@@ -9,9 +9,12 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.columns import Columns, varied
 from pricing.generation.linear_master import LinearMaster
-from pricing.generation.oracle import NARROW, Oracle, Restrictions
+from pricing.generation.oracle import EXACT, NARROW, USES_OF_A_ROW, Oracle, Restrictions
 from pricing.interior import barrier
 from pricing.interior.barrier import Point, Program
+from pricing.interior.dual_bound import Lowering
+import os
+ENOUGH=int(os.environ.get("ENOUGH",20))
 
 COLUMNS_PER_ROW = 8  # in the LP; dearer ones are let go, and pricing finds them again if need be
 
@@ -36,7 +39,9 @@ class Relaxation:
         self.y, self.own = np.zeros(len(self.lhs)), np.clip(0.0, self.lower, self.upper)
         self.value, self.promise = INF, INF  # the LP's value, and what the last new columns might take off it
         self.scale, self.box = 1.0, np.ones(len(self.lhs))
-        self.pressed = True
+        self.pressed, self.widths = True, NARROW if os.environ.get("NARROW") else EXACT
+        self.monotone = master.never_negative(oracle.networks)
+        self.passes = int(os.environ.get('PASSES',3))
 
     @property
     def duals(self) -> Floats:
@@ -73,20 +78,41 @@ class Relaxation:
             rounds -= 1
             if rounds < 0:
                 return
-            known, rows = set(self.columns.routes), int(self.open.sum())
-            priced = self.oracle.price(
-                self.duals, self.watch, known=known, restrictions=self.restrictions, widths=NARROW, enough=1 + rows // 20
-            )
-            allowance = np.where(self.oracle.allowance > len(self.lhs) + 100, self.oracle.allowance, 1)
-            apart = varied(priced.columns.matrix, np.arange(len(priced.columns)), allowance)
-            self.promise = float(-priced.reduced_costs[apart].sum())
+            found, lowered = self._price()
             done = self.promise <= 3 * floor and gap <= 3 * floor and not self.pressed
             if self.pressed:
                 self.promise = max(self.promise, gap)
             if report() or done:
                 return
             self._let_go()
-            self.add(priced.columns)
+            self.add(found)
+            self.y = lowered
+
+    def _price(self) -> tuple[Columns, Floats]:
+        """Price, lower the duals until those columns no longer improve, and price again.
+
+        Each pass turns to other rows, and the next LP starts from duals that suit its new columns.
+        """
+        y, known, rows = self.y.copy(), set(self.columns.routes), int(self.open.sum())
+        lowering, parts = Lowering(self.monotone, self.lhs, self.rhs), []
+        once = np.where(self.oracle.allowance == USES_OF_A_ROW, 1, self.oracle.allowance)
+        self.promise = 0.0
+        for _ in range(self.passes):
+            priced = self.oracle.price(
+                y[: self.master.priced],
+                self.watch,
+                known=known,
+                restrictions=self.restrictions,
+                widths=self.widths,
+                enough=1 + rows // ENOUGH,
+            )
+            columns = priced.columns
+            parts.append(columns)
+            known.update(columns.routes)
+            self.promise -= float(priced.reduced_costs[varied(columns.matrix, np.arange(len(columns)), once)].sum())
+            if not lowering.apply(y, columns.matrix, columns.costs) or len(columns) <= rows // 200:
+                break
+        return Columns.joined(parts), y
 
     def _let_go(self) -> None:
         room = COLUMNS_PER_ROW * int(self.open.sum()) + 200
@@ -112,8 +138,10 @@ class Relaxation:
         known = sparse.vstack([paths, sparse.diags_array(sign) @ master.matrix[moved]], format="csr")
         known = known if len(rows) == len(self.lhs) else known[:, rows]
         unit, y, box = sparse.eye_array(len(rows), format="csr"), self.y[rows], self.box[rows]
+        known_costs = np.concatenate([self.columns.costs, sign * master.costs[moved]])
+        box = np.maximum(box, _reach_needed(known, known_costs - known @ y))
         matrix = sparse.vstack([known, sparse.diags_array(slack_sign) @ unit[loose], unit, -unit], format="csr")
-        costs = np.concatenate([self.columns.costs, sign * master.costs[moved], np.zeros(len(loose)), y + box, box - y])
+        costs = np.concatenate([known_costs, np.zeros(len(loose)), y + box, box - y])
         limits = np.concatenate([np.full(len(self.x), INF), reach, (rhs - lhs)[loose], np.full(2 * len(rows), INF)])
         x = np.concatenate([self.x, np.maximum(sign * (self.own - base)[moved], 0.0)])
         slack = slack_sign * (b - known.T @ np.nan_to_num(x))[loose]
@@ -134,3 +162,13 @@ class Relaxation:
         self.y[rows] = point.y
         if max(self.box.max(), self.x.max(initial=0.0), np.abs(self.own).max(initial=0.0)) > 1e7 * max(self.scale, 1.0):
             raise GaveUp
+
+
+def _reach_needed(matrix: sparse.csr_array, reduced: Floats) -> Floats:
+    """How far each dual must be free to move, lest a column that prices negative make the boxed LP unbounded."""
+    negative = np.flatnonzero(reduced < 0)
+    entries = abs(matrix[negative])
+    needed = np.zeros(matrix.shape[1])
+    share = -2 * reduced[negative] / np.maximum(entries.sum(axis=1), 1e-12)
+    np.maximum.at(needed, entries.indices, np.repeat(share, np.diff(entries.indptr)))
+    return needed

@@ -51,7 +51,7 @@ class WarmStart:
             # Bounds on the way, in case we are stopped. They take many rounds of pricing, so only while those are cheap.
             nonlocal milestone
             size = abs(relaxation.value)
-            if relaxation.promise < milestone * size and relaxation.open.sum() > 2000 and not relaxation.pressed:
+            if relaxation.promise < milestone * size and relaxation.open.sum() > 200000 and not relaxation.pressed:
                 milestone = relaxation.promise / size / 30
                 self._prove(relaxation)
             return self._report("warm start", relaxation, LP_SHARE)

@@ -56,7 +56,7 @@ def _warm_start(session: Session, known: Columns) -> Columns:
     try:
         # One thread, because more would add in another order, and results must not depend on their number.
         with _blas.limit(limits=1, user_api="blas"):
-            warm.run(max(setup.gap / 50, 2e-7) if not setup.heuristic_only else max(setup.gap / 50, 2e-5), diving)
+            warm.run(max(setup.gap / 50, 1e-8) if not setup.heuristic_only else max(setup.gap / 50, 2e-5), diving)
     finally:
         session.bound, session.duals = max(session.bound, warm.bound), warm.duals
         setup.carried = warm.columns.routes

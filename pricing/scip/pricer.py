@@ -1,5 +1,6 @@
 """The pricer plugin: reduced-cost and Farkas pricing, smoothing, and Lagrangian bounds."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ class PricerPlugin(Pricer):
 
     def pricerinit(self) -> None:
         """Everything from an earlier solve died with its transformed problem."""
-        self.shared.session, self.shared.error, self._node = None, None, -1
+        self.shared.session, self.shared.error, self._node, self._centre = None, None, -1, None
         try:
             self.shared.session = Session(self.model, self.shared.setup)
         except BaseException as error:
@@ -48,11 +49,16 @@ class PricerPlugin(Pricer):
             return {"result": SCIP_RESULT.SUCCESS}
         # Never getDualSolVal, which reads 0 for a row with one variable.
         duals, value = self._duals(session, model.getDualsolLinear), model.getLPObjVal()
+        at_root = session.focus().getDepth() == 0 and not model.inProbing()
+        if at_root and _meets_bound(session, value):
+            session.lp_optimum = session.external(value)
+            self._report(session, session.lp_optimum)
+            return {"result": SCIP_RESULT.SUCCESS}
         added, bound = self._price_smoothed(session, duals, value)
         if not added:
             priced = self._price(session, duals)
             added, bound = session.pool.add(priced.columns), max(bound, _lagrangian(session, value, priced))
-            if session.focus().getDepth() == 0 and not model.inProbing():
+            if at_root:
                 session.duals = duals[: len(session.pool.rows)]
                 if priced.proven and session.lp_optimum is None:
                     session.lp_optimum = session.external(value)
@@ -69,12 +75,13 @@ class PricerPlugin(Pricer):
         weight, node = session.setup.smoothing, session.focus().getNumber()
         if not weight or self.model.inProbing():
             return 0, -INF
-        if node != self._node or self._centre is None or len(self._centre[0]) != len(duals):
-            first = self._node < 0 and session.duals is not None and len(session.duals) == len(duals)
-            self._node, self._centre = node, (duals, value)
-            if not (first and session.duals is not None):
-                return 0, -INF
+        if self._node < 0 and session.duals is not None:
             self._centre = session.duals, -INF  # the warm start's
+        if self._centre is None or len(self._centre[0]) != len(duals):
+            self._node, self._centre = node, (duals, value)
+            return 0, -INF
+        if node != self._node:
+            self._node, self._centre = node, (self._centre[0], -INF)  # its value was another LP's
         mixed, mixed_value = self._centre = tuple(weight * old + (1 - weight) * new for old, new in zip(self._centre, (duals, value)))
         priced = self._price(session, mixed, widths=NARROW)
         rows = len(session.pool.rows)
@@ -105,6 +112,17 @@ class PricerPlugin(Pricer):
 
     def _report(self, session: Session, value: float | None) -> None:
         session.report("dive" if self.model.inProbing() else "tree" if session.focus().getDepth() else "root", value)
+
+
+def _meets_bound(session: Session, value: float) -> bool:
+    """Exact pricing found no column at the warm start's duals. If the LP has come down to their value it is optimal,
+    though a degenerate vertex's duals might go on finding useless columns for hundreds of rounds.
+    """
+    model = session.model
+    bound = session.bound - model.getObjoffset(False)
+    if model.isObjIntegral() and bound > -INF and math.ceil(value - 1e-6) > math.ceil(bound - 1e-6):
+        return False
+    return value - bound <= min(1e-7 * abs(value), 0.05)
 
 
 def _lagrangian(session: Session, value: float, priced: Priced) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
-from blownup.bounds.table import Prices, Table, read
+from blownup.bounds.table import Prices, Table, gather, read
 from blownup.digraph import Adjacency
 from blownup.generic import FIXED, PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend
 from blownup.heap import pop, push
@@ -17,6 +17,7 @@ from pricing.search.restrictions import BROKEN, FollowOns, child_along, task_aft
 
 LOW, CLU, CON = range(3)
 BY_BOUND, BY_COST, BY_VERTEX = range(3)
+RUN = 256  # bounds that are tested at once
 
 
 class Settings(NamedTuple):
@@ -57,13 +58,23 @@ def bound_by_one(x: Floats, table: Table, vertex: int, i: int, elements: Element
 
 @helper
 def _bound_by_clusters(x: Floats, table: Table, vertex: int, elements: Elements, costed: bool) -> float:
-    """The key of the test (Clu). With fixed widths this loop compiles to vector instructions."""
-    gathered = room(SUFFIX_WIDTH, elements.spare, SECOND)
-    prices = view(table.price, table.first[vertex], table.count[vertex])
+    """The key of the test (Clu). With fixed widths both inner loops compile to vector instructions.
+
+    They are two because the optimiser folds the tests of one into its minimum, and then cannot vectorise it.
+    """
+    gathered, keys = room(SUFFIX_WIDTH, elements.spare, SECOND), room(RUN, elements.spare, 0)
+    first, count = table.first[vertex], table.count[vertex]
     lowest = INF
-    for i in range(len(prices)):
-        if FIXED or prices[i] < INF:
-            lowest = least(lowest, _value(x, read(table, vertex, i, gathered), prices[i], elements, costed))
+    for begin in range(0, count, RUN):
+        prices = view(table.price, first + begin, min(RUN, count - begin))
+        for i in range(len(prices)):
+            if FIXED:
+                gather(table.data, first, count, begin + i, gathered)
+                keys[i] = _value(x, gathered, prices[i], elements, costed)
+            else:
+                keys[i] = bound_by_one(x, table, vertex, begin + i, elements, costed)
+        for i in range(len(prices)):
+            lowest = least(lowest, keys[i])
     return lowest
 
 

@@ -1,0 +1,107 @@
+"""A pairing, and its cost and faults worked out directly from the rules, without the monoid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from master.crew.rules import Rules, hours
+from master.crew.timetable import Leg
+
+
+class Step(NamedTuple):
+    leg: Leg
+    deadhead: bool = False
+
+    def work(self, rules: Rules) -> float:
+        return self.leg.block * (rules.deadhead_work_ratio if self.deadhead else 1)
+
+
+@dataclass(frozen=True)
+class Pairing:
+    base: str
+    steps: tuple[Step, ...]
+
+    @property
+    def departs(self) -> int:
+        return self.steps[0].leg.departs
+
+    @property
+    def arrives(self) -> int:
+        return self.steps[-1].leg.arrives
+
+    @property
+    def operated(self) -> list[Leg]:
+        return [step.leg for step in self.steps if not step.deadhead]
+
+    def duties(self, rules: Rules) -> list[list[Step]]:
+        duties = [[self.steps[0]]]
+        for before, after in pairwise(self.steps):
+            if after.leg.departs - before.leg.arrives - rules.overhead >= rules.min_rest:
+                duties.append([])
+            duties[-1].append(after)
+        return duties
+
+    def span(self, rules: Rules) -> float:
+        return self.arrives - self.departs + rules.overhead
+
+    def work(self, rules: Rules) -> float:
+        return sum(step.work(rules) for step in self.steps)
+
+    def cost_parts(self, rules: Rules) -> dict[str, float]:
+        duties, work = self.duties(rules), self.work(rules)
+        by_duty = sum(max(rules.duty_guarantee, sum(step.work(rules) for step in duty)) for duty in duties)
+        return {
+            "work": work,
+            "duty guarantee": by_duty - work,
+            "time away": max(rules.span_pay_ratio * self.span(rules) - by_duty, 0.0),
+            "deadheads": rules.deadhead_cost * sum(step.deadhead for step in self.steps),
+            "rests": rules.rest_cost * (len(duties) - 1),
+        }
+
+    def cost(self, rules: Rules) -> float:
+        return sum(self.cost_parts(rules).values())
+
+    def faults(self, rules: Rules) -> list[str]:
+        """Each broken rule in a planner's words."""
+        return [*self._route_faults(), *self._gap_faults(rules), *self._limit_faults(rules)]
+
+    def _route_faults(self) -> Iterator[str]:
+        if self.steps[0].leg.origin != self.base:
+            yield f"it starts at {self.steps[0].leg.origin}, not at its base {self.base}"
+        if self.steps[-1].leg.destination != self.base:
+            yield f"it ends at {self.steps[-1].leg.destination}, not at its base {self.base}"
+        for (before, _), (after, _) in pairwise(self.steps):
+            if before.destination != after.origin:
+                yield f"{before.name} lands at {before.destination}, but {after.name} leaves from {after.origin}"
+
+    def _gap_faults(self, rules: Rules) -> Iterator[str]:
+        for (before, _), (after, _) in pairwise(self.steps):
+            gap, airport, between = after.departs - before.arrives, after.origin, f"between {before.name} and {after.name}"
+            if gap < 0:
+                yield f"{after.name} leaves {hours(-gap)} before {before.name} lands (min_sit)"
+            elif gap < rules.least_gap(airport):
+                rule = "min_sit_at" if airport in rules.min_sit_at else "min_sit"
+                yield f"the sit {between} is {hours(gap)}; the least is {hours(rules.least_gap(airport))} ({rule})"
+            if gap - rules.overhead < rules.min_rest:
+                if gap > rules.max_sit:
+                    yield f"the sit {between} is {hours(gap)}; the longest is {hours(rules.max_sit)} (max_sit)"
+            elif airport == self.base:
+                yield f"it rests at its own base {between}; a pairing must end there"
+            elif gap - rules.overhead > rules.max_rest:
+                yield f"the rest {between} is {hours(gap - rules.overhead)}; the longest is {hours(rules.max_rest)} (max_rest)"
+
+    def _limit_faults(self, rules: Rules) -> Iterator[str]:
+        duties = self.duties(rules)
+        for number, duty in enumerate(duties, 1):
+            span, work = duty[-1].leg.arrives - duty[0].leg.departs + rules.overhead, sum(step.work(rules) for step in duty)
+            if span > rules.max_duty_span:
+                yield f"duty {number} lasts {hours(span)}; the limit is {hours(rules.max_duty_span)} (max_duty_span)"
+            if work > rules.max_duty_work + 1e-9:
+                yield f"duty {number} has {hours(work)} of work; the limit is {hours(rules.max_duty_work)} (max_duty_work)"
+            if len(duty) > rules.max_duty_legs:
+                yield f"duty {number} has {len(duty)} legs; the limit is {rules.max_duty_legs:g} (max_duty_legs)"
+        if len(duties) > rules.max_duties:
+            yield f"it has {len(duties)} duties; the limit is {rules.max_duties:g} (max_duties)"
+        if self.span(rules) > rules.max_span:
+            yield f"it is away for {hours(self.span(rules))}; the limit is {hours(rules.max_span)} (max_span)"
