@@ -11,7 +11,7 @@ from blownup.digraph import Digraph
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 
-USUAL_KAPPA = 64
+USUAL_KAPPA = 128
 
 
 class Bounds:

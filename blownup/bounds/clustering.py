@@ -27,6 +27,19 @@ def workspace(candidates: int, kappa: int, scales: Floats) -> Workspace:
 
 
 @helper
+def _roundest(low: float, high: float) -> float:
+    """The multiple of the highest power of two in (low, high].
+
+    All vertices then cut along the same lines. Where a component stays the same along a suffix, such as the time of
+    its end, the error of one meet is not added to that of the next.
+    """
+    step = 2.0 ** np.ceil(np.log2(high - low))
+    while np.floor(high / step) * step <= low:
+        step /= 2
+    return np.floor(high / step) * step
+
+
+@helper
 def _measure(space: Workspace, number: int) -> None:
     cluster, width = space.clusters[number], len(space.scales)
     low, high = space.low, space.high
@@ -40,7 +53,9 @@ def _measure(space: Workspace, number: int) -> None:
     for j in range(width):
         spread = (high[j] - low[j]) * space.stretch[j]
         if spread > cluster["spread"] and high[j] - low[j] > 1e-9 * abs(high[j]):
-            cluster["spread"], cluster["feature"], cluster["middle"] = spread, j, 0.5 * (low[j] + high[j])
+            cluster["spread"], cluster["feature"] = spread, j
+    if cluster["spread"] > 0:
+        cluster["middle"] = _roundest(low[cluster["feature"]], high[cluster["feature"]])
 
 
 @helper
@@ -65,7 +80,7 @@ def cluster(space: Workspace, candidates: int) -> int:
         for position in range(widest["begin"], widest["end"]):
             member = members[position]
             members[position], members[split] = members[split], member
-            split += space.features[member, widest["feature"]] <= widest["middle"]
+            split += space.features[member, widest["feature"]] < widest["middle"]
         clusters[count]["begin"], clusters[count]["end"] = split, widest["end"]
         widest["end"] = split
         for half in (stale, count):

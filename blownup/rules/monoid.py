@@ -90,7 +90,7 @@ class Monoid(Quantity):
                 raise ValueError(f"{name} must be a sequence of numbers, not {values!r}")
         if np.ndim(self.parameters) != 1 or np.isnan(np.array(self.parameters, float)).any():
             raise ValueError(f"parameters must be a sequence of numbers, not {self.parameters!r}")
-        if not all(0 <= index < min(len(self.neutral), len(self._end())) for index in self.priced):
+        if not all(0 <= index < len(self._end()) for index in self.priced):
             raise ValueError(f"priced names a component that the elements do not have: {self.priced!r}")
 
     def _end(self) -> Floats:

@@ -14,11 +14,11 @@ import numpy as np
 from blownup import Monoid
 from master.crew import monoid as crew
 from master.crew.delays import Delays
-from master.crew.monoid import BY_GUARANTEE, BY_SPAN, BY_WORK, DUTY_LEGS, SPAN, WIDTH, Vector
+from master.crew.monoid import ARC_WIDTH, BY_GUARANTEE, BY_SPAN, BY_WORK, DUTY_LEGS, SPAN, WIDTH, Vector
 from master.crew.rules import Rules
 
 LATE = WIDTH  # a prefix goes on with one number a scenario, then perhaps with one flag a scenario
-OPERATED, READY = WIDTH, WIDTH + 1  # an arc goes on with these; READY is a leg's own delay plus the turn
+MINUTES, OPERATED, READY = range(ARC_WIDTH, ARC_WIDTH + 3)  # an arc goes on with these; READY is a leg's own delay plus the turn
 MINUS_WAIT = WIDTH  # a suffix: minus the time until its first leg, or minus infinity if that costs nothing
 RATE, BROKEN_ABOVE, MOST_BROKEN = range(WIDTH, WIDTH + 3)  # the parameters go on with these
 LONGEST_WAIT = 240.0  # after this the bound expects nothing to be inherited
@@ -32,7 +32,7 @@ def delay_monoid(rules: Rules, delays: Delays) -> Monoid:
 
     def resource(_tail: Any, _head: Any, data: Mapping[str, Any]) -> Vector:
         arc = np.zeros(READY + slots)
-        arc[:WIDTH], arc[OPERATED] = crew.resource(data, rules), data["kind"] == "operate"
+        arc[:READY] = *crew.resource(data, rules), data["minutes"], data["kind"] == "operate"
         if data["leg"]:
             arc[READY : READY + delays.scenarios] = delays.of(data["leg"].name) + rules.turn
         return arc
@@ -42,7 +42,7 @@ def delay_monoid(rules: Rules, delays: Delays) -> Monoid:
         flies, inherited = arc[DUTY_LEGS] > 0, 0.0
         for s in range(slots):
             inherited += x[LATE + s]
-            out[LATE + s] = x[LATE + s] + arc[READY + s] if flies else max(x[LATE + s] - arc[SPAN], 0.0)
+            out[LATE + s] = x[LATE + s] + arc[READY + s] if flies else max(x[LATE + s] - arc[MINUTES], 0.0)
         for s in range(flags):
             out[broken + s] = 1.0 if flies & (x[LATE + s] > p[BROKEN_ABOVE]) else x[broken + s]
         _charge(out, p[RATE] * arc[OPERATED] * inherited)
@@ -56,7 +56,7 @@ def delay_monoid(rules: Rules, delays: Delays) -> Monoid:
             _charge(out, p[RATE] * inherited)
             out[MINUS_WAIT] = 0.0 if arc[OPERATED] else -math.inf
         else:
-            minus_wait = b[MINUS_WAIT] - arc[SPAN]
+            minus_wait = b[MINUS_WAIT] - arc[MINUTES]
             out[MINUS_WAIT] = minus_wait if minus_wait >= -LONGEST_WAIT else -math.inf
 
     def join(x: Vector, b: Vector, out: Vector, p: Vector) -> None:
@@ -84,7 +84,7 @@ def delay_monoid(rules: Rules, delays: Delays) -> Monoid:
         priced=(BY_SPAN, BY_GUARANTEE, BY_WORK),
         weight=SPAN,
         weight_limit=crew.parameters(rules)[SPAN],
-        scales=(*crew.SCALES, 60.0),
+        scales=(*crew.scales(rules), 60.0),
     )
 
 

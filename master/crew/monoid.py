@@ -3,6 +3,9 @@
 A pairing's cost is the largest of three branches: by its span; by its duties with the open one at its guarantee; by
 its duties with the open one at its work. Each branch holds every other cost too, and so the duals. The open duty is
 a prefix's last, and a suffix's first.
+
+For a span, a prefix holds minus the time of its start and a suffix the time of its end. Unlike a duration that does
+not change from arc to arc, which makes the clustered bounds much tighter.
 """
 
 import math
@@ -17,8 +20,7 @@ from master.crew.rules import Rules
 
 Vector = NDArray[np.float64]
 BY_SPAN, BY_GUARANTEE, BY_WORK, SPAN, RESTS, DUTY_SPAN, DUTY_WORK, DUTY_LEGS, WIDTH = range(9)
-GUARANTEE = 0  # in the parameters; each limit stands at the index of its component
-SCALES = (1.0, 1.0, 1.0, 200.0, math.inf, 300.0, math.inf, 6.0)
+OFF_FROM, OFF_UNTIL, ARC_WIDTH = range(WIDTH, WIDTH + 3)  # an arc off duty also has its two times
 
 
 def crew_monoid(rules: Rules) -> Monoid:
@@ -35,59 +37,69 @@ def crew_monoid(rules: Rules) -> Monoid:
         priced=(BY_SPAN, BY_GUARANTEE, BY_WORK),
         weight=SPAN,
         weight_limit=min(rules.max_span - rules.overhead, 1e12),
-        scales=SCALES,
+        scales=scales(rules),
     )
 
 
 def empty_prefix(rules: Rules) -> list[float]:
-    return [rules.span_pay_ratio * rules.overhead, rules.duty_guarantee] + [0.0] * (WIDTH - 2)
+    return [rules.span_pay_ratio * rules.overhead] + [0.0] * (WIDTH - 1)
 
 
 def parameters(rules: Rules) -> list[float]:
+    """Each limit stands at the index of its component."""
     spans = min(rules.max_span - rules.overhead, 1e12), rules.max_duty_span - rules.overhead
     limits = [spans[0], rules.max_duties - 1, spans[1], rules.max_duty_work + 1e-9, rules.max_duty_legs]
-    return [rules.duty_guarantee, 0.0, 0.0, *limits]
+    return [0.0] * SPAN + limits
+
+
+def scales(rules: Rules) -> list[float]:
+    """How coarsely each limit may be seen. The number of rests matters only if it binds before the span does."""
+    span, duty = min(rules.max_span, 7 * 1440), min(rules.max_duty_span, 1440)
+    rests = 1.5 if rules.max_duties * 1440 <= span else math.inf
+    return [1.0] * SPAN + [span / 8 + 1, rests, duty / 5 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 2.5]
 
 
 def resource(data: Mapping[str, Any], rules: Rules) -> tuple[float, ...]:
-    kind, minutes = data["kind"], data["minutes"]
+    kind, begins, minutes = data["kind"], data["begins"], data["minutes"]
     work = minutes if kind == "operate" else minutes * rules.deadhead_work_ratio if kind == "deadhead" else 0.0
     extra = rules.deadhead_cost if kind == "deadhead" else rules.rest_cost if kind == "rest" else 0.0
-    on_duty, flown = kind not in ("rest", "resting"), data["leg"] is not None
-    by_span = rules.span_pay_ratio * minutes + extra
-    return by_span, extra, work + extra, minutes, kind == "rest", minutes * on_duty, work, flown
+    clock = -begins if kind == "start" else begins if kind == "end" else 0
+    off_duty = (begins, begins + minutes) if kind in ("rest", "resting") else (-math.inf, -math.inf)
+    costs = rules.span_pay_ratio * minutes + extra, rules.duty_guarantee * data["opens_duty"] + extra, work + extra
+    return *costs, clock, kind == "rest", clock, work, data["leg"] is not None, *off_duty
 
 
-def _duty_too_long(x: Vector, p: Vector) -> bool:
-    return (x[DUTY_SPAN] > p[DUTY_SPAN]) | (x[DUTY_WORK] > p[DUTY_WORK]) | (x[DUTY_LEGS] > p[DUTY_LEGS])
+def _duty_too_long(x: Vector, clock: float, p: Vector) -> bool:
+    return (x[DUTY_SPAN] + clock > p[DUTY_SPAN]) | (x[DUTY_WORK] > p[DUTY_WORK]) | (x[DUTY_LEGS] > p[DUTY_LEGS])
 
 
-def _use_limits(x: Vector, arc: Vector, out: Vector, p: Vector) -> None:
-    """The same in both directions: a rest closes the open duty, and one that was too long spoils the span."""
-    rests = arc[RESTS] > 0
-    out[SPAN] = math.inf if rests & _duty_too_long(x, p) else x[SPAN] + arc[SPAN]
+def _use_limits(x: Vector, arc: Vector, closing: float, opening: float, out: Vector, p: Vector) -> None:
+    """The same in both directions: time off closes the open duty, and one that was too long spoils the span."""
+    off = arc[OFF_FROM] > -math.inf
+    out[SPAN] = math.inf if off & _duty_too_long(x, closing, p) else x[SPAN] + arc[SPAN]
     out[RESTS] = x[RESTS] + arc[RESTS]
-    out[DUTY_SPAN] = 0.0 if rests else x[DUTY_SPAN] + arc[DUTY_SPAN]
-    out[DUTY_WORK] = 0.0 if rests else x[DUTY_WORK] + arc[DUTY_WORK]
-    out[DUTY_LEGS] = 0.0 if rests else x[DUTY_LEGS] + arc[DUTY_LEGS]
+    out[DUTY_SPAN] = opening if off else x[DUTY_SPAN] + arc[DUTY_SPAN]
+    out[DUTY_WORK] = 0.0 if off else x[DUTY_WORK] + arc[DUTY_WORK]
+    out[DUTY_LEGS] = 0.0 if off else x[DUTY_LEGS] + arc[DUTY_LEGS]
 
 
 def extend(x: Vector, arc: Vector, out: Vector, p: Vector) -> None:
-    rests, closed = arc[RESTS] > 0, max(x[BY_GUARANTEE], x[BY_WORK])
-    by_work = (closed if rests else x[BY_WORK]) + arc[BY_WORK]
+    closed = max(x[BY_GUARANTEE], x[BY_WORK])
+    by_work = (closed if arc[OFF_FROM] > -math.inf else x[BY_WORK]) + arc[BY_WORK]
     out[BY_SPAN] = x[BY_SPAN] + arc[BY_SPAN]
     # Work only grows, so a guarantee below it can be forgotten. That lets more labels dominate.
-    out[BY_GUARANTEE] = max(closed + (p[GUARANTEE] if rests else 0.0) + arc[BY_GUARANTEE], by_work)
+    out[BY_GUARANTEE] = max(closed + arc[BY_GUARANTEE], by_work)
     out[BY_WORK] = by_work
-    _use_limits(x, arc, out, p)
+    _use_limits(x, arc, arc[OFF_FROM], -arc[OFF_UNTIL], out, p)
 
 
 def prepend(arc: Vector, b: Vector, out: Vector, p: Vector) -> None:
-    rests, closed = arc[RESTS] > 0, max(b[BY_GUARANTEE] + p[GUARANTEE], b[BY_WORK])
+    """A duty's pay is settled on the very arc that opens it, before any meet can mix up its two branches."""
+    off, by_guarantee, by_work = arc[OFF_FROM] > -math.inf, arc[BY_GUARANTEE] + b[BY_GUARANTEE], arc[BY_WORK] + b[BY_WORK]
     out[BY_SPAN] = arc[BY_SPAN] + b[BY_SPAN]
-    out[BY_GUARANTEE] = arc[BY_GUARANTEE] + (closed if rests else b[BY_GUARANTEE])
-    out[BY_WORK] = arc[BY_WORK] + (closed if rests else b[BY_WORK])
-    _use_limits(b, arc, out, p)
+    out[BY_GUARANTEE] = max(by_guarantee, by_work) if off else by_guarantee
+    out[BY_WORK] = max(by_guarantee, by_work) if off else by_work
+    _use_limits(b, arc, -arc[OFF_UNTIL], arc[OFF_FROM], out, p)
 
 
 def join(x: Vector, b: Vector, out: Vector) -> None:
@@ -100,4 +112,4 @@ def cost(x: Vector) -> float:
 
 
 def infeasible(x: Vector, p: Vector) -> bool:
-    return (x[SPAN] > p[SPAN]) | (x[RESTS] > p[RESTS]) | _duty_too_long(x, p)
+    return (x[SPAN] > p[SPAN]) | (x[RESTS] > p[RESTS]) | _duty_too_long(x, 0.0, p)

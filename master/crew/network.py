@@ -25,7 +25,7 @@ Arc = tuple[Hashable, Hashable, Hashable, dict[str, Any]]
 
 
 class _Node(NamedTuple):
-    name: Hashable
+    name: Any
     time: int
 
 
@@ -39,14 +39,15 @@ def arrival(leg: Leg) -> Hashable:
 
 def _arc(tail: _Node, head: _Node, kind: str, airport: str, leg: Leg | None = None) -> Arc:
     data = {"kind": kind, "airport": airport, "begins": tail.time, "minutes": head.time - tail.time, "leg": leg}
-    return tail.name, head.name, kind, data
+    opens_duty = kind in ("start", "rest", "resting") and head.name[0] == "departs"
+    return tail.name, head.name, kind, data | {"opens_duty": opens_duty}
 
 
 class Networks:
     """`legs` are in order of departure. All may be flown as deadheads; those in `operable` may be operated.
 
     An arc has the attributes `kind` (start, operate, deadhead, sit, rest, resting or end), `airport`, `begins`,
-    `minutes` and `leg`. A gap is one `sit` arc or more, or else a `rest` arc and any number of `resting` ones.
+    `minutes`, `leg` and `opens_duty`. A gap is one `sit` arc or more, or a `rest` arc and any number of `resting` ones.
     """
 
     def __init__(self, legs: Sequence[Leg], rules: Rules, operable: Container[Leg] | None = None) -> None:
