@@ -1,16 +1,18 @@
 """The master in SCIP: each leg is operated once or paid for, and a base's limits are met or paid for."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime, time
 from typing import Any
 
-from pyscipopt import Model, quicksum
+from pyscipopt import Model
 
 from master.crew.network import END, START, Networks, edges_of, pairing_along
 from master.crew.pairing import Pairing, Step
 from master.crew.problem import Problem, SoftRow
 from master.crew.rules import NONE
-from master.crew.timetable import Leg
+from master.crew.timetable import Leg, minutes_of
+from master.crew.windows import Window
 from pricing import PathPricer, Solution
 
 
@@ -26,30 +28,32 @@ class Method:
 
 
 class Master:
-    """For the whole timetable, or for the legs of a window while the `kept` pairings stay as they are."""
+    """For the whole timetable, or for one window while the pairings outside it stay as they are."""
 
     def __init__(
         self,
         problem: Problem,
         method: Method,
+        check_time: Callable[[], None] = lambda: None,
         *,
         integer: bool = True,
-        window: Sequence[Leg] | None = None,
-        operable: Iterable[Leg] | None = None,
-        kept: Iterable[Pairing] = (),
+        window: Window | None = None,
     ) -> None:
-        self.problem, self.model = problem, Model("crew pairing")
+        self.problem, self.integer, self.model = problem, integer, Model("crew pairing")
         self.model.hideOutput()
-        legs = problem.timetable.legs if window is None else window
-        open_legs = set(legs if operable is None else operable)
+        legs = window.legs if window else problem.timetable.legs
+        operable = window.operable if window else legs
         self._cover: dict[str, Any] = {}
         self._soft: dict[SoftRow, Any] = {}
-        self._add_rows([leg for leg in legs if leg in open_legs], legs, problem.usage(kept))
+        self._add_rows(operable, legs, problem.usage(window.kept if window else ()))
         warm_start = None if method.warm_start else False
         self.pricer = PathPricer(self.model, threads=method.threads, warm_start=warm_start, smoothing=method.smoothing)
-        networks, resources = Networks(legs, problem.rules, open_legs), problem.resources()
-        self.graphs = {base: networks.of(base) for base in problem.timetable.bases}
-        for base, graph in self.graphs.items():
+        networks, resources = Networks(legs, problem.rules, {leg.name for leg in operable}), problem.resources()
+        self.graphs = {}
+        for base in problem.timetable.bases:
+            check_time()
+            graph = self.graphs[base] = networks.of(base)
+            check_time()
             self.pricer.add_network(
                 graph,
                 START,
@@ -61,33 +65,24 @@ class Master:
                 algorithm=method.algorithm,
                 bounds=method.bounds,
                 kappa=method.kappa,
-                memory_limit=method.memory_limit / len(self.graphs),
+                memory_limit=method.memory_limit / len(problem.timetable.bases),
             )
 
-    def _add_rows(self, operable: list[Leg], legs: Sequence[Leg], used: Mapping[SoftRow, float]) -> None:
+    def _add_rows(self, operable: Sequence[Leg], legs: Sequence[Leg], used: Mapping[SoftRow, float]) -> None:
         """In the order of time, which gives the warm start a narrow band."""
-        problem, timetable = self.problem, self.problem.timetable
-        waiting = iter(operable)
-        leg = next(waiting, None)
-        soft: list[SoftRow] = []
-        if legs:
-            first, last = legs[0].departs, max(leg.arrives for leg in legs)
-            days = [(day, base) for base in problem.rules.max_crews for day in timetable.days(first, last, base)]
-            soft = [(base, day) for day, base in sorted(days)] + [(base, None) for base in problem.rules.max_credit]
-        for base, day in soft:
-            while leg and (day is None or timetable.local(leg.departs - 720, base).date() < day):
-                self._add_cover(leg)
-                leg = next(waiting, None)
-            if (limit := problem.soft_limit((base, day))) < NONE:
-                name = f"credit of {base}" if day is None else f"crews of {base} on {day}"
-                excess = self.model.addVar(f"excess {name}", obj=problem.excess_cost((base, day)))
-                self._soft[base, day] = self.model.addCons(-excess <= limit - used.get((base, day), 0.0), name)
-        for rest in [leg, *waiting] if leg else []:
-            self._add_cover(rest)
-
-    def _add_cover(self, leg: Leg) -> None:
-        uncovered = self.model.addVar(f"uncovered {len(self._cover)}", obj=self.problem.rules.uncovered_cost)
-        self._cover[leg.name] = self.model.addCons(quicksum([uncovered]) == 1, f"leg {len(self._cover)}")
+        problem, timetable, model = self.problem, self.problem.timetable, self.model
+        rows: list[tuple[float, Any]] = [(leg.departs, leg) for leg in operable]
+        rows += [(NONE, (base, None)) for base in problem.rules.max_credit]
+        for base in problem.rules.max_crews if legs else ():
+            days = timetable.days(legs[0].departs, max(leg.arrives for leg in legs), base)
+            rows += [(minutes_of(datetime.combine(day, time(12), timetable.zone(base))), (base, day)) for day in days]
+        for number, (_, row) in enumerate(sorted(rows, key=lambda timed: timed[0])):
+            if isinstance(row, Leg):
+                uncovered = model.addVar(f"uncovered {number}", obj=problem.rules.uncovered_cost)
+                self._cover[row.name] = model.addCons(uncovered == 1, f"leg {number}")
+            elif problem.soft_limit(row) < NONE:
+                excess = model.addVar(f"excess {number}", obj=problem.excess_cost(row))
+                self._soft[row] = model.addCons(-excess <= problem.soft_limit(row) - used.get(row, 0.0), f"limit {number}")
 
     def _coefficients(self, base: str, data: Mapping[str, Any]) -> dict[Any, float] | None:
         kind, leg = data["kind"], data["leg"]

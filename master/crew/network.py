@@ -44,13 +44,13 @@ def _arc(tail: _Node, head: _Node, kind: str, airport: str, leg: Leg | None = No
 
 
 class Networks:
-    """`legs` are in order of departure. All may be flown as deadheads; those in `operable` may be operated.
+    """`legs` are in order of departure. All may be flown as deadheads; those named in `operable` may be operated.
 
     An arc has the attributes `kind` (start, operate, deadhead, sit, rest, resting or end), `airport`, `begins`,
     `minutes`, `leg` and `opens_duty`. A gap is one `sit` arc or more, or a `rest` arc and any number of `resting` ones.
     """
 
-    def __init__(self, legs: Sequence[Leg], rules: Rules, operable: Container[Leg] | None = None) -> None:
+    def __init__(self, legs: Sequence[Leg], rules: Rules, operable: Container[str] | None = None) -> None:
         self._waiting_nodes = 0
         self._anywhere: list[Arc] = []
         self._rests: dict[str, list[Arc]] = defaultdict(list)
@@ -60,7 +60,7 @@ class Networks:
             leaves, lands = _Node(departure(leg), leg.departs), _Node(arrival(leg), leg.arrives)
             self._departures[leg.origin].append(leaves)
             self._arrivals[leg.destination].append(lands)
-            if operable is None or leg in operable:
+            if operable is None or leg.name in operable:
                 self._anywhere.append(_arc(leaves, lands, "operate", leg.origin, leg))
             self._anywhere.append(_arc(leaves, lands, "deadhead", leg.origin, leg))
         for airport, arrivals in self._arrivals.items():

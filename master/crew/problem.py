@@ -82,3 +82,18 @@ class Problem:
         if self.delays and (risk := self.delays.broken(pairing, self.rules)) > self.delays.max_broken + 1e-9:
             faults.append(f"a connection breaks in {risk:.0%} of the scenarios; the limit is {self.delays.max_broken:.0%}")
         return faults
+
+    def sift(self, pairings: Sequence[Pairing]) -> tuple[list[Pairing], list[tuple[int, list[str]]]]:
+        """The pairings that can stay, and for each of the others its index and its faults."""
+        kept, dropped, known = [], [], set(self.timetable.legs)
+        operated: set[str] = set()
+        for index, pairing in enumerate(pairings):
+            faults = [f"the leg {step.leg.name} is not in the timetable" for step in pairing.steps if step.leg not in known]
+            faults = faults or self.faults(pairing)
+            faults += [f"the leg {leg.name} is operated by an earlier pairing" for leg in pairing.operated if leg.name in operated]
+            if faults:
+                dropped.append((index, faults))
+            else:
+                kept.append(pairing)
+                operated.update(leg.name for leg in pairing.operated)
+        return kept, dropped

@@ -44,7 +44,9 @@ class Remark(NamedTuple):
 
 @dataclass(frozen=True)
 class Timetable:
-    """`legs` are kept in the order of their departures. An airport without an entry in `zones` is on UTC."""
+    """`legs` are kept in the order of their departures. `zones` has names such as Europe/Paris or offsets such as
+    +04:00; an airport without one is on UTC.
+    """
 
     legs: Sequence[Leg]
     bases: Sequence[str]
@@ -76,7 +78,8 @@ class Timetable:
         return "The busiest airports are " + ", ".join(f"{airport} ({count:,} departures)" for airport, count in counts)
 
     def zone(self, airport: str) -> tzinfo:
-        return ZoneInfo(self.zones[airport]) if airport in self.zones else UTC
+        name = self.zones.get(airport, "UTC")
+        return (datetime.strptime(name, "%z").tzinfo or UTC) if name[0] in "+-" else ZoneInfo(name)
 
     def local(self, minutes: int, airport: str) -> datetime:
         return (_EPOCH + timedelta(minutes=minutes)).astimezone(self.zone(airport))

@@ -1,0 +1,156 @@
+"""The `crew-pairing` command."""
+
+import contextlib
+import json
+import logging
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from master.crew.checking import sift_listed, verdict
+from master.crew.errors import InputError
+from master.crew.generator import generate_timetable
+from master.crew.options import problem_from, problem_options, rule_options, rules_from
+from master.crew.pairing import Pairing
+from master.crew.pairings_file import read_listed
+from master.crew.planning import solve as solve_timetable
+from master.crew.problem import Problem
+from master.crew.rules import Rules
+from master.crew.rules_file import rules_text
+from master.crew.writing.folder import OutputFolder
+from pricing import Progress
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        logging.basicConfig(format="%(message)s")
+        try:
+            return super().invoke(context)
+        except InputError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=_Commands)
+@click.version_option(package_name="blownup")
+def main() -> None:
+    """Turn an airline's legs into legal crew pairings, with a proven lower bound on their cost."""
+
+
+@main.command()
+@click.argument("source", metavar="INPUT", type=Path)
+@click.option("--out", required=True, type=Path, metavar="DIR", help="The folder for the results.")
+@problem_options
+@click.option("--lp-only", is_flag=True, help="Compute only the bound of the LP.")
+@click.option("--gap", type=click.FloatRange(0), metavar="FRACTION", help="Go on until this gap is proven; 0 proves the optimum.")
+@click.option("--time-limit", type=click.FloatRange(0), metavar="SECONDS")
+@click.option("--threads", type=click.IntRange(1), metavar="N", help="By default one for each core.")
+@click.option("--start", type=Path, metavar="FILE", help="Earlier pairings; those that are still legal are kept as a start.")
+@click.option("--no-warm-start", is_flag=True, help="Leave all column generation to SCIP and its pricer.")
+@click.option("--algorithm", type=click.Choice(["astar", "correcting", "dominance"]), default="correcting", show_default=True)
+@click.option("--bounds", type=click.Choice(["single", "clustered", "conditional"]), default="clustered", show_default=True)
+@click.option("--kappa", type=click.IntRange(1, 4096), metavar="K", help="States a vertex; by default as memory allows, up to 128.")
+def solve(source: Path, out: Path, start: Path | None, no_warm_start: bool, **options: Any) -> None:
+    """Plan the pairings of INPUT: a GERAD folder, a CSV or xlsx table, a BTS on-time file or an SSIM file."""
+    began = time.monotonic()
+    problem = problem_from(source, options)
+    kept = _start(problem, start) if start else []
+    if options["time_limit"] is not None:
+        options["time_limit"] = max(options["time_limit"] - (time.monotonic() - began), 0.0)
+    _run(problem, out, start=kept, warm_start=not no_warm_start, **options)
+
+
+@main.command()
+@click.option("--out", type=Path, metavar="DIR", help="Write the results, the report among them, to this folder.")
+def demo(out: Path | None) -> None:
+    """Solve a week of a small invented airline."""
+    _run(Problem(generate_timetable(), Rules()), out, gap=0.0)
+
+
+@main.command()
+@rule_options
+def rules(rules_file: Path | None, settings: dict[str, str]) -> None:
+    """Print the rules as a commented file for --rules."""
+    click.echo(rules_text(rules_from(rules_file, settings)), nl=False)
+
+
+@main.command()
+@click.argument("source", metavar="INPUT", type=Path)
+@click.argument("solution", type=Path)
+@problem_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def check(source: Path, solution: Path, as_json: bool, **options: Any) -> None:
+    """Cost the pairings in SOLUTION, list each rule that they break, and replay them against --delays.
+
+    The exit status is 1 if a rule is broken.
+    """
+    problem = problem_from(source, options)
+    found = verdict(problem, read_listed(solution, problem.timetable))
+    click.echo(json.dumps(found, indent=2) if as_json else "\n".join(_verdict_lines(found)))
+    sys.exit(1 if found["violations"] else 0)
+
+
+def _verdict_lines(found: dict[str, Any]) -> Iterator[str]:
+    yield from found["violations"] + found["above_base_limits"]
+    yield from (f"  {name:<16}{value:>16,.2f}" for name, value in found["cost_parts"].items())
+    if delays := found["delays"]:
+        yield (
+            f"mean of {delays['scenarios']} scenario{'s' * (delays['scenarios'] > 1)}: {delays['propagated_minutes']:,.1f} "
+            f"minutes of propagated delay, {delays['broken_connections']:,.1f} broken connections"
+        )
+    counts = f"{found['pairings']:,} pairings, {found['uncovered']:,} uncovered legs, {len(found['violations']):,} broken rules"
+    yield f"cost {found['cost']:,.2f}; {counts}"
+
+
+def _say(message: object) -> None:
+    click.echo(str(message), err=True)
+
+
+def _start(problem: Problem, file: Path) -> list[Pairing]:
+    listed = read_listed(file, problem.timetable)
+    kept, faults = sift_listed(problem, listed)
+    for fault in faults:
+        _say(f"{file}: dropped {fault}")
+    _say(f"{file}: kept {len(kept):,} of {len(listed):,} pairings")
+    return kept
+
+
+def _run(problem: Problem, out: Path | None, **options: Any) -> None:
+    timetable, folder, shown = problem.timetable, OutputFolder(out) if out else None, 0.0
+    left_out, odd = (sum(remark.used == used for remark in timetable.remarks) for used in (False, True))
+    remarks = f"; {left_out:,} rows left out and {odd:,} odd ones used, see rows.csv" if timetable.remarks else ""
+    _say(f"{len(timetable.legs):,} legs, bases {', '.join(timetable.bases)}{remarks}")
+
+    def show(progress: Progress) -> None:
+        nonlocal shown
+        if time.monotonic() - shown >= 1:
+            _say(progress)
+            shown = time.monotonic()
+        if folder:
+            folder.save()
+
+    with _signals(signal.default_int_handler):
+        save = folder.save if folder else None
+        plan = solve_timetable(timetable, problem.rules, delays=problem.delays, on_progress=show, on_plan=save, **options)
+    _say(plan.statistics)
+    if folder:
+        with _signals(signal.SIG_IGN):
+            _say(f"results are in {folder.finish(plan)}")
+    click.echo(str(plan))
+    if plan.status == "interrupted":
+        sys.exit(130)
+
+
+@contextlib.contextmanager
+def _signals(handler: Any) -> Iterator[None]:
+    """A request to terminate counts as Ctrl-C."""
+    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)

@@ -1,0 +1,131 @@
+"""The command-line options that describe a problem, which `solve` and `check` share."""
+
+import logging
+import re
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+
+from master.crew.delays import MOST_SCENARIOS, Delays, sampled_delays
+from master.crew.errors import InputError
+from master.crew.problem import Problem
+from master.crew.reading.gerad import with_base_limits
+from master.crew.reading.history import read_delays
+from master.crew.reading.selection import Selection
+from master.crew.reading.timetables import read_timetable
+from master.crew.rules import Rules
+from master.crew.rules_file import read_rules
+from master.crew.timetable import Timetable
+
+log = logging.getLogger("master.crew")
+
+
+def _days(_context: Any, _option: Any, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", text.strip())):
+        raise click.BadParameter(f"{text!r} is not as in 1-7")
+    return int(found[1]), int(found[2] or found[1])
+
+
+def _dates(_context: Any, _option: Any, text: str | None) -> tuple[date, date] | None:
+    if text is None:
+        return None
+    try:
+        ends = [date.fromisoformat(part.strip()) for part in re.split(r":|\.\.", text, maxsplit=1)]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not as in 2008-01-01:2008-01-15") from None
+    return ends[0], ends[-1]
+
+
+def _pairs(_context: Any, option: Any, texts: tuple[str, ...]) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise click.BadParameter(f"{text!r} is not as in {option.metavar}")
+    return {name.strip(): value.strip() for name, value in (text.split("=", 1) for text in texts)}
+
+
+def combined(*options: Any) -> Callable[[Any], Any]:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+rule_options = combined(
+    click.option("--rules", "rules_file", type=Path, metavar="FILE", help="Rules in TOML, as `crew-pairing rules` prints them."),
+    click.option("--set", "settings", multiple=True, callback=_pairs, metavar="RULE=VALUE", help="Change one rule."),
+)
+problem_options = combined(
+    click.option("--base", "bases", multiple=True, metavar="AIRPORT", help="A crew base; give it once for each."),
+    click.option("--days", callback=_days, metavar="FIRST-LAST", help="Days by number, counted from the input's first."),
+    click.option("--dates", callback=_dates, metavar="FROM:TO", help="Local dates of departure, as in 2008-01-16:2008-01-31."),
+    click.option("--carrier", metavar="CODE", help="Take only this airline's legs."),
+    click.option("--fleet", "fleets", multiple=True, metavar="TYPE", help="Take only this aircraft type's legs."),
+    rule_options,
+    click.option("--base-limits", is_flag=True, help="Read a GERAD folder's limits on credit and crews."),
+    click.option("--column", "columns", multiple=True, callback=_pairs, metavar="FIELD=HEADER", help="The column of a field."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2024."),
+    click.option("--zone", "zones", multiple=True, callback=_pairs, metavar="AIRPORT=ZONE", help="An airport's time zone."),
+    click.option("--clock-change", type=click.Choice(["earlier", "later"]), help="For a time that happens twice or never."),
+    click.option("--utc", is_flag=True, help="The table's times are UTC, not local."),
+    click.option("--encoding", metavar="NAME", help="Of a text file that is not UTF-8 or UTF-16."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--delays", metavar="FILE|exponential:SHARE,MEAN", help="A BTS history, or a distribution of delays."),
+    click.option("--delay-dates", callback=_dates, metavar="FROM:TO", help="The days of the history to use."),
+    click.option("--actual-delays", is_flag=True, help="One scenario: each leg's delay on its own day of the history."),
+    click.option("--scenarios", type=click.IntRange(1, MOST_SCENARIOS), metavar="N", help="To draw from a distribution; 16 by default."),
+    click.option("--seed", type=click.IntRange(0), metavar="N", help="Of that draw; 0 by default."),
+    click.option("--delay-cost", type=float, metavar="COST", help="For each expected minute of propagated delay."),
+    click.option("--max-broken", type=float, metavar="PROBABILITY", help="A pairing's greatest chance of a broken connection."),
+)
+
+
+def rules_from(rules_file: Path | None, settings: dict[str, str]) -> Rules:
+    rules = read_rules(rules_file) if rules_file else Rules()
+    for name, value in settings.items():
+        rules = rules.changed(name, value)
+    return rules
+
+
+def problem_from(source: Path, options: dict[str, Any]) -> Problem:
+    """Takes its own options out of the dictionary."""
+    rules = rules_from(options.pop("rules_file"), options.pop("settings"))
+    selection = {name: options.pop(name) for name in Selection.__dataclass_fields__}
+    timetable = read_timetable(source, **selection)
+    if options.pop("base_limits"):
+        if not source.is_dir():
+            raise InputError("--base-limits reads a GERAD folder's files; give others as max_credit and max_crews in the rules")
+        rules = with_base_limits(rules, source, list(timetable.bases), Selection(**selection))
+    airports = {leg.origin for leg in timetable.legs}
+    for airport in sorted(rules.min_sit_at.keys() - airports):
+        log.warning("min_sit_at names %s, from which no leg leaves", airport)
+    return Problem(timetable, rules, _delays(timetable, selection, options))
+
+
+def _delays(timetable: Timetable, selection: dict[str, Any], options: dict[str, Any]) -> Delays | None:
+    source = options.pop("delays")
+    names = ("delay_dates", "actual_delays", "scenarios", "seed", "delay_cost", "max_broken")
+    given = {name: value for name in names if (value := options.pop(name)) is not None and value is not False}
+    drawn = source is not None and source.startswith("exponential:")
+    for name in given:
+        flag = "--" + name.replace("_", "-")
+        if source is None:
+            raise InputError(f"{flag} needs --delays")
+        if name in (names[:2] if drawn else names[2:4]):
+            raise InputError(f"{flag} goes with delays from {'a history' if drawn else 'a distribution'}")
+    if source is None:
+        return None
+    if drawn:
+        if not (found := re.fullmatch(r"exponential:(\d*\.?\d+),(\d*\.?\d+)", source)):
+            raise InputError(f"--delays {source}: write exponential:0.3,25 if 30% of legs are late, by 25 minutes on average")
+        own = sampled_delays(timetable.legs, float(found[1]), float(found[2]), given.get("scenarios", 16), given.get("seed", 0))
+    else:
+        shared = {name: selection[name] for name in ("carrier", "date_order", "encoding")}
+        own = read_delays(source, timetable, actual="actual_delays" in given, dates=given.get("delay_dates"), **shared)
+    return Delays(own, given.get("delay_cost", 0.0), given.get("max_broken", 1.0))

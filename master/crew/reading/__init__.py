@@ -1,0 +1,1 @@
+"""Timetables, rules, pairings and delays from files as people save them."""

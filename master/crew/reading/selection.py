@@ -1,0 +1,60 @@
+"""Which legs of an input to take, and how to settle what the input leaves open."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from master.crew.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """bases:         instead of those that a GERAD folder names
+    days:          the first and last day files of a GERAD folder; elsewhere days counted from the first date
+    dates:         the first and last local dates of departure
+    columns:       for a field, the header of its column
+    date_order:    dmy or mdy
+    zones:         time zones for airports that the airport table lacks or has wrong
+    clock_change:  earlier or later, for a local time that happens twice or never
+    utc:           a table's times are UTC, not local
+    """
+
+    bases: Sequence[str] = ()
+    days: tuple[int, int] | None = None
+    dates: tuple[date, date] | None = None
+    carrier: str | None = None
+    fleets: Sequence[str] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    zones: Mapping[str, str] = field(default_factory=dict)
+    clock_change: str | None = None
+    utc: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in "bases", "fleets":
+            if isinstance(getattr(self, name), str):
+                object.__setattr__(self, name, [getattr(self, name)])
+        for name, known in ("date_order", ("dmy", "mdy")), ("clock_change", ("earlier", "later")):
+            if getattr(self, name) not in (None, *known):
+                raise InputError(f"{name} must be {' or '.join(known)}, not {getattr(self, name)!r}")
+        for name in "days", "dates":
+            if (ends := getattr(self, name)) and ends[0] > ends[1]:
+                raise InputError(f"the {name} end before they begin: {ends[0]} to {ends[1]}")
+
+    def refuses(self, carrier: str, fleet: str) -> str | None:
+        """Why a row is left out, if it is."""
+        if self.carrier and carrier.upper() != self.carrier.upper():
+            return f"its carrier is {carrier}, not {self.carrier}"
+        if self.fleets and fleet.upper() not in (wanted.upper() for wanted in self.fleets):
+            return f"its fleet is {fleet}, not {' or '.join(self.fleets)}"
+        return None
+
+    def period(self, first: date) -> tuple[date, date]:
+        """The dates to take, if the input begins on `first`."""
+        begin, end = self.dates or (date.min, date.max)
+        if self.days:
+            ordinals = [min(max(first.toordinal() + day - 1, 1), date.max.toordinal()) for day in self.days]
+            begin, end = max(begin, date.fromordinal(ordinals[0])), min(end, date.fromordinal(ordinals[1]))
+        return begin, end

@@ -1,0 +1,55 @@
+"""The one place where bytes become text."""
+
+import codecs
+import logging
+from pathlib import Path
+
+from master.crew.errors import InputError
+
+log = logging.getLogger("master.crew")
+MOST_BYTES = 500_000_000  # of a file, and of what a zip or xlsx file unpacks to
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:
+                data = file.read(limit + 1) if not path.is_file() else file.read()
+            if len(data) <= limit:
+                return data
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+    raise InputError(f"{path} is larger than the limit of {limit // 1_000_000} MB")
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """With newlines as \\n. Text that is neither marked nor UTF-8 is read as Windows-1252, with a warning."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"there is no encoding {encoding}") from None
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        if encoding or any(byte in data for byte in b"\x81\x8d\x8f\x90\x9d"):
+            raise InputError(f"{path}, line {line}: this is not {encoding or 'UTF-8'} text; name its --encoding") from None
+        log.warning("%s, line %d: not UTF-8, so it is read as Windows-1252; --encoding names another", path, line)
+        text = data.decode("cp1252")
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError(f"{path} is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int = MOST_BYTES) -> str:
+    return decode(read_bytes(path, limit), path, encoding)

@@ -1,0 +1,117 @@
+"""The output folder. An earlier result in it gives way only to a complete new one."""
+
+import contextlib
+import json
+import os
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from master.crew.checking import delay_summary
+from master.crew.errors import InputError
+from master.crew.pairings_file import pairings_text
+from master.crew.plan import Plan
+from master.crew.uncovered import reasons
+from master.crew.writing.report import report_html
+from master.crew.writing.tables import pairings_csv, remarks_csv, uncovered_csv
+
+SUMMARY_VERSION = 1
+FILES = ("pairings.txt", "pairings.csv", "uncovered.csv", "rows.csv", "report.html", "summary.json")
+
+
+def summary(plan: Plan) -> dict[str, Any]:
+    statistics, problem = asdict(plan.statistics), plan.problem
+    return {
+        "version": SUMMARY_VERSION,
+        # A run that is killed leaves the last plan that it saved.
+        "status": "interrupted" if plan.status == "running" else plan.status,
+        "cost": plan.cost,
+        "lower_bound": plan.lower_bound,
+        "gap": plan.gap,
+        "lp_optimal": plan.lp_optimal,
+        "legs": len(problem.timetable.legs),
+        "pairings": None if plan.pairings is None else len(plan.pairings),
+        "uncovered": None if plan.uncovered is None else len(plan.uncovered),
+        "rows_left_out": sum(not remark.used for remark in problem.timetable.remarks),
+        "cost_parts": plan.cost_parts,
+        "delays": None if plan.pairings is None else delay_summary(problem, plan.pairings),
+        "scip_pricing_rounds": plan.statistics.scip_rounds,
+        "seconds": statistics.pop("seconds"),
+        "statistics": statistics,
+    }
+
+
+def write_plan(plan: Plan, folder: str | Path) -> None:
+    """Write pairings.txt, summary.json, the CSV files and the report; only the first two while it is running."""
+    contents = {}
+    if plan.pairings is not None:
+        contents["pairings.txt"] = pairings_text(plan.pairings)
+    if plan.pairings is not None and plan.status != "running":
+        why = reasons(plan.problem, plan.uncovered or [], search=plan.status in ("optimal", "feasible"))
+        contents |= {"pairings.csv": pairings_csv(plan), "uncovered.csv": uncovered_csv(plan, why)}
+        contents["report.html"] = report_html(plan, why)
+    if plan.status != "running":
+        contents["rows.csv"] = remarks_csv(plan.problem.timetable)
+    contents["summary.json"] = json.dumps(summary(plan), indent=2) + "\n"
+    _replace(Path(folder), contents)
+
+
+def _replace(folder: Path, contents: dict[str, str]) -> None:
+    """Everything is on disk before anything is renamed, so a full disk leaves the old files as they were."""
+    drafts = {name: folder / f".{name}.{os.getpid()}" for name in contents}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, draft in drafts.items():
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                file.write(contents[name])
+                file.flush()
+                os.fsync(file.fileno())
+        for name in FILES:
+            if name in drafts:
+                drafts[name].replace(folder / name)
+            else:
+                (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename2 or error.filename or folder}: {error.strerror}") from None
+    finally:
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+class OutputFolder:
+    """Saves the best plan all through a run: in the folder itself, or in `unfinished` if that holds a result."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            (probe := folder / f".writable.{os.getpid()}").touch()
+            probe.unlink()
+        except OSError as error:
+            raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+        self.occupied = (folder / "pairings.txt").exists() or (folder / "summary.json").exists()
+        self.unfinished = folder / "unfinished" if self.occupied else folder
+        self._pending: Plan | None = None
+        self._saved = -float("inf")
+
+    def save(self, plan: Plan | None = None) -> None:
+        """At most once a second; a call without a plan saves one that had to wait."""
+        self._pending = plan or self._pending
+        if self._pending and time.monotonic() - self._saved > 1:
+            write_plan(self._pending, self.unfinished)
+            self._pending, self._saved = None, time.monotonic()
+
+    def finish(self, plan: Plan) -> Path:
+        """Returns where the plan went."""
+        if plan.pairings is None and plan.status != "optimal":
+            write_plan(plan, self.unfinished)
+            return self.unfinished
+        write_plan(plan, self.folder)
+        if self.occupied and self.unfinished.is_dir():
+            for name in FILES:
+                (self.unfinished / name).unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                self.unfinished.rmdir()
+        return self.folder

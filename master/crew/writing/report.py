@@ -1,0 +1,88 @@
+"""The HTML report: one file, which works offline."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime, time
+from importlib.resources import files
+from itertools import pairwise
+from typing import Any
+
+from master.crew.checking import delay_summary, excess_sentences
+from master.crew.pairing import Pairing
+from master.crew.plan import Plan
+from master.crew.rules import hours
+from master.crew.rules_file import rules_text
+from master.crew.timetable import Timetable, minutes_of
+
+RISKIEST = 25
+MOST_ROWS = 500  # of a table; the CSV files have them all
+_LOCAL = "%a %d %b %H:%M"
+
+
+def report_html(plan: Plan, reasons: Mapping[str, str]) -> str:
+    import jinja2  # only a finished plan pays for loading it
+
+    problem, pairings, assets = plan.problem, plan.pairings or (), files(__package__)
+    timetable = problem.timetable
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["number"] = lambda value: f"{value:,.0f}"
+    environment.globals["local"] = lambda minutes, airport: timetable.local(minutes, airport).strftime(_LOCAL)
+    return environment.from_string((assets / "report.html").read_text("utf-8")).render(
+        plan=plan,
+        timetable=timetable,
+        period=_period(timetable),
+        deadheads=sum(step.deadhead for pairing in pairings for step in pairing.steps),
+        delays=delay_summary(problem, pairings),
+        excess=excess_sentences(problem, pairings),
+        connections=sorted(_connections(plan), key=lambda link: link["rank"])[:RISKIEST],
+        reasons=reasons,
+        remarks=sorted(timetable.remarks, key=lambda remark: not remark.used),
+        most_rows=MOST_ROWS,
+        rules=rules_text(problem.rules),
+        data={
+            "bases": [_base(plan, base) for base in timetable.bases],
+            "history": [*plan.history, (plan.statistics.seconds.total, plan.cost, plan.lower_bound)],
+            "uncovered": [f"{leg.flight} {leg.name}" for leg in plan.uncovered or ()],
+        },
+        style=(assets / "report.css").read_text("utf-8"),
+        script=(assets / "report.js").read_text("utf-8"),
+    )
+
+
+def _period(timetable: Timetable) -> str:
+    ends = [timetable.local(leg.departs, leg.origin) for leg in (*timetable.legs[:1], *timetable.legs[-1:])]
+    return " to ".join(f"{moment.day} {moment:%B %Y}" for moment in ends)
+
+
+def _base(plan: Plan, base: str) -> dict[str, Any]:
+    timetable = plan.problem.timetable
+    last = max((leg.arrives for leg in timetable.legs), default=0)
+    days = timetable.days(timetable.legs[0].departs if timetable.legs else 0, last + 1440, base)
+    midnights = [(minutes_of(datetime.combine(day, time(), timetable.zone(base))), f"{day:%a} {day.day} {day:%b}") for day in days]
+    own = [_pairing(plan, number, pairing) for number, pairing in enumerate(plan.pairings or (), 1) if pairing.base == base]
+    return {"name": base, "zone": timetable.zones.get(base, "UTC"), "days": midnights, "pairings": own}
+
+
+def _pairing(plan: Plan, number: int, pairing: Pairing) -> dict[str, Any]:
+    local = plan.problem.timetable.local
+    duties = [
+        [
+            [leg.departs, leg.arrives, int(deadhead), leg.flight, leg.name, leg.origin, leg.destination]
+            + [local(leg.departs, leg.origin).strftime(_LOCAL), local(leg.arrives, leg.destination).strftime("%H:%M")]
+            for leg, deadhead in duty
+        ]
+        for duty in pairing.duties(plan.problem.rules)
+    ]
+    return {"number": number, "cost": round(sum(plan.problem.pairing_parts(pairing).values())), "duties": duties}
+
+
+def _connections(plan: Plan) -> Iterator[dict[str, Any]]:
+    """Ranked by their chance to break and by what they pass on; without delays, by how short they are."""
+    rules, delays = plan.problem.rules, plan.problem.delays
+    for number, pairing in enumerate(plan.pairings or (), 1):
+        inherited = delays.inherited(pairing, rules) if delays else None
+        for index, ((before, _), (after, _)) in enumerate(pairwise(pairing.steps), 1):
+            gap = after.departs - before.arrives
+            chance = 0.0 if inherited is None else float((inherited[index] > rules.broken_above).mean())
+            minutes = 0.0 if inherited is None else float(inherited[index].mean())
+            link = {"pairing": number, "before": before, "after": after, "gap": hours(gap), "chance": chance}
+            yield link | {"minutes": minutes, "rank": (-chance, -minutes, gap)}
