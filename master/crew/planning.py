@@ -102,10 +102,12 @@ class _Run:
         if len(self.problem.timetable.legs) <= SIMPLEX_ROWS or not self.method.warm_start:
             solution = self._solve(month, gap=0.0, node_limit=1)
         else:
-            solution = self._solve(month, gap=max(aim, 1e-3), node_limit=0)
+            solution = self._solve(month, gap=min(max(aim, 1e-3), USUAL_GAP), node_limit=0)
         if self.pairings is None and not self.ended:
             self._consider([])
-        if self.problem.timetable.legs:
+        legs = self.problem.timetable.legs
+        # Where a window would be most of the timetable, the tree search does the same work and proves it too.
+        if legs and (gap is None or legs[-1].departs - legs[0].departs > 10 * 1440):
             self._improve(Windows(self.problem, month.duals(solution)), aim)
         if gap is not None and not self.ended and not self.reached(gap):
             self._solve(month, gap=gap)

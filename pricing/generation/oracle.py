@@ -20,7 +20,7 @@ from pricing.statistics import Statistics
 TOLERANCE = 5e-7  # above SCIP's dual feasibility tolerance, or columns in the LP could look improving
 NARROW = (2, 8, 48)
 EXACT = (*NARROW, UNLIMITED)
-USES_OF_A_ROW = 4  # by the columns of one round
+USES_OF_A_ROW = 6  # by the columns of one round
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ class _Job:
         excluded: list[tuple[int, ...]] = []
         while True:
             tree = prefix_tree(self.prefixes, excluded) if self.prefixes or excluded else NO_PREFIXES
-            keep = 4 * rows + 20 if width < UNLIMITED else rows // 4 + 20
+            keep = 20 + int(rows * max(8 / width, 0.25))  # wide searches end sooner once they hold enough
             query = Query(keep, -TOLERANCE - self.constant, False, width, self.follow_ons, tree)
             self.found = found = self.network.engine.search(query, watch)
             if found.stopped:

@@ -30,6 +30,7 @@ class Point:
     x: Floats  # NaN where there is no earlier value
     y: Floats
     value: float = INF
+    flops: float = INF  # of one factorisation
 
 
 def solve(program: Program, start: Point, centring: float, gap: float, watch: Watch) -> Point:
@@ -82,7 +83,7 @@ class _Mehrotra:
             self.band.factor(self.scaling)
             # Products that fall faster than the residuals let x run away.
             self._step(max(0.5 * gap, 0.2 * (error - x @ s)) / len(x))
-        return Point(self.x[:n], self.y, float(program.c @ self.x[:n]))
+        return Point(self.x[:n], self.y, float(program.c @ self.x[:n]), self.band.flops)
 
     def _step(self, least_centring: float) -> None:
         x, s = self.x, self.s

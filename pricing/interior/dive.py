@@ -11,14 +11,14 @@ from blownup.stopping import Watch
 from pricing.generation.columns import Columns
 from pricing.generation.linear_master import LinearMaster
 from pricing.generation.network import Network
-from pricing.generation.oracle import Restrictions
+from pricing.generation.oracle import NARROW, Restrictions
 from pricing.interior.highs import integer_point
 from pricing.interior.relaxation import Relaxation
 
 SURE = 0.85  # a column above this is fixed
-SHARE = 0.02  # of the open rows, which each step closes at least
+SHARE = 0.04  # of the open rows, which each step closes at least
 LAST_ROWS = 60  # left to the MIP
-TOLERANCE, ROUNDS = 2e-5, 6  # of the column generation after each step
+ROUNDS = 3  # of column generation after each step
 
 
 @dataclass(frozen=True)
@@ -30,25 +30,44 @@ class Assignment:
     own: Floats  # the user's variables
 
 
-def dive(relaxation: Relaxation, report: Callable[[], bool]) -> Assignment | None:
-    """It uses up the relaxation. When `report` returns True, what remains is rounded without pricing."""
-    master, networks = relaxation.master, relaxation.oracle.networks
-    monotone, integer = relaxation.monotone, np.array([network.integer for network in networks])
-    parts, amounts = [Columns.none(master.priced)], [np.zeros(0)]
-    hurried = False
-    while relaxation.open.sum() > LAST_ROWS:
-        whole = integer[[route.network for route in relaxation.columns.routes]]
-        chosen, values = _choose(relaxation, whole, monotone, 0.25 if hurried else SHARE)
-        if not len(chosen):
-            break
-        parts.append(relaxation.columns.take(chosen))
-        amounts.append(values)
-        _fix(relaxation, chosen, values, monotone)
-        if relaxation.open.any():
-            relaxation.converge(TOLERANCE * (30 if hurried else 1), 1 if hurried else ROUNDS, report)
-        hurried = hurried or report()
-    fixed = Columns.joined(parts)
-    return complete(master, networks, fixed, np.concatenate(amounts), _likely(relaxation), relaxation.watch)
+class Dive:
+    """It uses up the relaxation."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.networks = relaxation, relaxation.oracle.networks
+        self._fixed, self._amounts = [Columns.none(relaxation.master.priced)], [np.zeros(0)]
+
+    def run(self, tolerance: float, report: Callable[[], bool]) -> Assignment | None:
+        relaxation, watch = self.relaxation, self.relaxation.watch
+        relaxation.widths, share = NARROW, SHARE
+        while relaxation.open.sum() > LAST_ROWS:
+            before = watch.elapsed
+            if not self._step(share):
+                break
+            if relaxation.open.any():
+                relaxation.converge(tolerance, ROUNDS, report)
+            # Steps get cheaper with the square of the open rows, so those to come take 1 / (2 share) of this one.
+            share = min(max(SHARE, (watch.elapsed - before) / (1.2 * watch.remaining + 1e-9)), 0.4)
+        return self._complete(_likely(relaxation), watch)
+
+    def salvage(self) -> Assignment | None:
+        """After a stop: round the LP as it stands, and leave the rest to the user's variables."""
+        self._step(INF, least=0.0)
+        return self._complete(self._fixed[0], Watch(0.5))
+
+    def _step(self, share: float, least: float = 0.02) -> bool:
+        relaxation = self.relaxation
+        whole = np.array([self.networks[route.network].integer for route in relaxation.columns.routes], bool)
+        chosen, amounts = _choose(relaxation, whole & (np.nan_to_num(relaxation.x) >= least), share)
+        if len(chosen):
+            self._fixed.append(relaxation.columns.take(chosen))
+            self._amounts.append(amounts)
+            _fix(relaxation, chosen, amounts)
+        return len(chosen) > 0
+
+    def _complete(self, free: Columns, watch: Watch) -> Assignment | None:
+        fixed, amounts = Columns.joined(self._fixed), np.concatenate(self._amounts)
+        return complete(self.relaxation.master, self.networks, fixed, amounts, free, watch)
 
 
 def _likely(relaxation: Relaxation) -> Columns:
@@ -56,12 +75,12 @@ def _likely(relaxation: Relaxation) -> Columns:
     return relaxation.columns.take(order[: 10 * int(relaxation.open.sum()) + 100])
 
 
-def _choose(relaxation: Relaxation, whole: Ints, monotone: Ints, share: float) -> tuple[Ints, Floats]:
+def _choose(relaxation: Relaxation, eligible: Ints, share: float) -> tuple[Ints, Floats]:
     """The columns to fix and their amounts: the sure ones, then the largest that fit beside them."""
-    x, matrix = relaxation.x, relaxation.columns.matrix
-    order = np.flatnonzero(whole & (x > 0.02))
+    x, matrix = np.nan_to_num(relaxation.x), relaxation.columns.matrix
+    order = np.flatnonzero(eligible)
     order = order[np.argsort(-x[order], kind="stable")]
-    room = np.where(monotone, relaxation.rhs, INF)
+    room = np.where(relaxation.monotone, relaxation.rhs, INF)
     wanted, covered = share * relaxation.open.sum(), 0
     chosen, amounts, damage = [], [], 0.0
     for column in order.tolist():
@@ -69,7 +88,8 @@ def _choose(relaxation: Relaxation, whole: Ints, monotone: Ints, share: float) -
             break
         entries = slice(matrix.indptr[column], matrix.indptr[column + 1])
         rows, amount = matrix.indices[entries], max(np.floor(x[column] + 1 - SURE), 1.0)
-        if len(rows) and np.all(amount * matrix.data[entries] <= room[rows] + 1e-9):
+        needed = x[column] > 0.02 or np.any(room[rows] < INF)
+        if len(rows) and needed and np.all(amount * matrix.data[entries] <= room[rows] + 1e-9):
             room[rows] -= amount * matrix.data[entries]
             chosen.append(column)
             amounts.append(amount)
@@ -79,9 +99,9 @@ def _choose(relaxation: Relaxation, whole: Ints, monotone: Ints, share: float) -
     return np.array(chosen, np.int64), np.array(amounts)
 
 
-def _fix(relaxation: Relaxation, chosen: Ints, amounts: Floats, monotone: Ints) -> None:
+def _fix(relaxation: Relaxation, chosen: Ints, amounts: Floats) -> None:
     """Take the columns out of the right-hand sides. A row that they fill up closes, with all that enters it."""
-    master, priced = relaxation.master, relaxation.master.priced
+    master, priced, monotone = relaxation.master, relaxation.master.priced, relaxation.monotone
     used = relaxation.columns.matrix[chosen].T @ amounts
     relaxation.lhs[:priced] -= used
     relaxation.rhs[:priced] -= used

@@ -13,9 +13,8 @@ from pricing.generation.oracle import EXACT, NARROW, USES_OF_A_ROW, Oracle, Rest
 from pricing.interior import barrier
 from pricing.interior.barrier import Point, Program
 from pricing.interior.dual_bound import Lowering
-import os
-ENOUGH=int(os.environ.get("ENOUGH",20))
 
+FLOPS_PER_PASS = 10_000  # for each arc; where a factorisation costs more, pricing is the cheaper half of a round
 COLUMNS_PER_ROW = 8  # in the LP; dearer ones are let go, and pricing finds them again if need be
 
 
@@ -39,9 +38,9 @@ class Relaxation:
         self.y, self.own = np.zeros(len(self.lhs)), np.clip(0.0, self.lower, self.upper)
         self.value, self.promise = INF, INF  # the LP's value, and what the last new columns might take off it
         self.scale, self.box = 1.0, np.ones(len(self.lhs))
-        self.pressed, self.widths = True, NARROW if os.environ.get("NARROW") else EXACT
+        self.pressed, self.widths = True, EXACT
         self.monotone = master.never_negative(oracle.networks)
-        self.passes = int(os.environ.get('PASSES',3))
+        self.passes = 2  # of pricing, for each LP
 
     @property
     def duals(self) -> Floats:
@@ -66,7 +65,7 @@ class Relaxation:
     def keep(self, indices: Ints) -> None:
         self.columns, self.x = self.columns.take(indices), self.x[indices]
 
-    def converge(self, tolerance: float, rounds: int, report: Callable[[], bool]) -> None:
+    def converge(self, tolerance: float, rounds: float, report: Callable[[], bool]) -> None:
         """Alternate LP and pricing until new columns promise less than `tolerance` of the value, or `report`
         returns True. It ends on an LP solution.
         """
@@ -75,7 +74,7 @@ class Relaxation:
             floor = tolerance * size
             gap = max(min(0.1 * self.promise, 0.02 * size), floor)
             self.solve(gap, self.promise)
-            rounds -= 1
+            rounds -= 1 if self.promise < 30 * floor else 0.3  # far from the end, stopping would leave rows bare
             if rounds < 0:
                 return
             found, lowered = self._price()
@@ -104,7 +103,7 @@ class Relaxation:
                 known=known,
                 restrictions=self.restrictions,
                 widths=self.widths,
-                enough=1 + rows // ENOUGH,
+                enough=1 + rows // 20,
             )
             columns = priced.columns
             parts.append(columns)
@@ -150,6 +149,8 @@ class Relaxation:
         program = Program(matrix, costs, b, limits, master.position[rows], self.scale)
         centring = max(disturbance, 3 * gap) / len(costs)
         point = barrier.solve(program, Point(x, y), centring, gap, self.watch)
+        arcs = sum(network.engine.digraph.arc_count for network in self.oracle.networks)
+        self.passes = 4 if point.flops > FLOPS_PER_PASS * arcs else 2
 
         ends = np.cumsum([len(self.x), len(moved), len(loose)])
         self.x = point.x[: ends[0]]

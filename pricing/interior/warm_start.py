@@ -6,19 +6,18 @@ from collections.abc import Callable
 import numpy as np
 
 from blownup.native.intrinsics import INF, Floats
-from blownup.stopping import Watch
+from blownup.stopping import Stopped, Watch
 from pricing.generation.columns import Columns
 from pricing.generation.linear_master import LinearMaster
 from pricing.generation.oracle import Oracle
-from pricing.interior.dive import Assignment, dive
+from pricing.interior.dive import Assignment, Dive
 from pricing.interior.dual_bound import dual_bound
 from pricing.interior.relaxation import GaveUp, Relaxation
 
 log = logging.getLogger("pricing")
 MOST_ROUNDS = 400
 HANDED_OVER = 2.0  # columns for each row
-# Shares of the time limit after which the LP, and then the dive, make haste.
-LP_SHARE, DIVE_SHARE = 0.4, 0.75
+LP_SHARE = 0.4  # of the time limit, after which the dive begins whatever the state of the LP
 
 
 class WarmStart:
@@ -34,37 +33,46 @@ class WarmStart:
         self.solution: Assignment | None = None
         self._allowed, self._began = watch.remaining, watch.elapsed
 
-    def run(self, tolerance: float, diving: bool) -> None:
+    def run(self, gap: float, diving: bool) -> None:
+        """`gap` is the one that the solve is after: the smaller, the more exactly each LP is solved."""
         relaxation = Relaxation(self.master, self.oracle, self.columns, self.watch)
+        dive = Dive(relaxation)
         try:
             relaxation.begin()
-            self._relax(relaxation, tolerance)
+            self._relax(relaxation, min(max(gap / 30, 1e-8), 1e-3), diving)
             if diving:
-                self.solution = dive(relaxation, lambda: self._report("dive", relaxation, DIVE_SHARE))
+                self.solution = dive.run(min(max(gap / 25, 1e-4), 1e-3), lambda: self._report("dive", relaxation))
         except (GaveUp, np.linalg.LinAlgError) as error:
             log.info("The warm start gave up (%r); SCIP goes on alone.", error)
+            self.columns = self.columns if self.duals is not None else relaxation.columns
+        except Stopped:
+            self.solution = dive.salvage() if diving else None
+            raise
 
-    def _relax(self, relaxation: Relaxation, tolerance: float) -> None:
-        milestone = 0.02
+    def _relax(self, relaxation: Relaxation, tolerance: float, diving: bool) -> None:
+        milestone = 0.1
 
         def after_round() -> bool:
-            # Bounds on the way, in case we are stopped. They take many rounds of pricing, so only while those are cheap.
+            # Bounds on the way, in case we are stopped. Each takes many passes of pricing, so only where those are cheap.
             nonlocal milestone
-            size = abs(relaxation.value)
-            if relaxation.promise < milestone * size and relaxation.open.sum() > 200000 and not relaxation.pressed:
-                milestone = relaxation.promise / size / 30
+            if relaxation.passes > 2 and relaxation.promise < milestone * abs(relaxation.value) and not self._late():
+                milestone = relaxation.promise / abs(relaxation.value) / 20
                 self._prove(relaxation)
-            return self._report("warm start", relaxation, LP_SHARE)
+            self._report("warm start", relaxation)
+            return self._late() and diving
 
         relaxation.converge(tolerance, MOST_ROUNDS, after_round)
-        order = np.argsort(-relaxation.x / np.maximum(relaxation.columns.reduced_costs(relaxation.duals), 1e-6), kind="stable")
-        self.columns = relaxation.columns.take(order[: int(HANDED_OVER * self.master.priced) + 50])
-        self.duals = relaxation.duals.copy()
+        merit = relaxation.x / np.maximum(relaxation.columns.reduced_costs(relaxation.duals), 1e-6)
+        handed = np.argsort(-merit, kind="stable")[: int(HANDED_OVER * self.master.priced) + 50]
+        self.columns, self.duals = relaxation.columns.take(handed), relaxation.duals.copy()
         self._prove(relaxation)
+
+    def _late(self) -> bool:
+        return self.watch.elapsed - self._began > LP_SHARE * self._allowed
 
     def _prove(self, relaxation: Relaxation) -> None:
         self.bound = max(self.bound, dual_bound(self.master, self.oracle, relaxation.y, self.watch))
 
-    def _report(self, phase: str, relaxation: Relaxation, share: float) -> bool:
+    def _report(self, phase: str, relaxation: Relaxation) -> bool:
         self.report(phase, relaxation.value)
-        return self.watch.elapsed - self._began > share * self._allowed
+        return False

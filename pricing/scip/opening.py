@@ -52,18 +52,19 @@ def _warm_start(session: Session, known: Columns) -> Columns:
 
     warm = WarmStart(master, session.oracle, known, session.watch(), report)
     diving = any(network.integer for network in setup.networks)
+    diving &= not (setup.carried and any(setup.start.values()) and model.getNSols())  # it would dive as it did before
     _blas = _blas or ThreadpoolController()
     try:
         # One thread, because more would add in another order, and results must not depend on their number.
         with _blas.limit(limits=1, user_api="blas"):
-            warm.run(max(setup.gap / 50, 1e-8) if not setup.heuristic_only else max(setup.gap / 50, 2e-5), diving)
+            warm.run(max(setup.gap, 1e-4 * setup.heuristic_only), diving)
     finally:
         session.bound, session.duals = max(session.bound, warm.bound), warm.duals
         setup.carried = warm.columns.routes
         if warm.bound > -INF:
             model.updateNodeLowerbound(session.focus(), warm.bound - model.getObjoffset(False))
-    if warm.solution:
-        session.offer(warm.solution)
+        if warm.solution:
+            session.offer(warm.solution)
     if setup.gap and model.getNSols() and session.solution("running").gap <= setup.gap:
         raise Stopped("gap_limit")
     if setup.heuristic_only:
