@@ -1,5 +1,6 @@
 """Rules for paths, as lattice ordered monoids. `pricing` searches under them."""
 
+from blownup.axioms import check_axioms
 from blownup.errors import AxiomError, CompileError, CycleError
 from blownup.rules.distributions import Distributions
 from blownup.rules.monoid import Monoid
@@ -22,4 +23,5 @@ __all__ = [
     "Scenarios",
     "Sum",
     "TimeWindows",
+    "check_axioms",
 ]

@@ -74,11 +74,13 @@ def _dispatcher(frozen: Snapshot) -> Callable[..., Any]:
     def call(*arguments: Any) -> Any:
         if compiled.overloads:
             return compiled(*arguments)
+        started = time.perf_counter()
         try:
             with event.install_listener("numba:compile", _announcer):
                 compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise CompileError(_explain(error)) from None
+        _announcer.seconds += time.perf_counter() - started
         return compiled(*arguments)
 
     return call
@@ -134,6 +136,7 @@ class _Announcer(event.Listener):
     """Numba sends this event only when its disk cache misses."""
 
     last = -float("inf")
+    seconds = 0.0
 
     def on_start(self, _event: Any) -> None:
         if time.monotonic() - self.last > 60:
@@ -145,3 +148,8 @@ class _Announcer(event.Listener):
 
 
 _announcer = _Announcer()
+
+
+def loading_seconds() -> float:
+    """How long this process has spent on compiling kernels or loading them."""
+    return _announcer.seconds

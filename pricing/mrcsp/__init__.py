@@ -1,0 +1,1 @@
+"""The `mrcsp` command: OR-Library path problems, and the instance families of the paper."""
