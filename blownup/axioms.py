@@ -98,9 +98,9 @@ class _Checker:
     def try_path(self, arcs: list[int]) -> None:
         elements, graph = self.algebra.elements, self.digraph.adjacency
         resources = [elements.arcs[elements.arc_offset[arc] : elements.arc_offset[arc + 1]].copy() for arc in arcs]
-        prefixes, suffixes = self.fold(resources)
-        cost = self.value(prefixes[-1], elements.end)
         try:
+            prefixes, suffixes = self.fold(resources)
+            cost = self.value(prefixes[-1], elements.end)
             if self.exact and arcs:
                 for unit in prefixes[1], suffixes[-2]:
                     given = resources[0 if unit is prefixes[1] else -1]

@@ -118,8 +118,9 @@ def _explain(error: Exception) -> str:
     cause = [line for line in lines if not line.startswith("Failed in nopython")][:2]
     if len(cause) > 1 and not cause[1].startswith(">>>"):
         cause.pop()
-    place = re.search(r'File "([^"]+)", line (\d+):\n((?:.*\n){0,5}?)\s*\^', report + "\n")
-    place = place or re.search(r'File "([^"]+)", line (\d+)()', report)
+    places = re.finditer(r'File "([^"]+)", line (\d+):?\n?((?:(?!File ").*\n){0,5}?(?=\s*\^)|)', report + "\n")
+    ours = re.compile(r"<product|(^|[\\/])(blownup[\\/](?:algebra|bounds|native|rules)|pricing[\\/]search|numba)\b")
+    place = next((place for place in places if not ours.search(place[1])), None)
     if place is None:
         return f"a function of the monoid cannot be compiled: {report}"
     source = place[3].strip().splitlines()[-1:]

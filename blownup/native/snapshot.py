@@ -9,6 +9,7 @@ import dis
 import enum
 import functools
 import hashlib
+import numbers
 import sys
 import uuid
 from collections.abc import Callable, Mapping
@@ -20,6 +21,7 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
+from blownup.errors import CompileError
 from blownup.native import intrinsics
 
 _LIBRARIES = frozenset({"numpy", "numba", "math", "cmath", "operator", "_operator", "builtins"})
@@ -113,6 +115,30 @@ def _scan(code: CodeType) -> tuple[str, frozenset[str], frozenset[str]]:
     return digest_of(code.co_code, shape, fingerprint(code.co_consts)), frozenset(loads), frozenset(mentioned)
 
 
+def _in_python_itself(function: FunctionType) -> bool:
+    """The standard library's functions are not ours to compile. Numba knows a few by name."""
+    return (function.__module__ or "").partition(".")[0] in sys.stdlib_module_names
+
+
+def _uncompilable(value: Any) -> Any:
+    """A captured value, or a used member of a module, that has no meaning in compiled code."""
+    if isinstance(value, Namespace):
+        return next((part for member in value.members.values() if (part := _uncompilable(member)) is not None), None)
+    if isinstance(value, FunctionType) and _in_python_itself(value):
+        return value
+    plain = Snapshot | ModuleType | tuple | np.ndarray | np.generic | enum.Enum | numbers.Number | str | bytes
+    return None if value is None or isinstance(value, plain) or callable(value) else value
+
+
+def _refusal(code: CodeType, name: str, value: Any) -> CompileError:
+    uses = (step for step in dis.get_instructions(code) if step.argval == name and step.opname.startswith("LOAD"))
+    line = next((step.positions.lineno for step in uses if step.positions), code.co_firstlineno)
+    return CompileError(
+        f"{code.co_filename}, line {line}, cannot be compiled: through {name!r} it uses a Python {type(value).__name__}. "
+        "Put numbers into the monoid's parameters, a tuple or an array."
+    )
+
+
 class _Freezer:
     def __init__(self, slots: Mapping[str, Any]) -> None:
         self.slots = slots
@@ -123,13 +149,16 @@ class _Freezer:
         code = function.__code__
         if function in self.open:
             where = f"{code.co_filename}, line {code.co_firstlineno}"
-            raise TypeError(f"{code.co_name} ({where}) calls itself; write the recursion as a loop")
+            raise CompileError(f"{code.co_name} ({where}) calls itself; write the recursion as a loop")
         self.open.append(function)
         code_digest, loads, mentioned = _scan(code)
         scope = function.__globals__
         found = {name: scope[name] for name in sorted(loads) if name in scope}
         found |= {name: cell.cell_contents for name, cell in zip(code.co_freevars, function.__closure__ or ())}
         names = {name: self.value(value, mentioned) for name, value in found.items()}
+        for name, value in names.items():
+            if (part := _uncompilable(value)) is not None:
+                raise _refusal(code, name, part)
         defaults = tuple(self.value(value, mentioned) for value in function.__defaults__ or ())
         self.open.pop()
         options = getattr(function, "native_options", {}) | options
@@ -149,7 +178,7 @@ class _Freezer:
             return self.function(value, {})
         if _from_library(value):
             return value
-        if isinstance(value, FunctionType) and value not in intrinsics.COMPILED:
+        if isinstance(value, FunctionType) and value not in intrinsics.COMPILED and not _in_python_itself(value):
             return self.function(value, {})
         if isinstance(value, ModuleType) and value not in self.open:
             self.open.append(value)

@@ -145,7 +145,8 @@ class _Job:
             self.follow_ons = follow_ons(network.task_of, len(duals), restrictions.joined, restrictions.parted)
             prices += _levelled(duals, restrictions.joined)[network.task_of]
         for (owner, arc), price in restrictions.arc_prices.items():
-            prices[arc] += price if owner == number else 0.0
+            if owner == number:
+                prices[arc] += price
         if number in restrictions.disabled:
             prices[restrictions.disabled[number]] = INF
         self.prefixes = {route.arcs: price for route, price in restrictions.prefix_prices.items() if route.network == number}

@@ -73,12 +73,15 @@ class Relaxation:
             size = self.scale * self.open.sum() if self.value == INF else max(abs(self.value), self.scale)
             floor = tolerance * size
             gap = max(min(0.1 * self.promise, 0.02 * size), floor)
+            before = self.value
             self.solve(gap, self.promise)
             rounds -= 1 if self.promise < 30 * floor else 0.3  # far from the end, stopping would leave rows bare
             if rounds < 0:
                 return
             found, lowered = self._price()
-            done = self.promise <= 3 * floor and gap <= 3 * floor and not self.pressed
+            # The promise overstates, so a value that has stopped falling may end it sooner.
+            stalled = tolerance > 1e-6 and before - self.value < floor / 2
+            done = self.promise <= (12 if stalled else 3) * floor and gap <= 3 * floor and not self.pressed
             if self.pressed:
                 self.promise = max(self.promise, gap)
             if report() or done:

@@ -63,15 +63,17 @@ class BranchingPlugin(Branchrule):
         if retries > MOST_RETRIES:
             self.shared.error = RuntimeError("SCIP cannot solve a node's LP; try scaling the rows and costs")
             self.model.interruptSolve()
-        self._create(session, replace(decisions, retries=retries))
+        child = self._create(session, replace(decisions, retries=retries))
+        self.model.chgVarLbNode(child, session.spare, session.spare.getLbLocal() + 1)
         return {"result": SCIP_RESULT.BRANCHED}
 
     def branchexecext(self, _may_add_constraints: bool) -> dict[str, Any]:
         return dict(DID_NOT_RUN)
 
-    def _create(self, session: Session, decisions: Decisions) -> None:
+    def _create(self, session: Session, decisions: Decisions) -> Any:
         child = self.model.createChild(len(decisions.joined) - len(decisions.parted), self.model.getLocalEstimate())
         session.decisions[child.getNumber()] = decisions
+        return child
 
 
 def _by_network(session: Session, used: Used, decisions: Decisions) -> list[Decisions]:
@@ -97,11 +99,10 @@ def _by_follow_on(used: Used, decisions: Decisions) -> list[Decisions]:
         for pair in pairwise(entry.tasks):
             follows[pair] += value
     # With slack variables a pair can be fractional while no path parts it. Joining it would change nothing.
-    split = {
-        pair: total
-        for pair, total in follows.items()
-        if max(covered[pair[0]], covered[pair[1]]) - total > FRACTIONAL and pair[0] != pair[1]
-    }
+    split = {pair: total for pair, total in follows.items() if max(map(covered.__getitem__, pair)) - total > FRACTIONAL}
+    # A path that serves a task twice can keep a decided pair fractional. It is left to the flows.
+    followed, preceded = {pair[0] for pair in decisions.joined}, {pair[1] for pair in decisions.joined}
+    split = {(r, s): total for (r, s), total in split.items() if r != s and r not in followed and s not in preceded}
     if (pair := _most_fractional(split)) is None:
         return []
     return [decisions.plus("joined", pair), decisions.plus("parted", pair)]

@@ -26,6 +26,7 @@ class EventPlugin(Eventhdlr):
             if session.setup.on_solution:
                 session.setup.on_solution(session.solution("running"))
             return
+        session.add_spare()
         session.stopped = None  # the solve may have been resumed
         # Columns are global: one that was born in another subtree may break this node's decisions.
         node = session.focus()

@@ -18,8 +18,6 @@ def open_root(session: Session) -> int:
     """Returns how many columns went into the LP. Raises Stopped if SCIP need not go on."""
     model, setup, master = session.model, session.setup, session.user.master
     session.opened = True
-    # After pricing was cut short SCIP wants to branch, and fails unless some integer variable is not fixed.
-    model.addVar("spare", "I", ub=None)
     if _objective_is_integral(session):
         model.setObjIntegral()
     known = session.columns_of(list(dict.fromkeys([*setup.start, *setup.carried])))

@@ -76,11 +76,20 @@ class Session:
         self.decisions: dict[int, Decisions] = {}
         self.filled: list[int] = []  # tasks that the running dive has covered
         self.opened = False  # whether the first call of the pricer has happened
+        self.spare: Any = None
         self.stopped: str | None = None
         self.bound = -INF  # ours, as the original minimisation has it
         self.duals: Floats | None = None
         self.lp_optimum: float | None = None
         self.logged = -INF
+
+    def add_spare(self) -> None:
+        """An integer variable that means nothing. After pricing was cut short SCIP wants to branch, and fails unless
+        one is free. And an LP that met the time limit is solved again only once a bound in it has changed.
+        """
+        if self.spare is None:
+            self.spare = self.model.addVar("spare", "I", ub=None)
+            self.model.addCons(self.spare >= 0, "spare", modifiable=True, removable=False)
 
     def watch(self) -> Watch:
         """Under a bare `optimize` SCIP's own time limit counts, and the user may raise it between calls."""
@@ -128,6 +137,7 @@ class Session:
         for variable, value in zip(self.variables, assignment.own.tolist()):
             if variable.isActive():  # presolve may have fixed the others, or expressed them through these
                 model.setSolVal(solution, variable, value)
+        model.setSolVal(solution, self.spare, self.spare.getLbGlobal())
         for flow, counter in self.pool.counters.items():
             model.setSolVal(solution, counter.variable, sum(flow.share(route) * value for route, value in amounts.items()))
         return bool(model.trySol(solution, printreason=False))

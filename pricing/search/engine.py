@@ -205,6 +205,7 @@ class _Run:
     def __init__(self, engine: Engine, query: Query, watch: Watch) -> None:
         self.engine, self.query, self.watch = engine, query, watch
         self.dominance = engine.options.algorithm != "astar" and not (query.in_order and query.keep == UNLIMITED)
+        self.cuts_on_cost = engine.options.algorithm != "dominance" or query.in_order
         self.takes_candidates = query.keep == 1 and query.prefixes is NO_PREFIXES and query.follow_ons is NO_FOLLOW_ONS
         self.incumbent: Ints | None = None
         self.upper_bound, self.lower_bound = query.ceiling, -INF
@@ -228,7 +229,7 @@ class _Run:
                 if progress["extended"] >= next_look:
                     next_look = 2 * progress["extended"]
                     self._complete_best_label()
-                    if not engine.digraph.acyclic and self._needs_dominance():
+                    if not engine.digraph.acyclic and self._needs_both_tests():
                         return "again"
                 # What happens between slices depends on the work done and not on the clock, so runs repeat.
                 left = min(patience, next_look) - progress["extended"], self.watch.label_limit - progress["labels"] + 1
@@ -272,7 +273,7 @@ class _Run:
     def _settings(self) -> Settings:
         engine, query, omega = self.engine, self.query, self.engine.bounds.omega
         order = BY_BOUND
-        if engine.options.algorithm == "dominance" and not query.in_order:
+        if not self.cuts_on_cost:
             order = BY_VERTEX if engine.digraph.acyclic else BY_COST
         omega_is_cost = omega is not None and omega.limit == INF
         omega_limit = 0.0
@@ -317,13 +318,13 @@ class _Run:
         tails = {end: follow(engine.digraph, tree, end) for end in ends if tree.distance[end] < INF}
         self.try_candidates([np.concatenate([prefix, tails[end]]) for prefix, end in zip(prefixes, ends) if end in tails])
 
-    def _needs_dominance(self) -> bool:
-        """Look at the longest label. If it circles where only dominance can stop it, turn that on; if nothing
-        can, refuse.
+    def _needs_both_tests(self) -> bool:
+        """Look at the longest label. If it circles where only the test that is turned off can stop it, go over to
+        label correcting, which has both. If neither can, refuse.
         """
         engine, progress = self.engine, self.engine.store.progress[0]
         _, arcs = paths_of(engine.store, np.array([progress["deepest"], progress["labels"] - 1]))
-        ceiling = float(progress["threshold"]) if self._settings().order == BY_BOUND else INF
+        ceiling = float(progress["threshold"]) if self.cuts_on_cost else INF
         depth = engine.store.labels["depth"][progress["deepest"]]
         for lead, cycle in (walk for path in (arcs[:depth], arcs[depth:]) for walk in cycles.closed_walks(engine.digraph, path)):
             fate = cycles.fate(engine.bounds, lead, cycle, engine._costed, ceiling)
@@ -331,9 +332,9 @@ class _Run:
                 continue
             if self.query.in_order and self.query.keep == UNLIMITED:
                 raise cycles.refusal(engine.digraph, cycle, "can be repeated for ever within the cost and the limits")
-            if fate == cycles.ENDLESS:
+            if fate == cycles.ENDLESS and self.cuts_on_cost:
                 raise cycles.refusal(engine.digraph, cycle, "lowers the cost or a resource on every lap, and no limit ends it")
-            self.dominance = True
+            self.dominance = self.cuts_on_cost = True
             return True
         return False
 

@@ -1,0 +1,151 @@
+"""The crew model against the listing of every pairing."""
+
+import random
+from dataclasses import replace
+
+import networkx as nx
+import pytest
+from crew_listing import all_pairings, optimum
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from blownup import check_axioms
+from master.crew import Delays, Leg, Rules, Timetable, generate_timetable, solve
+from master.crew.network import END, START, Networks, edges_of, pairing_along
+from master.crew.problem import Problem
+from pricing import shortest_path
+
+CHOICES = {
+    "min_sit": [0, 45.5, 60, 500],
+    "min_rest": [0, 120, 300, 600],
+    "max_duty_span": [240, 420, "none"],
+    "max_duty_work": [120, 210, "none"],
+    "max_duty_legs": [1, 2, 3],
+    "max_duties": [0, 1, 2],
+    "max_span": [600, 1500, "none"],
+    "deadhead_work_ratio": [0, 1, 1.5],
+    "duty_guarantee": [0, 100, 400],
+    "span_pay_ratio": [0, 0.6, 1.2],
+    "deadhead_cost": [0, 500],
+    "rest_cost": [0, 333.3],
+    "uncovered_cost": [0, 150, 700],
+    "briefing": [30, 60],
+    "debriefing": [15, 30],
+    "max_sit": [60, 150],
+    "max_rest": [600, 900],
+    "min_sit_at.X": [0, 90],
+    "max_credit.A": [0, 400],
+    "max_crews.A": [0, 1],
+    "turn": [0, 60],
+    "broken_above": [0, 40],
+}
+
+
+def small_timetable(draw, count=11):
+    """On a half-hour grid, so that limits are often met exactly."""
+    legs = []
+    for number in range(count):
+        if number % 4 == 0:
+            here, clock = draw.choice("AB"), 30 * draw.randint(0, 40)
+        there, block = draw.choice([airport for airport in "AABX" if airport != here]), 30 * draw.randint(1, 5)
+        legs.append(Leg(f"L{number}", here, clock, there, clock + block))
+        here, clock = there, clock + block + 30 * draw.choice([1, 1, 2, 3, 13, 14, 22])
+    return Timetable(legs, ["A", "B"][: draw.randint(1, 2)])
+
+
+def changed_rules(draw, names):
+    rules = Rules()
+    for name in names:
+        rules = rules.changed(name, draw.choice(CHOICES[name]))
+    return rules
+
+
+def random_delays(draw, timetable):
+    own = {leg.name: [draw.choice([0, 0, 10, 15, 45, 200, 600]) for _ in range(5)] for leg in timetable.legs}
+    return Delays(own, cost=draw.choice([0, 0.5, 4]), max_broken=draw.choice([0, 0.2, 0.5, 1]))
+
+
+@pytest.mark.parametrize("rule", CHOICES)
+def test_each_rule_gives_the_listed_optimum(rule):
+    for seed in range(4):
+        draw = random.Random(f"{rule}{seed}")
+        timetable, rules = small_timetable(draw), changed_rules(draw, [rule, *draw.sample(list(CHOICES), seed)])
+        delays = random_delays(draw, timetable) if rule in ("turn", "broken_above") or seed == 3 else None
+        options = {"delays": delays, "warm_start": seed % 2 == 0}
+        relaxed = solve(timetable, rules, lp_only=True, **options)
+        assert (relaxed.status, relaxed.lp_optimal) == ("optimal", True)
+        assert relaxed.lower_bound == pytest.approx(optimum(timetable, rules, delays, integer=False), abs=1e-4)
+        plan = solve(timetable, rules, gap=0, **options)
+        assert (plan.status, plan.cost) == ("optimal", pytest.approx(optimum(timetable, rules, delays), abs=1e-4))
+        assert not [fault for pairing in plan.pairings for fault in plan.problem.faults(pairing)]
+
+
+@settings(max_examples=120)
+@given(st.integers(0, 10**6), st.booleans())
+def test_the_paths_of_a_network_are_the_legal_pairings_once_each(seed, delayed):
+    draw = random.Random(seed)
+    timetable = replace(small_timetable(draw, 12), bases=["A"])
+    rules = changed_rules(draw, draw.sample(list(CHOICES), 3))
+    problem = Problem(timetable, rules, random_delays(draw, timetable) if delayed else None)
+    graph = Networks(timetable.legs, rules).of("A")
+    paths = shortest_path(graph, START, END, problem.resources(), max_cost=1e9, kappa=4).paths
+    expected = {tuple(steps): cost for _, steps, cost in all_pairings(timetable, rules, problem.delays)}
+    assert len(paths) == len(expected)
+    for path in paths:
+        pairing = pairing_along(graph, "A", path.edges)
+        assert path.cost == pytest.approx(expected[pairing.steps]) == sum(problem.pairing_parts(pairing).values())
+        assert tuple(edges_of(graph, pairing)) == path.edges
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6))
+def test_chains_offer_exactly_the_legal_gaps_at_a_busy_airport(seed):
+    draw = random.Random(seed)
+    rules = changed_rules(draw, draw.sample(["min_sit", "min_rest", "max_sit", "max_rest", "briefing"], 2))
+    times = [10 * draw.randint(0, 300) for _ in range(80)]
+    legs = Timetable([Leg(f"L{i}", "AX"[i % 2], time, "XA"[i % 2], time + 60) for i, time in enumerate(times)], ["A"]).legs
+    graph = Networks(legs, rules).of("A")
+    waiting = graph.edge_subgraph(edge for edge in graph.edges if edge[2] in ("sit", "rest", "resting"))
+    for before in (leg for leg in legs if leg.destination == "X"):
+        for after in (leg for leg in legs if leg.origin == "X"):
+            ends, gap = (("arrives", before.name), ("departs", after.name)), after.departs - before.arrives
+            ways = list(nx.all_simple_edge_paths(waiting, *ends)) if all(end in waiting for end in ends) else []
+            rest = gap - rules.briefing >= rules.min_rest
+            legal = gap >= rules.min_sit and (gap - rules.briefing <= rules.max_rest if rest else gap <= min(rules.max_sit, 720))
+            assert [way[0][2] for way in ways] == ["rest" if rest else "sit"] * legal
+            assert all(sum(graph.edges[edge]["minutes"] for edge in way) == gap for way in ways)
+
+
+def test_the_network_grows_linearly():
+    for timetable in generate_timetable(4, 10), generate_timetable(40, 10), generate_timetable(4, 100):
+        assert Networks(timetable.legs, Rules()).of("HUB1").number_of_edges() < 13 * len(timetable.legs)
+
+
+@pytest.mark.parametrize("delayed", [False, True])
+def test_the_crew_monoids_keep_the_axioms(delayed):
+    timetable, rules = generate_timetable(3, 4), Rules(briefing=20)
+    delays = replace(random_delays(random.Random(1), timetable), cost=2, max_broken=0.5) if delayed else None
+    graph = Networks(timetable.legs, rules).of("HUB1")
+    assert check_axioms(graph, START, END, Problem(timetable, rules, delays).resources()) is None
+
+
+def test_one_thread_and_two_give_the_same_plan():
+    timetable = generate_timetable(6, 7, seed=2)
+    one, two = (solve(timetable, threads=threads) for threads in (1, 2))
+    assert (one.pairings, one.lower_bound, one.statistics.labels) == (two.pairings, two.lower_bound, two.statistics.labels)
+
+
+def test_stopping_at_many_points_keeps_a_legal_plan_and_a_valid_bound():
+    timetable = generate_timetable(12, 4, seed=3)
+    best = solve(timetable, gap=0)
+    assert best.status == "optimal"
+    for moment in 1, 4, 12, 30, 45, 60, 90, 130, 200:
+
+        def press(progress, moment=moment):
+            if progress.statistics.rounds >= moment:
+                raise KeyboardInterrupt
+
+        plan = solve(timetable, gap=0, on_progress=press)
+        assert plan.status == "interrupted" or (plan.status, plan.cost) == ("optimal", best.cost)
+        assert 0 < plan.lower_bound <= best.cost + 1e-6
+        assert plan.pairings is None or not plan.problem.sift(plan.pairings)[1]

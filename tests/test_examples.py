@@ -1,0 +1,74 @@
+"""Every example, and every Python block of the README and the docs, runs."""
+
+import csv
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def output(name, *arguments):
+    command = [sys.executable, ROOT / "examples" / name, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+
+
+@pytest.mark.parametrize(
+    ("name", "line", "expected"),
+    [
+        ("first_pricer.py", 0, "optimal 42.0"),
+        ("cutting_stock.py", -1, "optimal 453"),  # Chvátal's example, whose LP gives 452.25
+        ("shift_scheduling.py", -1, "optimal 543"),
+        ("crew_from_python.py", -1, "optimal: cost"),
+    ],
+)
+def test_example(name, line, expected):
+    assert output(name)[line].startswith(expected)
+
+
+def test_the_readme_shows_the_first_script():
+    script = (ROOT / "examples/first_pricer.py").read_text()
+    assert script in (ROOT / "README.md").read_text() and len(script.splitlines()) <= 40
+
+
+def test_or_library_crew_optima(shared):
+    folder, solve = shared / "data/orlib-csp", runpy.run_path(ROOT / "examples/or_library_crew.py")["solve"]
+    for row in csv.DictReader((folder / "optima.csv").open()):
+        found = solve(folder / f"{row['instance']}.txt", int(row["K"]))
+        expected = ("infeasible", None) if row["optimum"] == "infeasible" else ("optimal", pytest.approx(int(row["optimum"])))
+        assert (found.status, found.objective) == expected
+    assert output("or_library_crew.py", folder / "csp300.txt", "129")[-1] == "infeasible"
+
+
+def test_multi_depot_optima(shared):
+    for row in csv.DictReader((shared / "data/mdvsp/optima.csv").open()):
+        assert output("multi_depot_vehicles.py", shared / f"data/mdvsp/{row['instance']}.inp")[-1] == f"optimal {row['optimum']}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    """A page's blocks run in order, and its links lead somewhere."""
+    monkeypatch.chdir(tmp_path)
+    text, scope = page.read_text(), {}
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(block, scope)
+    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+def test_imports_point_one_way_and_the_api_page_is_complete():
+    import blownup
+    import master.crew
+    import pricing
+
+    forbidden = {"blownup": r"pricing|master|pyscipopt", "pricing": "master", "master": r"(blownup|pricing)\.", "examples": r"(blownup|pricing)\."}
+    for package, pattern in forbidden.items():
+        for path in (ROOT / package).rglob("*.py"):
+            assert not re.search(rf"(?m)^\s*(from|import) ({pattern})", path.read_text()), path
+    reference = (ROOT / "docs/api.md").read_text()
+    assert [name for module in (blownup, pricing, master.crew) for name in module.__all__ if f"`{name}" not in reference] == []

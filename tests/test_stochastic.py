@@ -1,0 +1,131 @@
+"""Scenarios and distributions against a direct computation on every path."""
+
+import math
+from collections import Counter
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from listing import all_paths, assert_optimal, random_graph, values
+from pyscipopt import Model, quicksum
+
+from blownup import Distributions, Resources, Scenarios, Sum, check_axioms
+from pricing import PathPricer, PathSolver, shortest_path
+
+MOST_HOPS = 4
+SCENARIOS = 5
+
+
+def attributes(draw):
+    weights = {value: draw.randint(1, 4) for value in draw.sample(range(-1 if draw.random() < 0.1 else 0, 7), draw.randint(1, 3))}
+    law = {value: weight / sum(weights.values()) for value, weight in weights.items()}
+    return {"c": draw.randint(-3, 6), "hop": 1, "law": law, "days": [draw.randint(-1, 6) for _ in range(SCENARIOS)]}
+
+
+def outcomes(graph, edges, kind):
+    if kind is Scenarios:
+        return [(sum(days[s] for days in values(graph, edges, "days")), 1 / SCENARIOS) for s in range(SCENARIOS)]
+    law = {0: 1.0}
+    for other in values(graph, edges, "law"):
+        both = Counter()
+        for value, chance in law.items():
+            for more, share in other.items():
+                both[value + more] += chance * share
+        law = both
+    return list(law.items())
+
+
+def cvar(law, level):
+    left, total = 1 - level, 0.0
+    for value, chance in sorted(law, reverse=True):
+        total, left = total + value * min(chance, left), left - min(chance, left)
+    return total / (1 - level)
+
+
+def late(law, deadline):
+    return sum(chance for value, chance in law if value > deadline)
+
+
+def penalty(time):
+    return math.exp(time / 8) + max(time - 6, 0.0)
+
+
+def rules(kind, level=0.7, deadline=9, risk=0.43):
+    """Each functional is both in the cost and under a limit."""
+    total = kind("days" if kind is Scenarios else "law")
+    measures = total.cvar(level), total.probability_above(deadline), total.expectation(penalty)
+    limits = [Sum("hop") <= MOST_HOPS, measures[0] <= 14.01, measures[1] <= risk, measures[2] <= 8.01]
+    return Resources(Sum("c") + measures[0] + 10 * measures[1] + measures[2], limits)
+
+
+def direct(graph, edges, kind, level=0.7, deadline=9, risk=0.43):
+    law = outcomes(graph, edges, kind)
+    measures = cvar(law, level), late(law, deadline), sum(chance * penalty(value) for value, chance in law)
+    if measures[0] <= 14.01 and measures[1] <= risk + 1e-12 and measures[2] <= 8.01:
+        return sum(values(graph, edges, "c")) + measures[0] + 10 * measures[1] + measures[2]
+
+
+@pytest.mark.parametrize("kind", [Scenarios, Distributions])
+@settings(max_examples=120)
+@given(st.integers(0, 10**6), st.booleans())
+def test_against_listing(kind, seed, cyclic):
+    graph, last, draw = random_graph(seed, attributes, cyclic)
+    numbers = draw.choice([0, 0.3, 0.8, 0.95]), draw.choice([2.5, 6, 9]), draw.choice([0, 0.2, 0.43, 1])
+    costs = {edges: direct(graph, edges, kind, *numbers) for edges in all_paths(graph, 0, last, MOST_HOPS)}
+    costs = {edges: cost for edges, cost in costs.items() if cost is not None}
+    prices = {edge: draw.uniform(-5, 5) for edge in graph.edges}
+    for variant in [{"algorithm": "dominance"}, {"algorithm": "astar"}, {"kappa": 3}, {"bounds": "conditional", "kappa": 3}]:
+        solver = PathSolver(graph, 0, last, rules(kind, *numbers), **variant)
+        assert_optimal(solver.solve(), costs)
+        assert_optimal(solver.solve(prices), {edges: cost + sum(map(prices.get, edges)) for edges, cost in costs.items()})
+
+
+@pytest.mark.parametrize("kind", [Scenarios, Distributions])
+def test_axioms(kind):
+    graph, last, _ = random_graph(3, attributes, nodes=7)
+    assert check_axioms(graph, 0, last, rules(kind), samples=40) is None
+
+
+@pytest.mark.parametrize("kind", [Scenarios, Distributions])
+@pytest.mark.parametrize("seed", range(8))
+def test_in_the_pricer(kind, seed):
+    graph, last, _ = random_graph(seed, attributes, nodes=6)
+
+    def master():
+        model = Model()
+        model.hideOutput()
+        return model, {node: model.addCons(quicksum([model.addVar(obj=40)]) == 1, modifiable=True) for node in range(1, last)}
+
+    model, rows = master()
+    pricer = PathPricer(model)
+    pricer.add_network(graph, 0, last, rules(kind), rows=lambda u, v, data: {rows[v]: 1} if v in rows else None, max_paths=3)
+    found = pricer.solve()
+    whole, rows = master()
+    columns = []
+    for edges in all_paths(graph, 0, last, MOST_HOPS):
+        if (cost := direct(graph, edges, kind)) is not None:
+            columns.append(whole.addVar(vtype="I", obj=cost))
+            for edge in edges[:-1]:
+                whole.addConsCoeff(rows[edge[1]], columns[-1], 1)
+    whole.addCons(quicksum(columns) <= 3)
+    for row in rows.values():
+        whole.setModifiable(row, False)
+    whole.optimize()
+    assert (found.status, found.objective) == ("optimal", pytest.approx(whole.getObjVal()))
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "cause"),
+    [
+        (Distributions, {1: 0.5, 2: 0.4}, "sum to 1"),
+        (Distributions, {1.5: 1.0}, "whole number"),
+        (Distributions, "often", "must map"),
+        (Scenarios, [1, float("nan")], "not finite"),
+        (Scenarios, [1, 2, 3], "3 scenarios"),
+    ],
+)
+def test_bad_random_data_names_the_arc(kind, value, cause):
+    graph = nx.DiGraph([("a", "b", {"t": [0.5, 0.5]}), ("b", "c", {"t": value})])
+    with pytest.raises(ValueError, match=rf"\('b', 'c'\).*{cause}"):
+        shortest_path(graph, "a", "c", kind("t").cvar(0.5))
