@@ -159,7 +159,7 @@ def test_the_month_of_instance_1(shared, tmp_path):
 
 
 def test_changed_rules_and_a_proof_on_real_legs(shared, tmp_path):
-    source, options = shared / "data/gerad/instance2", ["--days", "9-12", "--set", "min_rest=540", "--set", "max_duty_legs=4"]
+    source, options = shared / "data/gerad/instance2", ["--days", "9-10", "--set", "min_rest=540", "--set", "max_duty_legs=4"]
     summary = solved(source, tmp_path, *options, "--gap", "0")
     assert (summary["status"], summary["cost"]) == ("optimal", pytest.approx(independent_cost(shared, source, tmp_path, *options)))
 

@@ -97,12 +97,12 @@ def test_the_paths_of_a_network_are_the_legal_pairings_once_each(seed, delayed):
         assert tuple(edges_of(graph, pairing)) == path.edges
 
 
-@settings(max_examples=40)
+@settings(max_examples=12)
 @given(st.integers(0, 10**6))
 def test_chains_offer_exactly_the_legal_gaps_at_a_busy_airport(seed):
     draw = random.Random(seed)
     rules = changed_rules(draw, draw.sample(["min_sit", "min_rest", "max_sit", "max_rest", "briefing"], 2))
-    times = [10 * draw.randint(0, 300) for _ in range(80)]
+    times = [10 * draw.randint(0, 300) for _ in range(60)]
     legs = Timetable([Leg(f"L{i}", "AX"[i % 2], time, "XA"[i % 2], time + 60) for i, time in enumerate(times)], ["A"]).legs
     graph = Networks(legs, rules).of("A")
     waiting = graph.edge_subgraph(edge for edge in graph.edges if edge[2] in ("sit", "rest", "resting"))

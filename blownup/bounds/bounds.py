@@ -21,9 +21,8 @@ class Bounds:
         self.digraph, self.algebra, self.memory_limit = digraph, algebra, memory_limit
         self.elements = algebra.elements  # with the prices in its priced components
         self.prices = Prices(np.zeros(digraph.arc_count), np.zeros(digraph.arc_count))
-        self.omega = (algebra.cost_floor or self._tightest_budget()) if conditional else None
-        if conditional and self.omega is None:
-            raise ValueError("conditional bounds need an additive cost or limit: give the monoid a `weight`")
+        no_weight = Weight(np.zeros(digraph.arc_count), limit=0.0)  # which makes them as good as single bounds
+        self.omega = (algebra.cost_floor or self._tightest_budget() or no_weight) if conditional else None
         self.kappa = 1
         self._single_arcs, self.single = single_states(digraph, algebra)
         self.blown, self.states, self.sets = self._single_arcs, self.single, self.single
@@ -34,8 +33,12 @@ class Bounds:
 
     def _tightest_budget(self) -> Weight | None:
         """The limit that allows the fewest arcs."""
-        usable = [budget for budget in self.algebra.budgets if budget.arcs.sum() > 0]
-        return min(usable, key=lambda budget: (budget.limit - budget.constant) / budget.arcs.mean(), default=None)
+
+        def reach(budget: Weight) -> float:
+            used = budget.arcs.sum()
+            return (budget.limit - budget.constant) / used if used > 0 else INF
+
+        return min(self.algebra.budgets, key=reach, default=None)
 
     def affordable_kappa(self) -> int:
         """The usual number of states a vertex, or as many as fit into the memory limit."""
@@ -44,7 +47,7 @@ class Bounds:
         tables = 2 if self.omega else 1
         each = digraph.vertex_count * (8 * width + 64) * tables + digraph.arc_count * 8
         wanted, budget = USUAL_KAPPA, self._tightest_budget()
-        if not digraph.acyclic and budget and budget.arcs.min() > 0:
+        if not digraph.acyclic and budget and np.all(budget.arcs > 0):
             wanted = int(min(max((budget.limit - budget.constant) / budget.arcs.min() + 2, wanted), 256))
         return int(max(1, min(wanted, self.memory_limit / 2 // each, MOST_STATES)))
 

@@ -16,7 +16,7 @@ from pricing.interior.highs import integer_point
 from pricing.interior.relaxation import Relaxation
 
 SURE = 0.85  # a column above this is fixed
-SHARE = 0.04  # of the open rows, which each step closes at least
+SHARE = 0.04  # of the open rows, which each step closes at least; more where the tolerance is wider
 LAST_ROWS = 60  # left to the MIP
 ROUNDS = 3  # of column generation after each step
 
@@ -39,7 +39,7 @@ class Dive:
 
     def run(self, tolerance: float, report: Callable[[], bool]) -> Assignment | None:
         relaxation, watch = self.relaxation, self.relaxation.watch
-        relaxation.widths, share = NARROW, SHARE
+        relaxation.widths, share = NARROW, (usual := min(SHARE * max(tolerance / 1e-4, 1.0), 0.15))
         while relaxation.open.sum() > LAST_ROWS:
             before = watch.elapsed
             if not self._step(share):
@@ -47,7 +47,7 @@ class Dive:
             if relaxation.open.any():
                 relaxation.converge(tolerance, ROUNDS, report)
             # Steps get cheaper with the square of the open rows, so those to come take 1 / (2 share) of this one.
-            share = min(max(SHARE, (watch.elapsed - before) / (1.2 * watch.remaining + 1e-9)), 0.4)
+            share = min(max(usual, (watch.elapsed - before) / (1.2 * watch.remaining + 1e-9)), 0.4)
         return self._complete(_likely(relaxation), watch)
 
     def salvage(self) -> Assignment | None:

@@ -96,20 +96,27 @@ def order_of_dates(tables: Sequence[Table], selection: Selection) -> str:
 
 
 def leg_rows(table: Table, order: str, selection: Selection, collector: Collector, codes: bool = True) -> Iterator[LegRow]:
-    """The rows of the chosen carrier and fleets. With `codes`, airports are read in capitals."""
+    """The rows of the chosen carrier and fleets. With `codes`, people wrote it: airports are read in capitals,
+    and a note may stand among the rows.
+    """
     for where, cells in table.records():
         flight, carrier = cells.get("flight", ""), cells.get("carrier", "")
         if re.fullmatch(r"\d+(\.0+)?|\d,\d{3}", flight):
             flight = carrier + str(int(parse_number(flight) or 0))
         if cause := selection.refuses(carrier or flight[: len(selection.carrier or "")], cells.get("fleet", "")):
             collector.leave_out(where, cause)
-        elif sum(map(bool, cells.values())) <= 1 and not any(cells[field] for field in ("destination", "departure")):
+        elif codes and _is_note(cells):
             collector.leave_out(where, "it holds no leg, only a note or a total")
         else:
             try:
                 yield _row(where, cells, order, flight, codes)
             except ValueError as error:
                 raise InputError(f"{where}: {error}") from None
+
+
+def _is_note(cells: dict[str, str]) -> bool:
+    filled = [cell for cell in cells.values() if cell]
+    return len(filled) <= 1 and not cells["destination"] and not re.search(r"\d:\d\d.*\d:\d\d", "".join(filled))
 
 
 def _row(where: str, cells: dict[str, str], order: str, flight: str, codes: bool) -> LegRow:

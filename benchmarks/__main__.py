@@ -1,0 +1,15 @@
+"""Run the named benchmarks, or all of them, and print Markdown tables. docs/benchmarks.md says what they need."""
+
+import argparse
+import importlib
+
+NAMES = ("months", "warm_start", "replay", "growth", "masters", "paths", "paper", "delays", "start_up")
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME[:PART,...]", help=f"{', '.join(NAMES)}; as in months:1,2")
+    for wanted in parser.parse_args().names or NAMES:
+        name, _, parts = wanted.partition(":")
+        if name not in NAMES:
+            parser.error(f"there is no benchmark {name}")
+        importlib.import_module(f"benchmarks.{name}").main(*filter(None, parts.split(",")))

@@ -1,0 +1,22 @@
+"""The GERAD months through the command, with default settings, each checked independently."""
+
+import json
+import subprocess
+import sys
+
+from benchmarks.common import CREW_COMMAND, DATA, SCRATCH, SHARED, command, row, table
+
+
+def main(*instances: str) -> None:
+    command([*CREW_COMMAND, "demo"])  # compiles
+    table("Integer solutions, two threads", "instance", "legs", "cost", "lower bound", "gap", "seconds", "MB")
+    for instance in instances or "1234567":
+        source, out = DATA / f"gerad/instance{instance}", SCRATCH / f"month{instance}"
+        solve = [*CREW_COMMAND, "solve", source, "--out", out, "--threads", "2"]
+        runs = [command(solve)]
+        runs += [command(solve) for _ in range(2 if runs[0][0] < 60 else 0)]
+        summary = json.loads((out / "summary.json").read_text())
+        checker = [sys.executable, SHARED / "check_pairings.py", source, out / "pairings.txt"]
+        checked = json.loads(subprocess.run(checker, capture_output=True, text=True, check=True).stdout)
+        assert abs(checked["cost"] - summary["cost"]) < 1e-3
+        row(instance, summary["legs"], f"{summary['cost']:,.2f}", f"{summary['lower_bound']:,.2f}", f"{summary['gap']:.2%}", *min(runs))
