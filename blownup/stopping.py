@@ -1,5 +1,6 @@
 """How long work learns that it must stop. Kernels return every few milliseconds, and Python asks."""
 
+import copy
 import time
 
 from blownup.native.intrinsics import INF
@@ -22,16 +23,22 @@ class Watch:
         self.started = time.monotonic()
         self.deadline = INF if time_limit is None else self.started + time_limit
         self.label_limit = INF if label_limit is None else label_limit  # for each search
-        self._status: str | None = None
+        self._stops: list[str] = []
+
+    def with_label_limit(self, limit: float) -> "Watch":
+        """A watch that stops when this one does, and perhaps sooner."""
+        stricter = copy.copy(self)
+        stricter.label_limit = min(limit, self.label_limit)
+        return stricter
 
     def stop(self, status: str) -> None:
-        self._status = self._status or status
+        self._stops.append(status)
 
     @property
     def status(self) -> str | None:
-        if self._status is None and time.monotonic() >= self.deadline:
-            self._status = "time_limit"
-        return self._status
+        if self._stops:
+            return self._stops[0]
+        return "time_limit" if time.monotonic() >= self.deadline else None
 
     @property
     def elapsed(self) -> float:

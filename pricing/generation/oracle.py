@@ -19,7 +19,8 @@ from pricing.statistics import Statistics
 
 TOLERANCE = 5e-7  # above SCIP's dual feasibility tolerance, or columns in the LP could look improving
 NARROW = (2, 8, 48)
-EXACT = (*NARROW, UNLIMITED)
+WIDE = (*NARROW, 250)
+EXACT = (*WIDE, UNLIMITED)
 USES_OF_A_ROW = 6  # by the columns of one round
 
 
@@ -78,11 +79,11 @@ class Oracle:
             pending = sorted(jobs, key=lambda job: -job.network.engine.digraph.arc_count)
             self._each(pending, lambda job: job.network.engine.prepare(watch))
             chosen = Columns.none(self.rows), np.zeros(0)
-            for width in widths:
+            for width in widths:  # the dearer the next one, the fewer columns will do
                 pending = [job for job in pending if not job.exact]
                 self._each(pending, lambda job, width=width: job.search(width, self.rows, watch))
                 chosen = self._choose(jobs)
-                if len(chosen[0]) >= enough:
+                if len(chosen[0]) >= (enough * min(8 / width, 1) if width < WIDE[-1] else 1):
                     break
             self.statistics.columns += len(chosen[0])
             proven = not len(chosen[0]) and all(job.exact for job in jobs)

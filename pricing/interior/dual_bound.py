@@ -5,11 +5,13 @@ from scipy import sparse
 
 from blownup.native.intrinsics import INF, Floats, Ints, view
 from blownup.native.kernel import Kernel
-from blownup.stopping import Watch
+from blownup.stopping import Stopped, Watch
+from pricing.generation.columns import Columns
 from pricing.generation.linear_master import LinearMaster
 from pricing.generation.oracle import TOLERANCE, Oracle
 
-MOST_ROUNDS = 80
+MOST_ROUNDS, PATIENCE = 120, 50
+LABELS_AN_ARC = 50  # for one search
 
 
 class Lowering:
@@ -24,21 +26,39 @@ class Lowering:
         first, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
         return _lower(first, rows, matrix.data, costs, y, self.loss, self.floor, overshoot)
 
+    def everywhere(self, y: Floats, amount: float) -> Floats:
+        return np.maximum(y - amount * (self.loss < INF), self.floor)
 
-def dual_bound(master: LinearMaster, oracle: Oracle, duals: Floats, watch: Watch) -> float:
-    """Minus infinity where lowering cannot help."""
+
+def dual_bound(master: LinearMaster, oracle: Oracle, duals: Floats, watch: Watch, found: list[Columns]) -> float:
+    """Minus infinity where lowering cannot help. The columns that it meets are appended to `found`."""
     y = np.clip(duals, np.where(master.rhs < INF, -INF, 0.0), np.where(master.lhs > -INF, INF, 0.0))
     lowering = Lowering(master.never_negative(oracle.networks), master.lhs, master.rhs)
     unbounded = np.flatnonzero(master.upper == INF)
     lowering.apply(y, master.matrix[unbounded], master.costs[unbounded])
+    arcs = max(network.engine.digraph.arc_count for network in oracle.networks)
+    limited, step = watch.with_label_limit(max(LABELS_AN_ARC * arcs, 1_000_000)), 1e-4 * float(np.abs(y).mean())
     for attempt in range(MOST_ROUNDS):
-        priced = oracle.price(y[: master.priced], watch, enough=1 + master.priced // 100)
+        try:
+            priced = oracle.price(y[: master.priced], limited, enough=1 + master.priced // 100)
+        except Stopped as stop:
+            ours = stop.status == "label_limit" and limited.label_limit < watch.label_limit
+            if not (ours or stop.status == "memory_limit"):
+                raise
+            # Too many paths price within a hair of zero. Under slightly lower duals the bounds cut them.
+            y, step = lowering.everywhere(y, step), 3 * step
+            continue
+        found.append(priced.columns)
         if priced.proven:
             return _dual_value(master, y)
         # Overshooting a little more each time keeps near copies of a column from coming back one by one.
         overshoot = 10 * TOLERANCE - 0.05 * attempt * float(np.median(priced.reduced_costs))
         if not lowering.apply(y, priced.columns.matrix, priced.columns.costs, overshoot):
             break
+        if attempt > PATIENCE:
+            # Far from convergence new columns keep coming, so lower every row by a growing share of the worst shortfall.
+            shortfall = float((-priced.reduced_costs / np.maximum(priced.columns.matrix.sum(axis=1), 1e-9)).max())
+            y = lowering.everywhere(y, shortfall * (attempt - PATIENCE) / PATIENCE)
     return -INF
 
 

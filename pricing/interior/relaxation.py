@@ -9,12 +9,12 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.columns import Columns, varied
 from pricing.generation.linear_master import LinearMaster
-from pricing.generation.oracle import EXACT, NARROW, USES_OF_A_ROW, Oracle, Restrictions
+from pricing.generation.oracle import NARROW, USES_OF_A_ROW, WIDE, Oracle, Restrictions
 from pricing.interior import barrier
 from pricing.interior.barrier import Point, Program
 from pricing.interior.dual_bound import Lowering
 
-FLOPS_PER_PASS = 10_000  # for each arc; where a factorisation costs more, pricing is the cheaper half of a round
+FLOPS_PER_PASS = 700  # for each arc: the dearer a factorisation is beside that, the more passes of pricing pay
 COLUMNS_PER_ROW = 8  # in the LP; dearer ones are let go, and pricing finds them again if need be
 
 
@@ -38,7 +38,7 @@ class Relaxation:
         self.y, self.own = np.zeros(len(self.lhs)), np.clip(0.0, self.lower, self.upper)
         self.value, self.promise = INF, INF  # the LP's value, and what the last new columns might take off it
         self.scale, self.box = 1.0, np.ones(len(self.lhs))
-        self.pressed, self.widths = True, EXACT
+        self.pressed, self.widths = True, WIDE
         self.monotone = master.never_negative(oracle.networks)
         self.passes = 2  # of pricing, for each LP
 
@@ -99,14 +99,14 @@ class Relaxation:
         lowering, parts = Lowering(self.monotone, self.lhs, self.rhs), []
         once = np.where(self.oracle.allowance == USES_OF_A_ROW, 1, self.oracle.allowance)
         self.promise = 0.0
-        for _ in range(self.passes):
+        for turn in range(self.passes):
             priced = self.oracle.price(
                 y[: self.master.priced],
                 self.watch,
                 known=known,
                 restrictions=self.restrictions,
-                widths=self.widths,
-                enough=1 + rows // 20,
+                widths=self.widths if turn == 0 else (4, *self.widths[2:]),
+                enough=1 + rows // (20 if turn == 0 else 100),
             )
             columns = priced.columns
             parts.append(columns)
@@ -153,7 +153,7 @@ class Relaxation:
         centring = max(disturbance, 3 * gap) / len(costs)
         point = barrier.solve(program, Point(x, y), centring, gap, self.watch)
         arcs = sum(network.engine.digraph.arc_count for network in self.oracle.networks)
-        self.passes = 4 if point.flops > FLOPS_PER_PASS * arcs else 2
+        self.passes = round(float(np.clip(np.sqrt(point.flops / (FLOPS_PER_PASS * arcs + 1)), 2, 8)))
 
         ends = np.cumsum([len(self.x), len(moved), len(loose)])
         self.x = point.x[: ends[0]]

@@ -15,7 +15,7 @@ from pricing.interior.dual_bound import dual_bound
 from pricing.interior.relaxation import GaveUp, Relaxation
 
 log = logging.getLogger("pricing")
-MOST_ROUNDS = 400
+MOST_ROUNDS, MOST_ATTEMPTS = 400, 4
 HANDED_OVER = 2.0  # columns for each row
 LP_SHARE = 0.4  # of the time limit, after which the dive begins whatever the state of the LP
 
@@ -50,28 +50,32 @@ class WarmStart:
             raise
 
     def _relax(self, relaxation: Relaxation, tolerance: float, diving: bool) -> None:
-        milestone = 0.1
+        """Narrow searches can miss much, so the LP counts as converged only once the bound has come close to it."""
 
         def after_round() -> bool:
-            # Bounds on the way, in case we are stopped. Each takes many passes of pricing, so only where those are cheap.
-            nonlocal milestone
-            if relaxation.passes > 2 and relaxation.promise < milestone * abs(relaxation.value) and not self._late():
-                milestone = relaxation.promise / abs(relaxation.value) / 20
-                self._prove(relaxation)
             self._report("warm start", relaxation)
             return self._late() and diving
 
-        relaxation.converge(tolerance, MOST_ROUNDS, after_round)
-        merit = relaxation.x / np.maximum(relaxation.columns.reduced_costs(relaxation.duals), 1e-6)
-        handed = np.argsort(-merit, kind="stable")[: int(HANDED_OVER * self.master.priced) + 50]
-        self.columns, self.duals = relaxation.columns.take(handed), relaxation.duals.copy()
-        self._prove(relaxation)
+        aim = max(15 * tolerance, 5e-8)
+        for _ in range(MOST_ATTEMPTS):
+            relaxation.converge(tolerance, MOST_ROUNDS, after_round)
+            merit = relaxation.x / np.maximum(relaxation.columns.reduced_costs(relaxation.duals), 1e-6)
+            handed = np.argsort(-merit, kind="stable")[: int(HANDED_OVER * self.master.priced) + 50]
+            self.columns, self.duals = relaxation.columns.take(handed), relaxation.duals.copy()
+            found: list[Columns] = []
+            bound = dual_bound(self.master, self.oracle, relaxation.y, self.watch, found)
+            self.bound = max(self.bound, bound)
+            loss = relaxation.value - self.bound
+            if after_round() or bound == -INF or loss <= aim * abs(relaxation.value) + 1e-5 * self.master.priced:
+                break
+            met, known = Columns.joined(found), set(relaxation.columns.routes)
+            first = {route: index for index, route in enumerate(met.routes) if route not in known}
+            relaxation.add(met.take(list(first.values())))
+            relaxation.promise, tolerance = loss, tolerance / 2
+        relaxation.keep(np.flatnonzero(~np.isnan(relaxation.x)))
 
     def _late(self) -> bool:
         return self.watch.elapsed - self._began > LP_SHARE * self._allowed
-
-    def _prove(self, relaxation: Relaxation) -> None:
-        self.bound = max(self.bound, dual_bound(self.master, self.oracle, relaxation.y, self.watch))
 
     def _report(self, phase: str, relaxation: Relaxation) -> bool:
         self.report(phase, relaxation.value)
