@@ -28,7 +28,12 @@ def table(title: str, *header: str) -> None:
 
 
 def row(*cells: Any) -> None:
-    print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) and cell < 1000 else _text(cell) for cell in cells) + " |", flush=True)
+    print(
+        "| "
+        + " | ".join(f"{cell:.3g}" if isinstance(cell, float) and cell < 1000 else _text(cell) for cell in cells)
+        + " |",
+        flush=True,
+    )
 
 
 def _text(cell: Any) -> str:
@@ -89,14 +94,19 @@ def apart(cap: float, work: Callable[..., Any], *arguments: Any) -> Any:
 @functools.cache
 def boost_driver() -> Path:
     program = SCRATCH / "boost_driver"
-    subprocess.run(["g++", "-O3", "-march=native", "-DNDEBUG", "-std=c++17", "-o", program, ROOT / "benchmarks/boost_driver.cpp"], check=True)
+    subprocess.run(
+        ["g++", "-O3", "-march=native", "-DNDEBUG", "-std=c++17", "-o", program, ROOT / "benchmarks/boost_driver.cpp"],
+        check=True,
+    )
     return program
 
 
 def boost(model: str, numbers: list[Any], cap: float) -> tuple[float, float] | str:
     """Seconds and the optimum. boost_driver.cpp says what the numbers are."""
     try:
-        run = subprocess.run([boost_driver(), model], input=" ".join(map(str, numbers)), capture_output=True, text=True, timeout=cap)
+        run = subprocess.run(
+            [boost_driver(), model], input=" ".join(map(str, numbers)), capture_output=True, text=True, timeout=cap
+        )
     except subprocess.TimeoutExpired:
         return "capped"
     return "crashed" if run.returncode else (float(run.stdout.split()[0]), float(run.stdout.split()[1]))

@@ -15,11 +15,24 @@ def main(*carriers: str) -> None:
     for carrier in carriers or BASES:
         source = DATA / f"bts/ontime_2008_01_{carrier}.csv"
         timetable = read_timetable(source, bases=[BASES[carrier]], dates=SECOND_HALF)
-        learnt, actual = read_delays(source, timetable, dates=FIRST_HALF), Delays(read_delays(source, timetable, actual=True))
+        learnt, actual = (
+            read_delays(source, timetable, dates=FIRST_HALF),
+            Delays(read_delays(source, timetable, actual=True)),
+        )
         settings = {"cheapest": (Rules(), None)}
         settings |= {f"--delay-cost {cost}": (Rules(), Delays(learnt, cost)) for cost in DELAY_COSTS}
         settings |= {f"min_sit={sit}": (Rules(min_sit=sit), None) for sit in MIN_SITS}
-        table(f"{carrier}, {len(timetable.legs):,} legs", "plan", "uncovered", "cost of the pairings", "more", "propagated minutes", "share", "gap", "seconds")
+        table(
+            f"{carrier}, {len(timetable.legs):,} legs",
+            "plan",
+            "uncovered",
+            "cost of the pairings",
+            "more",
+            "propagated minutes",
+            "share",
+            "gap",
+            "seconds",
+        )
         cheapest = None
         for name, (rules, delays) in settings.items():
             plan = solve(timetable, rules, delays=delays, time_limit=600)
@@ -32,4 +45,6 @@ def main(*carriers: str) -> None:
 def _replayed(plan: Plan, actual: Delays) -> tuple[float, float]:
     """Penalties are left out, for delays and for uncovered legs: they would hide what the crews cost."""
     rules, pairings = plan.problem.rules, plan.pairings or ()
-    return sum(pairing.cost(rules) for pairing in pairings), sum(actual.propagated(pairing, rules) for pairing in pairings)
+    return sum(pairing.cost(rules) for pairing in pairings), sum(
+        actual.propagated(pairing, rules) for pairing in pairings
+    )

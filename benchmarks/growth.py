@@ -54,7 +54,15 @@ def measure(days: int, aircraft: int) -> list[Any]:
 
 
 def main() -> None:
-    table("Time on one thread, and what each part adds to the peak memory", "timetable", "legs", "networks", "blow-up", "a pricing round", "one LP")
+    table(
+        "Time on one thread, and what each part adds to the peak memory",
+        "timetable",
+        "legs",
+        "networks",
+        "blow-up",
+        "a pricing round",
+        "one LP",
+    )
     for name, size in SIZES.items():
         cells = apart(1500, measure, *size)
         row(name, *([cells] if isinstance(cells, str) else cells))

@@ -23,7 +23,9 @@ def compact(networks: list[tuple[Any, Any, Any, int, int]], tasks: Any, longest:
         model.addCons((least <= quicksum(flow[edge] for edge in graph.out_edges(source))) <= most)
         used = {edge: model.addVar() for edge in graph.edges} if longest else {}
         for edge in used:
-            model.addCons(used[edge] <= (0 if edge[0] == source else longest - graph.edges[edge]["minutes"]) * flow[edge])
+            model.addCons(
+                used[edge] <= (0 if edge[0] == source else longest - graph.edges[edge]["minutes"]) * flow[edge]
+            )
         for task in tasks:
             entering, leaving = graph.in_edges(task), graph.out_edges(task)
             into[task] += [flow[edge] for edge in entering]
@@ -49,11 +51,35 @@ def _compact_vehicles(path: Any) -> Model:
 
 def main() -> None:
     cases = [
-        (f"{case['instance']}, K = {case['K']}", case["optimum"], crew["solve"], _compact_crew, (DATA / f"orlib-csp/{case['instance']}.txt", int(case["K"])))
+        (
+            f"{case['instance']}, K = {case['K']}",
+            case["optimum"],
+            crew["solve"],
+            _compact_crew,
+            (DATA / f"orlib-csp/{case['instance']}.txt", int(case["K"])),
+        )
         for case in optima("orlib-csp")
     ]
-    cases += [(case["instance"], case["optimum"], vehicles["solve"], _compact_vehicles, (DATA / f"mdvsp/{case['instance']}.inp",)) for case in optima("mdvsp")]
-    table("Seconds, reading included", "case", "optimum", "nodes", "ours", "without the warm start", "compact model", "ratio")
+    cases += [
+        (
+            case["instance"],
+            case["optimum"],
+            vehicles["solve"],
+            _compact_vehicles,
+            (DATA / f"mdvsp/{case['instance']}.inp",),
+        )
+        for case in optima("mdvsp")
+    ]
+    table(
+        "Seconds, reading included",
+        "case",
+        "optimum",
+        "nodes",
+        "ours",
+        "without the warm start",
+        "compact model",
+        "ratio",
+    )
     for name, optimum, solve, peer, arguments in cases:
         ours, found = best_of(3, partial(solve, *arguments))
         cold = best_of(3, partial(solve, *arguments, warm_start=False))[0]
@@ -61,4 +87,12 @@ def main() -> None:
         capped = model.getStatus() == "timelimit"
         assert optimum == (found.status if found.objective is None else f"{found.objective:.0f}")
         assert capped or optimum == (f"{model.getObjVal():.0f}" if model.getNSols() else model.getStatus())
-        row(name, optimum, found.statistics.nodes, ours, cold, f"over {CAP}" if capped else theirs, f"{'over ' * capped}{theirs / ours:.1f}x")
+        row(
+            name,
+            optimum,
+            found.statistics.nodes,
+            ours,
+            cold,
+            f"over {CAP}" if capped else theirs,
+            f"{'over ' * capped}{theirs / ours:.1f}x",
+        )

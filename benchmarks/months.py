@@ -19,4 +19,11 @@ def main(*instances: str) -> None:
         checker = [sys.executable, SHARED / "check_pairings.py", source, out / "pairings.txt"]
         checked = json.loads(subprocess.run(checker, capture_output=True, text=True, check=True).stdout)
         assert abs(checked["cost"] - summary["cost"]) < 1e-3
-        row(instance, summary["legs"], f"{summary['cost']:,.2f}", f"{summary['lower_bound']:,.2f}", f"{summary['gap']:.2%}", *min(runs))
+        row(
+            instance,
+            summary["legs"],
+            f"{summary['cost']:,.2f}",
+            f"{summary['lower_bound']:,.2f}",
+            f"{summary['gap']:.2%}",
+            *min(runs),
+        )

@@ -12,21 +12,42 @@ from pricing import PathResult, shortest_path
 from pricing.mrcsp import families
 from pricing.mrcsp.instance import Instance
 
-CAP = 60
+CAP = 40
 MEMORY = 6e9
 # The paper's least time where it closed an instance, else its least gap. Its road networks are not ours.
 PAPER = {
-    "one": {"road": "", "square100": "0.78 s", "long20": "gap 33.9%", "wide100": "0.072 s", "acyclic10000": "0.008 s", "random10000": "0.075 s"},
-    "ten": {"road": "", "square50": "473 s", "long5": "gap 27.8%", "wide100": "0.12 s", "acyclic10000": "0.001 s", "random10000": "0.042 s"},
+    "one": {
+        "road": "",
+        "square100": "0.78 s",
+        "long20": "gap 33.9%",
+        "wide100": "0.072 s",
+        "acyclic10000": "0.008 s",
+        "random10000": "0.075 s",
+    },
+    "ten": {
+        "road": "",
+        "square50": "473 s",
+        "long5": "gap 27.8%",
+        "wide100": "0.12 s",
+        "acyclic10000": "0.001 s",
+        "random10000": "0.042 s",
+    },
     "cvar": {"road": "", "square200": "11.4 s", "long50": "12.8 s", "wide100": "2.5 s"},
     "late": {"road": "", "square200": "34.2 s", "long20": "gap 7.4%", "wide100": "2.0 s"},
 }
-PAPER_SETS = {"long5": {"single": "gap 60.8%", "clustered": "gap 49.5%", "conditional": "gap 27.8%"}, "square50": {"single": "gap 44.9%", "clustered": "gap 27.9%", "conditional": "473 s"}}
+PAPER_SETS = {
+    "long5": {"single": "gap 60.8%", "clustered": "gap 49.5%", "conditional": "gap 27.8%"},
+    "square50": {"single": "gap 44.9%", "clustered": "gap 27.9%", "conditional": "473 s"},
+}
 
 
 def instance_of(name: str, limits: int) -> Instance:
     family = name.rstrip("0123456789")
-    return families.road(DATA / "road/rome99.gr", limits) if family == "road" else families.generate(family, int(name[len(family) :]), limits)
+    return (
+        families.road(DATA / "road/rome99.gr", limits)
+        if family == "road"
+        else families.generate(family, int(name[len(family) :]), limits)
+    )
 
 
 def solve(graph: nx.MultiDiGraph, rules: Any, **options: Any) -> tuple[PathResult, str]:
@@ -36,7 +57,12 @@ def solve(graph: nx.MultiDiGraph, rules: Any, **options: Any) -> tuple[PathResul
     if loading_seconds() - loaded > 2:  # compiling ate into the limit
         return solve(graph, rules, **options)
     seconds = result.statistics.seconds.total - (loading_seconds() - loaded)
-    return result, f"{seconds:.3g} s" if result.status == "optimal" else f"gap {result.gap:.1%} ({result.status.replace('_', ' ')})"
+    return (
+        result,
+        f"{seconds:.3g} s"
+        if result.status == "optimal"
+        else f"gap {result.gap:.1%} ({result.status.replace('_', ' ')})",
+    )
 
 
 def with_distributions(name: str) -> nx.MultiDiGraph:
@@ -44,7 +70,10 @@ def with_distributions(name: str) -> nx.MultiDiGraph:
     instance, graph = instance_of(name, 1), nx.MultiDiGraph()
     laws = families.distributions(instance.costs if name == "road" else instance.on_arcs[:, 0])
     costs = instance.on_arcs[:, 0] if name == "road" else instance.costs
-    graph.add_edges_from((*ends, {"cost": cost, "law": law, "mean": law @ np.arange(len(law))}) for ends, cost, law in zip(instance.ends.tolist(), costs, laws))
+    graph.add_edges_from(
+        (*ends, {"cost": cost, "law": law, "mean": law @ np.arange(len(law))})
+        for ends, cost, law in zip(instance.ends.tolist(), costs, laws)
+    )
     return graph
 
 
@@ -88,6 +117,11 @@ def bound_sets() -> None:
 
 
 def main(*parts: str) -> None:
-    titles = {"one": "One limit", "ten": "Ten limits", "cvar": "CVaR at the level 0.05", "late": "A limit on the probability of being late"}
+    titles = {
+        "one": "One limit",
+        "ten": "Ten limits",
+        "cvar": "CVaR at the level 0.05",
+        "late": "A limit on the probability of being late",
+    }
     for part in parts or (*titles, "sets"):
         bound_sets() if part == "sets" else experiment(part, titles[part])

@@ -24,26 +24,59 @@ def ours(instance: Instance) -> tuple[float, float, float]:
 
 def fastest(results: list[Any], optimum: float) -> float | str:
     """Among a peer's settings, the fastest that gave the right answer."""
-    right = [result[0] for result in results if not isinstance(result, str) and math.isclose(result[1], optimum, abs_tol=1e-3)]
-    return min(right) if right else f"over {CAP}" if "capped" in results else "crashed" if "crashed" in results else "wrong"
+    right = [
+        result[0]
+        for result in results
+        if not isinstance(result, str) and math.isclose(result[1], optimum, abs_tol=1e-3)
+    ]
+    return (
+        min(right)
+        if right
+        else f"over {CAP}"
+        if "capped" in results
+        else "crashed"
+        if "crashed" in results
+        else "wrong"
+    )
 
 
 def hard() -> None:
-    table("Hard paths, seconds", "instance", "ours", "MB", "cspy", "PathWyse", "Boost", "HiGHS", "against labelling", "against HiGHS")
+    table(
+        "Hard paths, seconds",
+        "instance",
+        "ours",
+        "MB",
+        "cspy",
+        "PathWyse",
+        "Boost",
+        "HiGHS",
+        "against labelling",
+        "against HiGHS",
+    )
     for case in optima("hard-paths"):
         instance, optimum = read_instance(DATA / f"hard-paths/{case['instance']}.txt"), float(case["optimum"])
         seconds, cost, memory = apart(300, ours, instance)
         assert cost == optimum
         algorithms = ["PWDefault", "PWAcyclic"][: 1 + (len(instance.upper) == 1)]
         labelling = [
-            fastest([apart(CAP + 2, peers.with_cspy, instance, direction) for direction in ("both", "forward")], optimum),
+            fastest(
+                [apart(CAP + 2, peers.with_cspy, instance, direction) for direction in ("both", "forward")], optimum
+            ),
             fastest([apart(CAP + 2, peers.with_pathwyse, instance, algorithm) for algorithm in algorithms], optimum),
             fastest([peers.with_boost(instance, CAP)], optimum),
         ]
         mip = fastest([apart(MIP_CAP, peers.with_highs, instance)], optimum)
         times = [time for time in labelling if isinstance(time, float)]
         ratio = f"{min(times) / seconds:.1f}x" if times else f"over {CAP / seconds:.0f}x"
-        row(case["instance"], seconds, memory, *labelling, mip, ratio, mip if isinstance(mip, str) else f"{mip / seconds:.0f}x")
+        row(
+            case["instance"],
+            seconds,
+            memory,
+            *labelling,
+            mip,
+            ratio,
+            mip if isinstance(mip, str) else f"{mip / seconds:.0f}x",
+        )
 
 
 def easy() -> None:
@@ -54,7 +87,11 @@ def easy() -> None:
         seconds, cost, _ = ours(instance)
         assert cost == optimum
         theirs = fastest([apart(CAP, _cspy_thrice, instance, direction) for direction in ("both", "forward")], optimum)
-        row(case["instance"], 1e3 * seconds, *((theirs, "") if isinstance(theirs, str) else (1e3 * theirs, f"{theirs / seconds:.1f}x")))
+        row(
+            case["instance"],
+            1e3 * seconds,
+            *((theirs, "") if isinstance(theirs, str) else (1e3 * theirs, f"{theirs / seconds:.1f}x")),
+        )
 
 
 def _cspy_thrice(instance: Instance, direction: str) -> tuple[float, float]:
@@ -67,10 +104,21 @@ def _add(x: Any, y: Any, out: Any) -> None:
 
 def own() -> None:
     instance = read_instance(DATA / "hard-paths/square100-k1.txt")
-    monoid = Monoid(resource=["cost", 0], neutral=[0, 0], plus=_add, cost=lambda x: x[0], infeasible=lambda x, p: x[1] > p[0], parameters=instance.upper)
-    solvers = [PathSolver(instance.graph(), 1, instance.last, rules, bounds="single") for rules in (instance.rules(), monoid)]
+    monoid = Monoid(
+        resource=["cost", 0],
+        neutral=[0, 0],
+        plus=_add,
+        cost=lambda x: x[0],
+        infeasible=lambda x, p: x[1] > p[0],
+        parameters=instance.upper,
+    )
+    solvers = [
+        PathSolver(instance.graph(), 1, instance.last, rules, bounds="single") for rules in (instance.rules(), monoid)
+    ]
     built_in, written = (best_of(5, solver.solve)[0] for solver in solvers)
-    print(f"\nUnder single bounds square100-k1 takes {built_in:.3g} s with Sum and {written:.3g} s with a user's monoid: {written / built_in:.2f}x.")
+    print(
+        f"\nUnder single bounds square100-k1 takes {built_in:.3g} s with Sum and {written:.3g} s with a user's monoid: {written / built_in:.2f}x."
+    )
 
 
 def main(*parts: str) -> None:

@@ -69,7 +69,10 @@ def with_highs(instance: Instance) -> tuple[float, float]:
     flow = sparse.csr_array((np.tile([1, -1], count), (instance.ends.ravel() - 1, np.repeat(np.arange(count), 2))))
     supply = np.zeros(instance.last)
     supply[[0, -1]] = 1, -1
-    rows = [optimize.LinearConstraint(flow, supply, supply), optimize.LinearConstraint(instance.on_arcs.T, ub=instance.upper)]
+    rows = [
+        optimize.LinearConstraint(flow, supply, supply),
+        optimize.LinearConstraint(instance.on_arcs.T, ub=instance.upper),
+    ]
     started = time.perf_counter()
     result = optimize.milp(instance.costs, constraints=rows, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0})
     return time.perf_counter() - started, result.fun if result.success else np.inf

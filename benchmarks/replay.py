@@ -83,8 +83,18 @@ def main(*instances: str) -> None:
     for instance in instances or "12":
         problem = Problem(read_timetable(DATA / f"gerad/instance{instance}"), Rules())
         duals = recorded_duals(problem)
-        table(f"Instance {instance}: means over {len(duals)} dual vectors", "algorithm", "bounds", "labels", "sweep, ms", "search, ms", "speed")
-        methods = [(name, bounds) for name in ("correcting", "astar") for bounds in ("single", "clustered", "conditional")]
+        table(
+            f"Instance {instance}: means over {len(duals)} dual vectors",
+            "algorithm",
+            "bounds",
+            "labels",
+            "sweep, ms",
+            "search, ms",
+            "speed",
+        )
+        methods = [
+            (name, bounds) for name in ("correcting", "astar") for bounds in ("single", "clustered", "conditional")
+        ]
         single = reference = None
         for algorithm, bounds in [*methods, ("dominance", "single")]:
             networks = networks_of(problem, len(duals[0]), algorithm=algorithm, bounds=bounds)
@@ -97,7 +107,15 @@ def main(*instances: str) -> None:
             single, reference = single or _seconds(statistics), reference or least
             assert np.allclose(least, reference, atol=1e-5)
             each = 1e3 * statistics.seconds.sweep / len(duals), 1e3 * statistics.seconds.search / len(duals)
-            row(algorithm, bounds, statistics.labels // len(duals), *each, f"{single / _seconds(statistics):.2g}x" if single < 9.9 * _seconds(statistics) else f"{single / _seconds(statistics):.0f}x")
+            row(
+                algorithm,
+                bounds,
+                statistics.labels // len(duals),
+                *each,
+                f"{single / _seconds(statistics):.2g}x"
+                if single < 9.9 * _seconds(statistics)
+                else f"{single / _seconds(statistics):.0f}x",
+            )
         _peers(problem, duals)
 
 
@@ -107,11 +125,17 @@ def _peers(problem: Problem, duals: list[Any]) -> None:
     ours, (_, least) = best_of(3, partial(replay, networks, few))
     pairs = [(network, vector) for vector in few for network in networks]
     theirs = sum(boost_seconds(*pair, expected) for pair, expected in zip(pairs, least))
-    print(f"\nBoost takes {theirs / len(few):.3g} s a vector, and we take {1e3 * ours / len(few):.3g} ms: {theirs / ours:.0f}x.")
+    print(
+        f"\nBoost takes {theirs / len(few):.3g} s a vector, and we take {1e3 * ours / len(few):.3g} ms: {theirs / ours:.0f}x."
+    )
 
     def rounds(oracle: Oracle) -> None:
         for vector in duals:
             oracle.price(vector, Watch(), enough=1 + len(vector) // 20)
 
-    one, two = (best_of(3, partial(rounds, Oracle(networks, len(duals[0]), threads, Statistics())))[0] for threads in (1, 2))
-    print(f"A round of pricing takes {1e3 * one / len(duals):.3g} ms on one thread and {1e3 * two / len(duals):.3g} ms on two: {one / two:.2f}x.")
+    one, two = (
+        best_of(3, partial(rounds, Oracle(networks, len(duals[0]), threads, Statistics())))[0] for threads in (1, 2)
+    )
+    print(
+        f"A round of pricing takes {1e3 * one / len(duals):.3g} ms on one thread and {1e3 * two / len(duals):.3g} ms on two: {one / two:.2f}x."
+    )

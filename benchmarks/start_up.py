@@ -16,7 +16,16 @@ def main() -> None:
     table("Seconds for a whole process", "work", "first run", "later runs")
     works = {
         "examples/first_pricer.py": [sys.executable, ROOT / "examples/first_pricer.py"],
-        "crew-pairing solve, one day": [*CREW_COMMAND, "solve", DATA / "gerad/instance1", "--days", "1", "--lp-only", "--out", SCRATCH / "day"],
+        "crew-pairing solve, one day": [
+            *CREW_COMMAND,
+            "solve",
+            DATA / "gerad/instance1",
+            "--days",
+            "1",
+            "--lp-only",
+            "--out",
+            SCRATCH / "day",
+        ],
         "crew-pairing demo": [*CREW_COMMAND, "demo"],
     }
     for number, (name, arguments) in enumerate(works.items()):

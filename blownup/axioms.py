@@ -76,7 +76,12 @@ class _Checker:
         out = self.out[: self.algebra.operations[operation](left, right, self.out, self.algebra.elements.p)].copy()
         name = "meet" if "meet" in operation else f"plus (as {operation})"
         _require(not np.isnan(out).any(), f"{name} must write a number to all of out", x=left, y=right, out=out)
-        _require(_same(left, before[0]) and _same(right, before[1]), f"{name} must leave its arguments alone", x=before[0], y=before[1])
+        _require(
+            _same(left, before[0]) and _same(right, before[1]),
+            f"{name} must leave its arguments alone",
+            x=before[0],
+            y=before[1],
+        )
         return out
 
     def leq(self, form: str, x: Floats, y: Floats) -> bool:
@@ -105,7 +110,12 @@ class _Checker:
                 for unit in prefixes[1], suffixes[-2]:
                     given = resources[0 if unit is prefixes[1] else -1]
                     _require(_same(unit, given), "neutral must change nothing", x=given, x_with_neutral=unit)
-                _require(_same(prefixes[-1], suffixes[0]), "plus must be associative", from_the_left=prefixes[-1], from_the_right=suffixes[0])
+                _require(
+                    _same(prefixes[-1], suffixes[0]),
+                    "plus must be associative",
+                    from_the_left=prefixes[-1],
+                    from_the_right=suffixes[0],
+                )
             for position, vertex in enumerate([graph.origin, *graph.head[arcs].tolist()]):
                 x, b = prefixes[position], suffixes[position]
                 joined = self.value(x, b)
@@ -130,16 +140,34 @@ class _Checker:
         seen = self.seen[form, vertex]
         for y in self.draw.sample(seen, min(len(seen), 3)):
             meet = self.combine(f"{form}_meet", x, y)
-            _require(self.leq(form, meet, x) and self.leq(form, meet, y), "the meet must lie below both", x=x, y=y, meet=meet)
+            _require(
+                self.leq(form, meet, x) and self.leq(form, meet, y), "the meet must lie below both", x=x, y=y, meet=meet
+            )
             if self.leq(form, y, x):
-                _require(self.leq(form, y, meet) or _same(y, meet), "the meet must be the greatest lower bound", x=x, y=y, meet=meet)
+                _require(
+                    self.leq(form, y, meet) or _same(y, meet),
+                    "the meet must be the greatest lower bound",
+                    x=x,
+                    y=y,
+                    meet=meet,
+                )
             for low in [meet, y] if self.leq(form, y, x) else [meet]:
                 axiom = "cost and infeasible must be isotone: x <= y, but x ends up dearer (inf is infeasible)"
-                _require(_at_most(value(low), value(x)), axiom, x=low, y=x, joined_with=partner, costs=[value(low), value(x)])
+                _require(
+                    _at_most(value(low), value(x)), axiom, x=low, y=x, joined_with=partner, costs=[value(low), value(x)]
+                )
                 for arc in next_arc:
                     after = step(low, arc), step(x, arc)
                     axiom = f"plus must keep the order: x <= y, but not once an arc is added to the {form}"
-                    _require(self.leq(form, *after) or _same(*after), axiom, x=low, y=x, arc=arc, new_x=after[0], new_y=after[1])
+                    _require(
+                        self.leq(form, *after) or _same(*after),
+                        axiom,
+                        x=low,
+                        y=x,
+                        arc=arc,
+                        new_x=after[0],
+                        new_y=after[1],
+                    )
         if len(seen) < 50:
             seen.append(x)
 
@@ -149,7 +177,12 @@ class _Checker:
             _require(_at_most(total, cost), "the weight must not exceed the cost", weight=total, cost=cost)
         for budget in self.algebra.budgets if cost < INF else ():
             total = budget.constant + budget.arcs[arcs].sum()
-            _require(_at_most(total, budget.limit), "a feasible path must keep the weight limit", weight=total, limit=budget.limit)
+            _require(
+                _at_most(total, budget.limit),
+                "a feasible path must keep the weight limit",
+                weight=total,
+                limit=budget.limit,
+            )
 
     def try_prices(self, resources: list[Floats], whole: Floats, cost: float) -> None:
         priced, price = list(self.algebra.priced), self.draw.uniform(-2, 2) * (1 + abs(cost) if cost < INF else 100)
@@ -158,4 +191,9 @@ class _Checker:
         shifted = self.value(prefixes[-1], self.algebra.elements.end)
         axiom = "a price in the priced components must add to the cost and change nothing else"
         _require(_same(shifted, cost + price), axiom, price=price, cost=cost, priced_cost=shifted)
-        _require(_same(np.delete(suffixes[0], priced), np.delete(whole, priced)), axiom, without=whole, with_the_price=suffixes[0])
+        _require(
+            _same(np.delete(suffixes[0], priced), np.delete(whole, priced)),
+            axiom,
+            without=whole,
+            with_the_price=suffixes[0],
+        )

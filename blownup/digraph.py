@@ -3,6 +3,8 @@
 import numbers
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
+from operator import itemgetter, methodcaller
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -50,7 +52,7 @@ def _finishing_order(first: Ints, neighbour: Ints, root: int, cursor: Ints, stac
 def _grouped(ends: Ints, count: int) -> tuple[Ints, Ints]:
     first = np.zeros(count + 1, np.int64)
     np.cumsum(np.bincount(ends, minlength=count), out=first[1:])
-    return first, np.argsort(ends, kind="stable")
+    return first, np.argsort(ends.astype(np.uint16) if count < 1 << 16 else ends, kind="stable")  # a radix sort
 
 
 def _reached(tail: Ints, head: Ints, count: int, root: int) -> Ints:
@@ -75,7 +77,7 @@ class Digraph:
 
         # Walking back from the destination lists tails before heads; walking on from the origin filters them.
         order = _reached(head, tail, len(nodes), number[destination])
-        order = order[np.isin(order, _reached(tail, head, len(nodes), number[origin]))]
+        order = order[np.isin(order, _reached(tail, head, len(nodes), number[origin]), kind="table")]
         self.connected = len(order) > 0
         if not self.connected:
             order, tail, head = np.array([number[origin], number[destination]]), tail[:0], head[:0]
@@ -90,8 +92,8 @@ class Digraph:
         self.adjacency = Adjacency(first_out, *_grouped(head, len(order)), tail, head, *ends)
         self.acyclic = bool(np.all(tail < head))
         self.nodes = [nodes[index] for index in order.tolist()]
-        self.data = [data[index] for index in kept.tolist()]
-        self._keys = keys and [keys[index] for index in kept.tolist()]
+        self.data = list(map(data.__getitem__, kept.tolist()))
+        self._keys = keys and list(map(keys.__getitem__, kept.tolist()))
 
     @property
     def vertex_count(self) -> int:
@@ -134,7 +136,7 @@ class Digraph:
         if default is not None:
             return [data.get(attribute, default) for data in self.data]
         try:
-            return [data[attribute] for data in self.data]
+            return list(map(itemgetter(attribute), self.data))
         except KeyError:
             arc = next(arc for arc, data in enumerate(self.data) if attribute not in data)
             raise ValueError(f"the arc {self.edge(arc)!r} has no attribute {attribute!r}") from None
@@ -160,24 +162,16 @@ class Digraph:
 
 
 def _edge_lists(graph: nx.Graph, number: dict[Hashable, int]) -> tuple[Ints, Ints, list[Hashable], list[Any]]:
-    heads: list[Hashable] = []
-    keys: list[Hashable] = []
-    data: list[Any] = []
-    tails, ends = [], [0]
-    multigraph = graph.is_multigraph()
-    for node, neighbours in graph.adjacency():
-        if multigraph:
-            for other, parallel in neighbours.items():
-                heads += [other] * len(parallel)
-                keys += parallel
-                data += parallel.values()
-        else:
-            heads += neighbours
-            data += neighbours.values()
-        tails.append(number[node])
-        ends.append(len(heads))
-    tail = np.repeat(np.array(tails, np.int64), np.diff(ends))
-    return tail, np.array([number[node] for node in heads], np.int64), keys, data
+    """Iterators in C do the looping: on an easy problem this is most of the time."""
+    nodes, neighbours = zip(*graph.adjacency())
+    tail = np.repeat(np.fromiter(map(number.__getitem__, nodes), np.int64), np.fromiter(map(len, neighbours), np.int64))
+    head = np.fromiter(map(number.__getitem__, chain.from_iterable(neighbours)), np.int64, len(tail))
+    data = list(chain.from_iterable(map(methodcaller("values"), neighbours)))
+    if not graph.is_multigraph():
+        return tail, head, [], data
+    parallel, keys = np.fromiter(map(len, data), np.int64, len(data)), list(chain.from_iterable(data))
+    data = list(chain.from_iterable(map(methodcaller("values"), data)))
+    return np.repeat(tail, parallel), np.repeat(head, parallel), keys, data
 
 
 def checked(values: list[Any], attribute: Attribute, owner: Callable[[int], str], finite: bool) -> Floats:

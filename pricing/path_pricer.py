@@ -212,9 +212,13 @@ class PathPricer:
                 if row not in constraints:
                     raise ValueError(f"{owner(arc)} names a row that is not in this model: use the model's own rows")
                 if not row.isLinear():
-                    raise ValueError(f"{owner(arc)} names the row {row.name}, which is not linear; paths need linear rows")
+                    raise ValueError(
+                        f"{owner(arc)} names the row {row.name}, which is not linear; paths need linear rows"
+                    )
                 if not isinstance(value, numbers.Real | np.bool_) or not math.isfinite(value):
-                    raise ValueError(f"{owner(arc)} has the coefficient {value!r} in the row {row.name}; give a finite number")
+                    raise ValueError(
+                        f"{owner(arc)} has the coefficient {value!r} in the row {row.name}; give a finite number"
+                    )
 
     def _coefficients(self, lines: list[Coefficients | None]) -> sparse.csr_array:
         numbers = self._row_numbers

@@ -126,7 +126,9 @@ class PathSolver:
         if paths:
             lower_bound = min(lower_bound, paths[0].cost) if found.stopped else paths[0].cost
         statistics.seconds.total = time.perf_counter() - started
-        return PathResult(found.stopped or ("optimal" if paths else "infeasible"), lower_bound, tuple(paths), statistics)
+        return PathResult(
+            found.stopped or ("optimal" if paths else "infeasible"), lower_bound, tuple(paths), statistics
+        )
 
     def _arc_prices(self, prices: Mapping[Edge, float], disabled: list[Edge]) -> Floats | None:
         if not prices and not disabled:

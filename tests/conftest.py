@@ -5,7 +5,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 # The first example of a test may compile for a while.
-settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck), database=None)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck), database=None
+)
 settings.load_profile("seeded")
 
 

@@ -28,7 +28,10 @@ def judge(base, steps, rules, delays=None):
     cost = max(rules.span_pay_ratio * spans[-1], sum(max(work, rules.duty_guarantee) for work in works))
     cost += rules.deadhead_cost * sum(dead for _, dead in steps) + rules.rest_cost * (len(duties) - 1)
     if delays:
-        runs = [simulate(steps, rules, {leg.name: delays.own[leg.name][s] for leg, _ in steps}) for s in range(delays.scenarios)]
+        runs = [
+            simulate(steps, rules, {leg.name: delays.own[leg.name][s] for leg, _ in steps})
+            for s in range(delays.scenarios)
+        ]
         if np.mean([broken for _, broken in runs]) > delays.max_broken + 1e-9:
             return None
         cost += delays.cost * np.mean([minutes for minutes, _ in runs])
@@ -54,7 +57,9 @@ def all_pairings(timetable, rules, delays=None):
                 last = steps[-1][0]
                 if last.destination == base:
                     yield base, steps, cost
-                onward = [leg for leg in timetable.legs if leg.origin == last.destination and leg.departs >= last.arrives]
+                onward = [
+                    leg for leg in timetable.legs if leg.origin == last.destination and leg.departs >= last.arrives
+                ]
                 stack += [[*steps, (leg, dead)] for leg in onward for dead in (False, True)]
 
 
@@ -63,12 +68,20 @@ def optimum(timetable, rules, delays=None, integer=True):
     rows = [[(leg, False) in steps for _, steps, _ in pairings] for leg in legs]
     limits, prices = [], [rules.uncovered_cost] * len(legs)
     for home, limit in rules.max_credit.items():
-        work = [sum(leg.block * (rules.deadhead_work_ratio if dead else 1) for leg, dead in steps) for _, steps, _ in pairings]
+        work = [
+            sum(leg.block * (rules.deadhead_work_ratio if dead else 1) for leg, dead in steps)
+            for _, steps, _ in pairings
+        ]
         rows.append([(base == home) * minutes for (base, _, _), minutes in zip(pairings, work)])
         limits, prices = [*limits, limit], [*prices, rules.excess_credit_cost]
     for home, limit in rules.max_crews.items():
         for day in range(legs[0].departs // 1440, legs[-1].arrives // 1440 + 2):
-            rows.append([base == home and steps[0][0].departs // 1440 <= day <= steps[-1][0].arrives // 1440 for base, steps, _ in pairings])
+            rows.append(
+                [
+                    base == home and steps[0][0].departs // 1440 <= day <= steps[-1][0].arrives // 1440
+                    for base, steps, _ in pairings
+                ]
+            )
             limits, prices = [*limits, limit], [*prices, rules.excess_crew_cost]
     matrix = np.hstack([np.array(rows, float).reshape(len(rows), -1), np.diag([1] * len(legs) + [-1] * len(limits))])
     sides = optimize.LinearConstraint(matrix, [1] * len(legs) + [-np.inf] * len(limits), [1] * len(legs) + limits)

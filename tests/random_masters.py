@@ -32,8 +32,20 @@ class RandomMaster:
             signs = (1,) if self.style != "general" else (1, -1)
             self.variables += [("C", 0, None, 30, {row: sign}) for row in range(len(self.sides)) for sign in signs]
         self.side_row = len(self.variables) > 1 and draw.random() < 0.5
-        self.options = {"warm_start": draw.random() < 0.4, "smoothing": draw.choice([0, 0.6]), "threads": draw.choice([1, 2])}
-        self.search = draw.choice([{}, {"kappa": 3}, {"bounds": "conditional", "kappa": 3}, {"algorithm": "astar"}, {"algorithm": "dominance"}])
+        self.options = {
+            "warm_start": draw.random() < 0.4,
+            "smoothing": draw.choice([0, 0.6]),
+            "threads": draw.choice([1, 2]),
+        }
+        self.search = draw.choice(
+            [
+                {},
+                {"kappa": 3},
+                {"bounds": "conditional", "kappa": 3},
+                {"algorithm": "astar"},
+                {"algorithm": "dominance"},
+            ]
+        )
 
     def _number(self, low, high):
         return self.draw.randint(low, high) if self.whole_costs else round(self.draw.uniform(low, high), 2)
@@ -55,7 +67,9 @@ class RandomMaster:
     def _network(self):
         draw, graph = self.draw, nx.MultiDiGraph()
         last = draw.randint(3, 5)
-        arcs = [(node, node + 1) for node in range(last)] + [sorted(draw.sample(range(last + 1), 2)) for _ in range(2 * last)]
+        arcs = [(node, node + 1) for node in range(last)] + [
+            sorted(draw.sample(range(last + 1), 2)) for _ in range(2 * last)
+        ]
         for tail, head in arcs:
             data = {"c": self._number(-1, 9), "gain": self._number(0, 5), "w": draw.randint(0, 3)}
             graph.add_edge(tail, head, rows=self._coefficients(0.75), **data)
@@ -107,7 +121,9 @@ class RandomMaster:
                 **limits,
                 **self.search,
             )
-            start += [(name, edges, len(edges) % 2) for edges in self.paths(graph, last)[:: 7 + last][: len(self.sides) % 3]]
+            start += [
+                (name, edges, len(edges) % 2) for edges in self.paths(graph, last)[:: 7 + last][: len(self.sides) % 3]
+            ]
         pricer.set_start(start)
         return model, pricer
 

@@ -15,7 +15,13 @@ MOST_HOPS = 5
 
 
 def attributes(draw):
-    return {"c": draw.randint(-4, 9), "w": draw.randint(-2, 5), "t": draw.randint(0, 4), "rest": draw.random() < 0.3, "hop": 1}
+    return {
+        "c": draw.randint(-4, 9),
+        "w": draw.randint(-2, 5),
+        "t": draw.randint(0, 4),
+        "rest": draw.random() < 0.3,
+        "hop": 1,
+    }
 
 
 def arrival(graph, edges):
@@ -68,8 +74,12 @@ def with_an_equality(graph, edges):
 windows, hops = TimeWindows("t", "opens", "closes"), Sum("hop") <= MOST_HOPS
 CASES = {
     in_a_function: Resources(Function(blend, windows, Resetting("w", "rest"), Bottleneck("t"), Sum("c")), [hops]),
-    under_limits: Resources(2 * Sum("c") + Sum(vertex="fee"), [hops, windows, Resetting("w", "rest") <= 5, Bottleneck("t") <= 3]),
-    with_an_equality: Resources(Sum("c"), [hops, Sum("w") == 4, Sum("t", vertex="fee") >= 2, Sum("t", vertex="fee") <= 14]),
+    under_limits: Resources(
+        2 * Sum("c") + Sum(vertex="fee"), [hops, windows, Resetting("w", "rest") <= 5, Bottleneck("t") <= 3]
+    ),
+    with_an_equality: Resources(
+        Sum("c"), [hops, Sum("w") == 4, Sum("t", vertex="fee") >= 2, Sum("t", vertex="fee") <= 14]
+    ),
 }
 
 
@@ -94,7 +104,9 @@ def test_against_listing(direct, seed, cyclic):
     for variant in VARIANTS:
         solver = PathSolver(graph, 0, last, CASES[direct], **variant)
         assert_optimal(solver.solve(), costs)
-        assert_optimal(solver.solve(prices), {edges: cost + sum(map(prices.get, edges)) for edges, cost in costs.items()})
+        assert_optimal(
+            solver.solve(prices), {edges: cost + sum(map(prices.get, edges)) for edges, cost in costs.items()}
+        )
 
 
 @pytest.mark.parametrize("direct", CASES, ids=lambda direct: direct.__name__)

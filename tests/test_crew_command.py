@@ -94,7 +94,12 @@ def test_a_run_without_a_solution_does_not_replace_a_result(folder, tmp_path):
     earlier = solved(folder, tmp_path / "out")
     assert solved(folder, tmp_path / "out", "--time-limit", "0") == earlier
     stopped = json.loads((tmp_path / "out/unfinished/summary.json").read_text())
-    assert (stopped["status"], stopped["cost"], stopped["uncovered"], stopped["lp_optimal"]) == ("time_limit", None, None, False)
+    assert (stopped["status"], stopped["cost"], stopped["uncovered"], stopped["lp_optimal"]) == (
+        "time_limit",
+        None,
+        None,
+        False,
+    )
     assert solved(folder, tmp_path / "out", "--lp-only")["cost"] is None
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["rows.csv", "summary.json"]
 
@@ -102,7 +107,10 @@ def test_a_run_without_a_solution_does_not_replace_a_result(folder, tmp_path):
 def test_awkward_names_survive_solve_check_and_start(tmp_path):
     names = ["=1+1", "<b>x</b>", "a, b; c: 100%", "TDH_7"]
     with (tmp_path / "legs.csv").open("w", newline="") as file:
-        rows = [[name, "2024-05-01", *("JFK", "BOS")[:: (-1) ** i], f"{8 + 2 * i}:00", f"{9 + 2 * i}:00"] for i, name in enumerate(names)]
+        rows = [
+            [name, "2024-05-01", *("JFK", "BOS")[:: (-1) ** i], f"{8 + 2 * i}:00", f"{9 + 2 * i}:00"]
+            for i, name in enumerate(names)
+        ]
         csv.writer(file).writerows([["Flight", "Date", "From", "To", "STD", "STA"], *rows])
     source, out = [tmp_path / "legs.csv", "--base", "JFK"], tmp_path / "out"
     assert solved(source[0], out, *source[1:])["cost"] == 240
@@ -120,10 +128,20 @@ def test_check_and_start_name_each_fault(folder, tmp_path):
     (tmp_path / "old.txt").write_text("".join(f"Pairing {i} : Base A : {line};\n" for i, line in enumerate(lines, 1)))
     checked = run("check", folder, tmp_path / "old.txt", "--set", "min_sit=1h30", "--delays", "exponential:0.5,60")
     assert checked.exit_code == 1
-    for words in "the sit between L1 and L2 is 1h00; the least is 1h30", "ends at Z", "operated by pairing 1 too", "L9 is not in", "propagated delay":
+    for words in (
+        "the sit between L1 and L2 is 1h00; the least is 1h30",
+        "ends at Z",
+        "operated by pairing 1 too",
+        "L9 is not in",
+        "propagated delay",
+    ):
         assert words in checked.stdout
     started = run("solve", folder, "--out", tmp_path / "out", "--start", tmp_path / "old.txt").stderr
-    assert "dropped pairing 2: it ends at Z" in started and "dropped pairing 3: the leg L9" in started and "kept 1 of 3" in started
+    assert (
+        "dropped pairing 2: it ends at Z" in started
+        and "dropped pairing 3: the leg L9" in started
+        and "kept 1 of 3" in started
+    )
     (tmp_path / "old.txt").write_text("Pairing 1 : Base A : L1 , L2;\nPairing 2 : Base A : L1")
     assert "old.txt, line 2" in run("check", folder, tmp_path / "old.txt").stderr
 
@@ -136,7 +154,11 @@ def test_demo():
 @pytest.mark.parametrize(
     "method",
     ["--algorithm dominance", "--no-warm-start"]
-    + [f"--algorithm {name} --bounds {bounds}" for name in ("astar", "correcting") for bounds in ("single", "clustered", "conditional")],
+    + [
+        f"--algorithm {name} --bounds {bounds}"
+        for name in ("astar", "correcting")
+        for bounds in ("single", "clustered", "conditional")
+    ],
 )
 def test_lp_optima_of_the_windows(shared, tmp_path, days, optimum, method):
     summary = solved(shared / "data/gerad/instance1", tmp_path, "--days", days, "--lp-only", *method.split())
@@ -159,17 +181,28 @@ def test_the_month_of_instance_1(shared, tmp_path):
 
 
 def test_changed_rules_and_a_proof_on_real_legs(shared, tmp_path):
-    source, options = shared / "data/gerad/instance2", ["--days", "9-10", "--set", "min_rest=540", "--set", "max_duty_legs=4"]
+    source, options = (
+        shared / "data/gerad/instance2",
+        ["--days", "9-10", "--set", "min_rest=540", "--set", "max_duty_legs=4"],
+    )
     summary = solved(source, tmp_path, *options, "--gap", "0")
-    assert (summary["status"], summary["cost"]) == ("optimal", pytest.approx(independent_cost(shared, source, tmp_path, *options)))
+    assert (summary["status"], summary["cost"]) == (
+        "optimal",
+        pytest.approx(independent_cost(shared, source, tmp_path, *options)),
+    )
 
 
 def test_base_limits_of_a_gerad_folder_are_soft(shared, tmp_path):
-    source, options = shared / "data/gerad/instance1", ["--days", "1-5", "--base-limits", "--set", "max_credit.BASE2=50h"]
+    source, options = (
+        shared / "data/gerad/instance1",
+        ["--days", "1-5", "--base-limits", "--set", "max_credit.BASE2=50h"],
+    )
     summary = solved(source, tmp_path, *options)
     checked = json.loads(run("check", source, tmp_path / "pairings.txt", *options, "--json").stdout)
     assert checked["cost"] == pytest.approx(summary["cost"]) and checked["above_base_limits"]
-    assert summary["cost"] - summary["cost_parts"]["base limits"] == pytest.approx(independent_cost(shared, source, tmp_path, *options[:2]))
+    assert summary["cost"] - summary["cost_parts"]["base limits"] == pytest.approx(
+        independent_cost(shared, source, tmp_path, *options[:2])
+    )
 
 
 @pytest.mark.parametrize(("instance", "cost"), [(1, 141790), (2, 152546.75), (5, 1175235)])
@@ -182,11 +215,16 @@ def test_check_costs_the_published_solutions(shared, instance, cost):
 def test_a_stopped_run_leaves_its_best_plan(shared, tmp_path, stop):
     source = shared / "data/gerad/instance1"
     command = [sys.executable, "-c", "from master.crew.command import main; main()", "solve", source, "--out", tmp_path]
-    with subprocess.Popen([*command, "--gap", "0", "--start", source / "initialSolution.in"], stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        [*command, "--gap", "0", "--start", source / "initialSolution.in"], stderr=subprocess.DEVNULL
+    ) as process:
         while not (tmp_path / "summary.json").exists() and process.poll() is None:
             time.sleep(0.05)
         time.sleep(1.5)
         process.send_signal(stop)
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert (summary["status"], summary["cost"]) == ("interrupted", pytest.approx(independent_cost(shared, source, tmp_path)))
+    assert (summary["status"], summary["cost"]) == (
+        "interrupted",
+        pytest.approx(independent_cost(shared, source, tmp_path)),
+    )
     assert summary["lower_bound"] <= 126801.385 and summary["cost"] <= 141790

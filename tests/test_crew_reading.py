@@ -12,7 +12,10 @@ from master.crew.timetable import minutes_of
 
 HEADER = "Flight,Date,From,To,Departure,Arrival\n"
 TABLE = HEADER + "Ré1,2024-03-20,JFK,LAX,22:30,01:45\nX2,2024-03-21,LAX,JFK,09:05,17:20\n"
-EXPECTED = [("JFK", minutes_of(datetime(2024, 3, 21, 2, 30)), 375), ("LAX", minutes_of(datetime(2024, 3, 21, 16, 5)), 315)]
+EXPECTED = [
+    ("JFK", minutes_of(datetime(2024, 3, 21, 2, 30)), 375),
+    ("LAX", minutes_of(datetime(2024, 3, 21, 16, 5)), 315),
+]
 
 
 def read(tmp_path, content, **options):
@@ -36,7 +39,10 @@ def times(timetable):
         TABLE.replace("2024-03-20", "20/03/2024").replace("2024-03-21", "21/3/24"),
         TABLE.replace("2024-03-20", "3/20/2024").replace("2024-03-21", "21-Mar-24"),
         TABLE.replace("2024-03-20", "45371").replace("22:30", "0.9375"),
-        TABLE.replace("22:30", "10:30 PM").replace("01:45", "01:45+1").replace("09:05", "905").replace("17:20", "17:20:00"),
+        TABLE.replace("22:30", "10:30 PM")
+        .replace("01:45", "01:45+1")
+        .replace("09:05", "905")
+        .replace("17:20", "17:20:00"),
         TABLE.replace("22:30", "2024-03-21T02:30Z").replace("01:45", "2024-03-21 01:45-07:00"),
     ],
 )
@@ -55,7 +61,10 @@ def test_xlsx_with_typed_cells_and_columns_of_its_own(tmp_path):
     book.save(tmp_path / "legs.xlsx")
     with pytest.raises(InputError, match="--column origin=HEADER"):
         read_timetable(tmp_path / "legs.xlsx", bases=["JFK"])
-    assert times(read_timetable(tmp_path / "legs.xlsx", bases=["JFK"], columns={"origin": "De", "flight": "Vol"})) == EXPECTED
+    assert (
+        times(read_timetable(tmp_path / "legs.xlsx", bases=["JFK"], columns={"origin": "De", "flight": "Vol"}))
+        == EXPECTED
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,7 +109,9 @@ def test_what_is_no_time(text):
         parse_clock(text)
 
 
-@pytest.mark.parametrize("text", ["2024-03-05", "20240305", "05MAR24", "5 March 2024", "Tue, Mar 5, 2024", "5.3.2024", "2024/3/5 00:00:00"])
+@pytest.mark.parametrize(
+    "text", ["2024-03-05", "20240305", "05MAR24", "5 March 2024", "Tue, Mar 5, 2024", "5.3.2024", "2024/3/5 00:00:00"]
+)
 def test_dates(text):
     assert parse_date(text) == date(2024, 3, 5)
 
@@ -118,7 +129,12 @@ def test_ssim_periods_weekdays_and_clocks(tmp_path):
     assert [timetable.local(leg.departs, "RUN").day for leg in timetable.legs] == [6, 9, 13, 16, 20, 23]
     assert times(timetable)[0] == ("RUN", minutes_of(datetime(2005, 6, 6, 19, 30)), 130)
     assert "772" in timetable.remarks[0].cause
-    fortnightly = read(tmp_path, ssim(LEG.replace(" RUN", "2RUN"), mode="U").replace("\n", ""), bases=["RUN"], dates=(date(2005, 6, 7), date(2005, 7, 1)))
+    fortnightly = read(
+        tmp_path,
+        ssim(LEG.replace(" RUN", "2RUN"), mode="U").replace("\n", ""),
+        bases=["RUN"],
+        dates=(date(2005, 6, 7), date(2005, 7, 1)),
+    )
     assert times(fortnightly) == [("RUN", minutes_of(datetime(2005, 6, day, 23, 30)), 70) for day in (9, 20, 23)]
     with pytest.raises(InputError, match="line 3.*--dates"):
         read(tmp_path, ssim(LEG.replace("26JUN05", "00XXX00")), bases=["RUN"])
@@ -157,7 +173,10 @@ def test_todays_bts_files_and_borrowed_delays(tmp_path, header):
     text = header + "".join(f"\n1/{day}/2024 12:00:00 AM,{row}" for day, row in rows)
     timetable = read(tmp_path, text, carrier="B6", days=(1, 1))
     own = read_delays(tmp_path / "legs", timetable, carrier="B6")
-    assert {name: list(delays) for name, delays in own.items()} == {"B61_2024-01-01_JFK": [30, 7, 11], "B62_2024-01-01_BOS": [0, 0, 0]}
+    assert {name: list(delays) for name, delays in own.items()} == {
+        "B61_2024-01-01_JFK": [30, 7, 11],
+        "B62_2024-01-01_BOS": [0, 0, 0],
+    }
     assert list(read_delays(tmp_path / "legs", timetable, actual=True)["B61_2024-01-01_JFK"]) == [30]
 
 
@@ -167,14 +186,21 @@ def test_every_bts_row_is_accounted_for_and_block_times_agree(shared):
         path = shared / f"data/bts/ontime_2008_01_{carrier}.csv"
         rows, timetable = list(csv.DictReader(path.open())), read_timetable(path, bases=[base])
         assert len(timetable.legs) + sum(not remark.used for remark in timetable.remarks) == len(rows)
-        elapsed = {f"{carrier}{row['FlightNum']}_2008-01-{int(row['DayofMonth']):02}_{row['Origin']}": int(row["CRSElapsedTime"]) for row in rows}
+        elapsed = {
+            f"{carrier}{row['FlightNum']}_2008-01-{int(row['DayofMonth']):02}_{row['Origin']}": int(
+                row["CRSElapsedTime"]
+            )
+            for row in rows
+        }
         assert all(leg.block == elapsed[leg.name] for leg in timetable.legs if leg.name in elapsed)
         odd += sum("block time" in remark.cause for remark in timetable.remarks)
     assert odd == 15
 
 
 def test_rules_files(tmp_path):
-    rules = Rules(min_rest="7h30", max_span="4d", min_sit=32.5, min_sit_at={"A.B": 45}, max_crews={"DEN": {date(2008, 1, 2): 3}})
+    rules = Rules(
+        min_rest="7h30", max_span="4d", min_sit=32.5, min_sit_at={"A.B": 45}, max_crews={"DEN": {date(2008, 1, 2): 3}}
+    )
     assert (rules.min_rest, rules.max_span) == (450, 5760)
     for written in Rules(), rules:
         (tmp_path / "rules.toml").write_text(rules_text(written), "utf-16")

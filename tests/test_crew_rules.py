@@ -103,7 +103,9 @@ def test_chains_offer_exactly_the_legal_gaps_at_a_busy_airport(seed):
     draw = random.Random(seed)
     rules = changed_rules(draw, draw.sample(["min_sit", "min_rest", "max_sit", "max_rest", "briefing"], 2))
     times = [10 * draw.randint(0, 300) for _ in range(60)]
-    legs = Timetable([Leg(f"L{i}", "AX"[i % 2], time, "XA"[i % 2], time + 60) for i, time in enumerate(times)], ["A"]).legs
+    legs = Timetable(
+        [Leg(f"L{i}", "AX"[i % 2], time, "XA"[i % 2], time + 60) for i, time in enumerate(times)], ["A"]
+    ).legs
     graph = Networks(legs, rules).of("A")
     waiting = graph.edge_subgraph(edge for edge in graph.edges if edge[2] in ("sit", "rest", "resting"))
     for before in (leg for leg in legs if leg.destination == "X"):
@@ -111,7 +113,9 @@ def test_chains_offer_exactly_the_legal_gaps_at_a_busy_airport(seed):
             ends, gap = (("arrives", before.name), ("departs", after.name)), after.departs - before.arrives
             ways = list(nx.all_simple_edge_paths(waiting, *ends)) if all(end in waiting for end in ends) else []
             rest = gap - rules.briefing >= rules.min_rest
-            legal = gap >= rules.min_sit and (gap - rules.briefing <= rules.max_rest if rest else gap <= min(rules.max_sit, 720))
+            legal = gap >= rules.min_sit and (
+                gap - rules.briefing <= rules.max_rest if rest else gap <= min(rules.max_sit, 720)
+            )
             assert [way[0][2] for way in ways] == ["rest" if rest else "sit"] * legal
             assert all(sum(graph.edges[edge]["minutes"] for edge in way) == gap for way in ways)
 
@@ -132,7 +136,11 @@ def test_the_crew_monoids_keep_the_axioms(delayed):
 def test_one_thread_and_two_give_the_same_plan():
     timetable = generate_timetable(6, 7, seed=2)
     one, two = (solve(timetable, threads=threads) for threads in (1, 2))
-    assert (one.pairings, one.lower_bound, one.statistics.labels) == (two.pairings, two.lower_bound, two.statistics.labels)
+    assert (one.pairings, one.lower_bound, one.statistics.labels) == (
+        two.pairings,
+        two.lower_bound,
+        two.statistics.labels,
+    )
 
 
 def test_stopping_at_many_points_keeps_a_legal_plan_and_a_valid_bound():

@@ -40,14 +40,19 @@ def test_or_library_crew_optima(shared):
     folder, solve = shared / "data/orlib-csp", runpy.run_path(ROOT / "examples/or_library_crew.py")["solve"]
     for row in csv.DictReader((folder / "optima.csv").open()):
         found = solve(folder / f"{row['instance']}.txt", int(row["K"]))
-        expected = ("infeasible", None) if row["optimum"] == "infeasible" else ("optimal", pytest.approx(int(row["optimum"])))
+        expected = (
+            ("infeasible", None) if row["optimum"] == "infeasible" else ("optimal", pytest.approx(int(row["optimum"])))
+        )
         assert (found.status, found.objective) == expected
     assert output("or_library_crew.py", folder / "csp300.txt", "129")[-1] == "infeasible"
 
 
 def test_multi_depot_optima(shared):
     for row in csv.DictReader((shared / "data/mdvsp/optima.csv").open()):
-        assert output("multi_depot_vehicles.py", shared / f"data/mdvsp/{row['instance']}.inp")[-1] == f"optimal {row['optimum']}"
+        assert (
+            output("multi_depot_vehicles.py", shared / f"data/mdvsp/{row['instance']}.inp")[-1]
+            == f"optimal {row['optimum']}"
+        )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -66,9 +71,16 @@ def test_imports_point_one_way_and_the_api_page_is_complete():
     import master.crew
     import pricing
 
-    forbidden = {"blownup": r"pricing|master|pyscipopt", "pricing": "master", "master": r"(blownup|pricing)\.", "examples": r"(blownup|pricing)\."}
+    forbidden = {
+        "blownup": r"pricing|master|pyscipopt",
+        "pricing": "master",
+        "master": r"(blownup|pricing)\.",
+        "examples": r"(blownup|pricing)\.",
+    }
     for package, pattern in forbidden.items():
         for path in (ROOT / package).rglob("*.py"):
             assert not re.search(rf"(?m)^\s*(from|import) ({pattern})", path.read_text()), path
     reference = (ROOT / "docs/api.md").read_text()
-    assert [name for module in (blownup, pricing, master.crew) for name in module.__all__ if f"`{name}" not in reference] == []
+    assert [
+        name for module in (blownup, pricing, master.crew) for name in module.__all__ if f"`{name}" not in reference
+    ] == []

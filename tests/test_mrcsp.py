@@ -58,7 +58,13 @@ def test_bad_files(tmp_path, text, cause):
 
 @pytest.mark.parametrize(
     ("family", "size", "shape"),
-    [("square", 50, (2502, 7550)), ("long", 5, (1282, 3856)), ("wide", 2, (514, 1568)), ("acyclic", 99, (99, 495)), ("random", 99, (99, 495))],
+    [
+        ("square", 50, (2502, 7550)),
+        ("long", 5, (1282, 3856)),
+        ("wide", 2, (514, 1568)),
+        ("acyclic", 99, (99, 495)),
+        ("random", 99, (99, 495)),
+    ],
 )
 def test_families_have_the_papers_shapes_and_a_solution(tmp_path, family, size, shape):
     text = CliRunner().invoke(main, ["generate", family, str(size), "--seed", "4"]).stdout

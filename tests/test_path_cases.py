@@ -41,9 +41,17 @@ CASES = {
     "large whole numbers": ([("s", "t", 1, 10**13 + 1), ("s", "t", 9, 10**13)], within(10**13), 9),
     "negative consumption": ([("s", "a", 1, 9), ("a", "t", 1, -7), ("s", "t", 5, 0)], within(2), 2),
     "zero limit": ([("s", "a", 1, 0), ("a", "t", 1, 0), ("s", "t", 0, 1)], within(0), 2),
-    "a dearer prefix reaches the lower limit": ([("s", "a", 1, 1), ("s", "a", 5, 4), ("a", "t", 1, 1)], within(9, 5), 6),
+    "a dearer prefix reaches the lower limit": (
+        [("s", "a", 1, 1), ("s", "a", 5, 4), ("a", "t", 1, 1)],
+        within(9, 5),
+        6,
+    ),
     "laps reach the lower limit": ([("s", "t", 1, 1), ("t", "t", 2, 1)], within(lower=4), 7),
-    "cycle of nothing": ([("s", "a", 1, 1), ("a", "b", 0, 0), ("b", "a", 0, 0), ("a", "t", 5, 9), ("b", "t", 7, 1)], within(4), 8),
+    "cycle of nothing": (
+        [("s", "a", 1, 1), ("a", "b", 0, 0), ("b", "a", 0, 0), ("a", "t", 5, 9), ("b", "t", 7, 1)],
+        within(4),
+        8,
+    ),
     "cycle of nothing, infeasible": ([("s", "s", 0, 0), ("s", "t", 1, 1), ("s", "t", 1, 5)], within(4, 2), None),
     "dear cycle, infeasible": ([("s", "s", 1, 0), ("s", "t", 1, 1), ("s", "t", 1, 5)], within(4, 2), None),
     "negative self-loop": ([("s", "s", -1, 1), ("s", "t", 1, 1)], within(5000), -4998),
@@ -52,7 +60,15 @@ CASES = {
     "parallel arcs": ([("s", "t", 1, 9), ("s", "t", 2, 3), ("s", "t", 3, 1)], within(4), 2),
     "infinite limits": ([("s", "t", 2, 9)], within(), 2),
     "a limit of minus infinity": ([("s", "t", 2, 9)], within(-math.inf), None),
-    "kinds of number": ([("s", "a", np.int8(100), np.float32(1)), ("a", "b", np.int8(100), True), ("b", "t", Fraction(1, 2), Decimal(1))], within(3), 200.5),
+    "kinds of number": (
+        [
+            ("s", "a", np.int8(100), np.float32(1)),
+            ("a", "b", np.int8(100), True),
+            ("b", "t", Fraction(1, 2), Decimal(1)),
+        ],
+        within(3),
+        200.5,
+    ),
 }
 
 
@@ -123,7 +139,10 @@ def test_limits_give_a_status_and_a_bound():
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [({}, "has no attribute 'c'"), *(({"c": bad}, "not a finite number") for bad in (math.nan, math.inf, None, "3", [1]))],
+    [
+        ({}, "has no attribute 'c'"),
+        *(({"c": bad}, "not a finite number") for bad in (math.nan, math.inf, None, "3", [1])),
+    ],
 )
 def test_a_bad_attribute_names_the_arc(data, cause):
     with pytest.raises(ValueError, match=rf"arc \('a', 't'\) .*{cause}"):

@@ -84,14 +84,24 @@ def test_solve_change_and_solve_again_and_results_outlive_the_model():
         pricer.solution()
     model.addConsCoeff(cover[0], model.addVar("outsourced", obj=0.5), 1)
     second = pricer.solve()
-    pricer.add_network(nx.DiGraph([("s", 1, {"c": 0.1}), (1, 2, {"c": 0}), (2, "t", {"c": 0})]), "s", "t", COST, rows=rows, name="cheap")
+    pricer.add_network(
+        nx.DiGraph([("s", 1, {"c": 0.1}), (1, 2, {"c": 0}), (2, "t", {"c": 0})]),
+        "s",
+        "t",
+        COST,
+        rows=rows,
+        name="cheap",
+    )
     model.optimize()
     third = pricer.solution()
     del model, pricer, cover, rows
     gc.collect()
     first, second, third = pickle.loads(pickle.dumps((first, second, third)))
     assert (first.objective, second.objective, third.objective) == pytest.approx((5, 2.5, 0.6))
-    assert ([(path.network, path.nodes) for path in third.paths], third.variables) == ([("cheap", ("s", 1, 2, "t"))], {"outsourced": 1})
+    assert ([(path.network, path.nodes) for path in third.paths], third.variables) == (
+        [("cheap", ("s", 1, 2, "t"))],
+        {"outsourced": 1},
+    )
 
 
 def test_infeasible_and_unbounded():
@@ -107,7 +117,9 @@ def test_flows_that_are_whole_while_paths_are_not():
     graph = nx.MultiDiGraph()
     for stage in range(3):
         graph.add_edges_from([(stage, stage + 1, side, {"c": 0, "side": side}) for side in (0, 1)])
-    parity = Monoid(resource=lambda u, v, data: [data["side"], -data["side"]], neutral=[0, 0], plus=add_two, cost=odd_is_free)
+    parity = Monoid(
+        resource=lambda u, v, data: [data["side"], -data["side"]], neutral=[0, 0], plus=add_two, cost=odd_is_free
+    )
     model = Model()
     model.hideOutput()
     rows = {(stage, side): model.addCons(quicksum([]) == 3) for stage in range(3) for side in (0, 1)}
@@ -137,7 +149,13 @@ def test_a_cyclic_network_counts_each_visit():
     pricer = PathPricer(model)
     with pytest.raises(CycleError, match="'a' -> 'a' uses up no limited resource"):
         pricer.add_network(graph, "s", "t", COST, rows=lambda u, v, data: {visits: v == "a"})
-    pricer.add_network(graph, "s", "t", Resources(COST, [TimeWindows("t", "opens", "closes")]), rows=lambda u, v, data: {visits: v == "a"})
+    pricer.add_network(
+        graph,
+        "s",
+        "t",
+        Resources(COST, [TimeWindows("t", "opens", "closes")]),
+        rows=lambda u, v, data: {visits: v == "a"},
+    )
     assert pricer.solve().objective == 3 * 10 + 6
 
 
@@ -154,7 +172,11 @@ def test_start_columns_become_the_first_solution():
 def test_rows_that_cannot_be_used():
     model, pricer, _, _ = master()
     x, other = model.addVar(), Model()
-    for row, message in [(model.addCons(x * x <= 1), "not linear"), (other.addCons(quicksum([]) <= 1), "not in this model"), (x <= 1, "addCons|unhashable")]:
+    for row, message in [
+        (model.addCons(x * x <= 1), "not linear"),
+        (other.addCons(quicksum([]) <= 1), "not in this model"),
+        (x <= 1, "addCons|unhashable"),
+    ]:
         with pytest.raises((TypeError, ValueError), match=message):
             pricer.add_network(triangle(), "s", "t", COST, rows=lambda u, v, data, row=row: {row: 1})
     with pytest.raises(ValueError, match="coefficient nan"):
@@ -169,8 +191,16 @@ def test_rows_that_cannot_be_used():
         (lambda model, pricer, cover: (model.setModifiable(cover[0], False), pricer.solve()), "setModifiable"),
         (lambda model, pricer, cover: (model.delCons(cover[0]), pricer.solve()), "deleted"),
         (lambda model, pricer, cover: (model.setParam("lp/solvefreq", 0), pricer.solve()), "lp/solvefreq"),
-        (lambda model, pricer, cover: (model.setParam("pricing/delvars", True), model.optimize(), pricer.solution()), "delvars"),
-        (lambda model, pricer, cover: pricer.solve(on_progress=lambda _: pricer.add_network(triangle(), "s", "t", COST)), "during the solve"),
+        (
+            lambda model, pricer, cover: (model.setParam("pricing/delvars", True), model.optimize(), pricer.solution()),
+            "delvars",
+        ),
+        (
+            lambda model, pricer, cover: pricer.solve(
+                on_progress=lambda _: pricer.add_network(triangle(), "s", "t", COST)
+            ),
+            "during the solve",
+        ),
     ],
 )
 def test_misuse_says_what_to_change(misuse, message):

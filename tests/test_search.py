@@ -20,7 +20,12 @@ seeds = st.integers(0, 10**6)
 
 
 def signed(draw):
-    return {"c": draw.randint(-9, 9), "w": draw.randint(-2, 6), "v": draw.randint(0, 3), "scale": draw.choice([0.5, 1, 2])}
+    return {
+        "c": draw.randint(-9, 9),
+        "w": draw.randint(-2, 6),
+        "v": draw.randint(0, 3),
+        "scale": draw.choice([0.5, 1, 2]),
+    }
 
 
 def compose(x, y, out):
@@ -91,7 +96,9 @@ def test_negative_cycles_that_a_limit_ends(seed):
         solver = PathSolver(graph, 0, last, sums(limit), **variant)
         assert_optimal(solver.solve(), costs)
         prices = {edge: draw.uniform(-8, 8) for edge in graph.edges}
-        assert_optimal(solver.solve(prices), {edges: value + sum(map(prices.get, edges)) for edges, value in costs.items()})
+        assert_optimal(
+            solver.solve(prices), {edges: value + sum(map(prices.get, edges)) for edges, value in costs.items()}
+        )
 
 
 @pytest.mark.parametrize("cyclic", [False, True])
@@ -131,7 +138,9 @@ def bounds_at(table, vertex, width):
 @settings(max_examples=80)
 @given(seeds, st.integers(2, 6))
 def test_each_feasible_path_is_in_the_blown_up_graph_once_and_above_its_bounds(cyclic, seed, kappa):
-    graph, last, draw = random_graph(seed, lambda draw: signed(draw) | ({"w": draw.randint(1, 3)} if cyclic else {}), cyclic)
+    graph, last, draw = random_graph(
+        seed, lambda draw: signed(draw) | ({"w": draw.randint(1, 3)} if cyclic else {}), cyclic
+    )
     digraph = Digraph(graph, 0, last)
     if not digraph.connected or not digraph.arc_count:
         return

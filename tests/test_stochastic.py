@@ -18,7 +18,10 @@ SCENARIOS = 5
 
 
 def attributes(draw):
-    weights = {value: draw.randint(1, 4) for value in draw.sample(range(-1 if draw.random() < 0.1 else 0, 7), draw.randint(1, 3))}
+    weights = {
+        value: draw.randint(1, 4)
+        for value in draw.sample(range(-1 if draw.random() < 0.1 else 0, 7), draw.randint(1, 3))
+    }
     law = {value: weight / sum(weights.values()) for value, weight in weights.items()}
     return {"c": draw.randint(-3, 6), "hop": 1, "law": law, "days": [draw.randint(-1, 6) for _ in range(SCENARIOS)]}
 
@@ -75,10 +78,17 @@ def test_against_listing(kind, seed, cyclic):
     costs = {edges: direct(graph, edges, kind, *numbers) for edges in all_paths(graph, 0, last, MOST_HOPS)}
     costs = {edges: cost for edges, cost in costs.items() if cost is not None}
     prices = {edge: draw.uniform(-5, 5) for edge in graph.edges}
-    for variant in [{"algorithm": "dominance"}, {"algorithm": "astar"}, {"kappa": 3}, {"bounds": "conditional", "kappa": 3}]:
+    for variant in [
+        {"algorithm": "dominance"},
+        {"algorithm": "astar"},
+        {"kappa": 3},
+        {"bounds": "conditional", "kappa": 3},
+    ]:
         solver = PathSolver(graph, 0, last, rules(kind, *numbers), **variant)
         assert_optimal(solver.solve(), costs)
-        assert_optimal(solver.solve(prices), {edges: cost + sum(map(prices.get, edges)) for edges, cost in costs.items()})
+        assert_optimal(
+            solver.solve(prices), {edges: cost + sum(map(prices.get, edges)) for edges, cost in costs.items()}
+        )
 
 
 @pytest.mark.parametrize("kind", [Scenarios, Distributions])
@@ -95,11 +105,15 @@ def test_in_the_pricer(kind, seed):
     def master():
         model = Model()
         model.hideOutput()
-        return model, {node: model.addCons(quicksum([model.addVar(obj=40)]) == 1, modifiable=True) for node in range(1, last)}
+        return model, {
+            node: model.addCons(quicksum([model.addVar(obj=40)]) == 1, modifiable=True) for node in range(1, last)
+        }
 
     model, rows = master()
     pricer = PathPricer(model)
-    pricer.add_network(graph, 0, last, rules(kind), rows=lambda u, v, data: {rows[v]: 1} if v in rows else None, max_paths=3)
+    pricer.add_network(
+        graph, 0, last, rules(kind), rows=lambda u, v, data: {rows[v]: 1} if v in rows else None, max_paths=3
+    )
     found = pricer.solve()
     whole, rows = master()
     columns = []

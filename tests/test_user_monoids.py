@@ -175,7 +175,9 @@ def test_the_disk_cache_hits_across_processes_and_misses_after_an_edit(tmp_path)
     """)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     runs = [
-        subprocess.run([sys.executable, "-c", script, rate], capture_output=True, text=True, env=environment, check=True)
+        subprocess.run(
+            [sys.executable, "-c", script, rate], capture_output=True, text=True, env=environment, check=True
+        )
         for rate in "225"
     ]
     assert [(float(run.stdout), "Compiling" in run.stderr) for run in runs] == [(6, True), (6, False), (15, True)]

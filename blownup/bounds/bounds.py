@@ -40,19 +40,21 @@ class Bounds:
 
         return min(self.algebra.budgets, key=reach, default=None)
 
-    def affordable_kappa(self) -> int:
-        """The usual number of states a vertex, or as many as fit into the memory limit."""
+    def affordable_kappa(self, wanted: int = USUAL_KAPPA) -> int:
+        """So many states a vertex, or as many as fit into the memory limit."""
         digraph = self.digraph
         width = len(self.elements.end) if self.algebra.fixed else 2 * self.single.used[0] / digraph.vertex_count
         tables = 2 if self.omega else 1
-        each = digraph.vertex_count * (8 * width + 64) * tables + digraph.arc_count * 8
-        wanted, budget = USUAL_KAPPA, self._tightest_budget()
+        each = digraph.vertex_count * (8 * width + 16 + 48 * (not digraph.acyclic)) * tables + digraph.arc_count * 8
+        budget = self._tightest_budget()
         if not digraph.acyclic and budget and np.all(budget.arcs > 0):
             wanted = int(min(max((budget.limit - budget.constant) / budget.arcs.min() + 2, wanted), 256))
-        return int(max(1, min(wanted, self.memory_limit / 2 // each, MOST_STATES)))
+        return int(max(1, min(wanted, self.memory_limit // each, MOST_STATES)))
 
     def blow_up(self, kappa: int, watch: Watch) -> None:
         """Build the blown-up graph. `reprice` must follow."""
+        self._formed = self._formed[: len(self._formed) // self.kappa]
+        self.blown, self.states, self.sets, self.kappa = self._single_arcs, self.single, self.single, 1
         if self.digraph.acyclic:
             blown, states = blow_up_by_clusters(self.digraph, self.algebra, kappa, watch, self.memory_limit)
         elif weight := self.omega or self._tightest_budget() or self.algebra.cost_floor:
@@ -93,7 +95,9 @@ class Bounds:
             self.sets = self.states
             return
         if acyclic:
-            sweep_scalar(self.digraph.adjacency, self.prices.weight, self.blown, self.states, self._formed, self.states.weight)
+            sweep_scalar(
+                self.digraph.adjacency, self.prices.weight, self.blown, self.states, self._formed, self.states.weight
+            )
         while not self.algebra.run(condition, self.elements, self.states, self._order, self.sets):
             self.sets = self.sets._replace(data=enlarged(self.sets.data, self.memory_limit))
 

@@ -15,7 +15,7 @@ from blownup.digraph import Adjacency, Digraph
 from blownup.errors import CycleError
 from blownup.generic import PLAIN_WIDTH, SUFFIX_WIDTH, prepend
 from blownup.heap import ENTRY, pop, push
-from blownup.native.intrinsics import INF, Floats, Ints, Records, room, view
+from blownup.native.intrinsics import INF, Floats, Records, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import DIVERGES, DONE, NO_ROOM, PAUSED, Pace, Watch
 
@@ -47,7 +47,9 @@ def settle(
     states = len(table.price)
     table.price.fill(INF)
     table.weight.fill(INF)
-    queue = _Queue(np.empty(2 * states + digraph.arc_count + 2, ENTRY), np.zeros(states, _STATE), np.zeros(1, _PROGRESS))
+    queue = _Queue(
+        np.empty(2 * states + digraph.arc_count + 2, ENTRY), np.zeros(states, _STATE), np.zeros(1, _PROGRESS)
+    )
     queue.states["vertex"] = np.repeat(np.arange(digraph.vertex_count), table.count)
     pace = Pace(1024 if algebra.fixed else 16)
     while True:

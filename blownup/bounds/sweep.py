@@ -54,7 +54,11 @@ def sweep_priced(
             reset, previous = _RESET[np.uint8(state != previous)], state  # a branch here could not be predicted
             for k in range(PRICED_COUNT):
                 lowest[k] = min(max(lowest[k], reset), view(formed, k * stride + members[position], 1)[0])
-                cell = first * SUFFIX_WIDTH + PRICED[k] * count + state if FIXED else table.extent[first + state]["offset"] + PRICED[k]
+                cell = (
+                    first * SUFFIX_WIDTH + PRICED[k] * count + state
+                    if FIXED
+                    else table.extent[first + state]["offset"] + PRICED[k]
+                )
                 view(table.data, cell, 1)[0] = lowest[k]
 
 

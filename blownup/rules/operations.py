@@ -69,7 +69,9 @@ class Source:
             "evaluate": self._evaluating(cost, violations),
         }
         # Pasting a function twice into one caller upsets Numba, and `length` is called for each argument.
-        inlined = {name: f if name.startswith(("length", "function")) else Inlined(f) for name, f in self.called.items()}
+        inlined = {
+            name: f if name.startswith(("length", "function")) else Inlined(f) for name, f in self.called.items()
+        }
         operations = {name: _define(text, self.called) for name, text in texts.items()}
         slots: dict[str, Any] = {name: snapshot(_define(text, inlined)) for name, text in texts.items()}
 
@@ -98,7 +100,9 @@ class Source:
         """Name the factor's part of an element, and step past it."""
         factor, part = self.factors[index], f"{element}{index}"
         if factor.varying:
-            length = f"int({self._call('length', index, f'view({element}, {element}_at, len({element}) - {element}_at)')})"
+            length = (
+                f"int({self._call('length', index, f'view({element}, {element}_at, len({element}) - {element}_at)')})"
+            )
         else:
             length = str(factor.widths[_FORM_OF[element]])
         return [f"{part} = view({element}, {element}_at, {length})", f"{element}_at += len({part})"]

@@ -46,14 +46,24 @@ def main() -> None:
 @click.option("--out", required=True, type=Path, metavar="DIR", help="The folder for the results.")
 @problem_options
 @click.option("--lp-only", is_flag=True, help="Compute only the bound of the LP.")
-@click.option("--gap", type=click.FloatRange(0), metavar="FRACTION", help="Go on until this gap is proven; 0 proves the optimum.")
+@click.option(
+    "--gap", type=click.FloatRange(0), metavar="FRACTION", help="Go on until this gap is proven; 0 proves the optimum."
+)
 @click.option("--time-limit", type=click.FloatRange(0), metavar="SECONDS")
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="By default one for each core.")
-@click.option("--start", type=Path, metavar="FILE", help="Earlier pairings; those that are still legal are kept as a start.")
+@click.option(
+    "--start", type=Path, metavar="FILE", help="Earlier pairings; those that are still legal are kept as a start."
+)
 @click.option("--no-warm-start", is_flag=True, help="Leave all column generation to SCIP and its pricer.")
-@click.option("--algorithm", type=click.Choice(["astar", "correcting", "dominance"]), default="correcting", show_default=True)
-@click.option("--bounds", type=click.Choice(["single", "clustered", "conditional"]), default="clustered", show_default=True)
-@click.option("--kappa", type=click.IntRange(1, 4096), metavar="K", help="States a vertex; by default as memory allows, up to 128.")
+@click.option(
+    "--algorithm", type=click.Choice(["astar", "correcting", "dominance"]), default="correcting", show_default=True
+)
+@click.option(
+    "--bounds", type=click.Choice(["single", "clustered", "conditional"]), default="clustered", show_default=True
+)
+@click.option(
+    "--kappa", type=click.IntRange(1, 4096), metavar="K", help="States a vertex; by default chosen by itself."
+)
 def solve(source: Path, out: Path, start: Path | None, no_warm_start: bool, **options: Any) -> None:
     """Plan the pairings of INPUT: a GERAD folder, a CSV or xlsx table, a BTS on-time file or an SSIM file."""
     began = time.monotonic()
@@ -135,7 +145,9 @@ def _run(problem: Problem, out: Path | None, **options: Any) -> None:
 
     with _signals(signal.default_int_handler):
         save = folder.save if folder else None
-        plan = solve_timetable(timetable, problem.rules, delays=problem.delays, on_progress=show, on_plan=save, **options)
+        plan = solve_timetable(
+            timetable, problem.rules, delays=problem.delays, on_progress=show, on_plan=save, **options
+        )
     _say(plan.statistics)
     if folder:
         with _signals(signal.SIG_IGN):

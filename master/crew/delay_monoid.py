@@ -18,7 +18,9 @@ from master.crew.monoid import ARC_WIDTH, BY_GUARANTEE, BY_SPAN, BY_WORK, DUTY_L
 from master.crew.rules import Rules
 
 LATE = WIDTH  # a prefix goes on with one number a scenario, then perhaps with one flag a scenario
-MINUTES, OPERATED, READY = range(ARC_WIDTH, ARC_WIDTH + 3)  # an arc goes on with these; READY is a leg's own delay plus the turn
+MINUTES, OPERATED, READY = range(
+    ARC_WIDTH, ARC_WIDTH + 3
+)  # an arc goes on with these; READY is a leg's own delay plus the turn
 MINUS_WAIT = WIDTH  # a suffix: minus the time until its first leg, or minus infinity if that costs nothing
 RATE, BROKEN_ABOVE, MOST_BROKEN = range(WIDTH, WIDTH + 3)  # the parameters go on with these
 LONGEST_WAIT = 240.0  # after this the bound expects nothing to be inherited

@@ -72,7 +72,9 @@ class Delays:
         return float((self.inherited(pairing, rules) > rules.broken_above).any(axis=0).mean())
 
 
-def sampled_delays(legs: Sequence[Leg], share: float, mean: float, scenarios: int, seed: int = 0) -> dict[str, ArrayLike]:
+def sampled_delays(
+    legs: Sequence[Leg], share: float, mean: float, scenarios: int, seed: int = 0
+) -> dict[str, ArrayLike]:
     """Each leg is late with probability `share`, and then by an exponential time with that `mean`."""
     if not (0 <= share <= 1 and 0 <= mean < 1e6):
         raise InputError(f"delays need a share from 0 to 1 and a mean in minutes, not {share} and {mean}")

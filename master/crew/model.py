@@ -82,7 +82,9 @@ class Master:
                 self._cover[row.name] = model.addCons(uncovered == 1, f"leg {number}")
             elif problem.soft_limit(row) < NONE:
                 excess = model.addVar(f"excess {number}", obj=problem.excess_cost(row))
-                self._soft[row] = model.addCons(-excess <= problem.soft_limit(row) - used.get(row, 0.0), f"limit {number}")
+                self._soft[row] = model.addCons(
+                    -excess <= problem.soft_limit(row) - used.get(row, 0.0), f"limit {number}"
+                )
 
     def _coefficients(self, base: str, data: Mapping[str, Any]) -> dict[Any, float] | None:
         kind, leg = data["kind"], data["leg"]
@@ -101,7 +103,9 @@ class Master:
         self.pricer.set_start((pairing.base, edges_of(self.graphs[pairing.base], pairing), 1) for pairing in pairings)
 
     def pairings(self, solution: Solution) -> list[Pairing]:
-        found = (pairing_along(self.graphs[str(path.network)], str(path.network), path.edges) for path in solution.paths)
+        found = (
+            pairing_along(self.graphs[str(path.network)], str(path.network), path.edges) for path in solution.paths
+        )
         return [pairing for pairing in found if pairing.operated]
 
     def duals(self, solution: Solution) -> dict[str, float]:

@@ -56,7 +56,7 @@ def scales(rules: Rules) -> list[float]:
     """How coarsely each limit may be seen. The number of rests matters only if it binds before the span does."""
     span, duty = min(rules.max_span, 7 * 1440), min(rules.max_duty_span, 1440)
     rests = 1.5 if rules.max_duties * 1440 <= span else math.inf
-    return [1.0] * SPAN + [span / 8 + 1, rests, duty / 5 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 2.5]
+    return [1.0] * SPAN + [span / 5 + 1, rests, duty / 5 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 4]
 
 
 def resource(data: Mapping[str, Any], rules: Rules) -> tuple[float, ...]:
@@ -95,7 +95,11 @@ def extend(x: Vector, arc: Vector, out: Vector, p: Vector) -> None:
 
 def prepend(arc: Vector, b: Vector, out: Vector, p: Vector) -> None:
     """A duty's pay is settled on the very arc that opens it, before any meet can mix up its two branches."""
-    off, by_guarantee, by_work = arc[OFF_FROM] > -math.inf, arc[BY_GUARANTEE] + b[BY_GUARANTEE], arc[BY_WORK] + b[BY_WORK]
+    off, by_guarantee, by_work = (
+        arc[OFF_FROM] > -math.inf,
+        arc[BY_GUARANTEE] + b[BY_GUARANTEE],
+        arc[BY_WORK] + b[BY_WORK],
+    )
     out[BY_SPAN] = arc[BY_SPAN] + b[BY_SPAN]
     out[BY_GUARANTEE] = max(by_guarantee, by_work) if off else by_guarantee
     out[BY_WORK] = max(by_guarantee, by_work) if off else by_work

@@ -58,31 +58,50 @@ def combined(*options: Any) -> Callable[[Any], Any]:
 
 
 rule_options = combined(
-    click.option("--rules", "rules_file", type=Path, metavar="FILE", help="Rules in TOML, as `crew-pairing rules` prints them."),
+    click.option(
+        "--rules", "rules_file", type=Path, metavar="FILE", help="Rules in TOML, as `crew-pairing rules` prints them."
+    ),
     click.option("--set", "settings", multiple=True, callback=_pairs, metavar="RULE=VALUE", help="Change one rule."),
 )
 problem_options = combined(
     click.option("--base", "bases", multiple=True, metavar="AIRPORT", help="A crew base; give it once for each."),
-    click.option("--days", callback=_days, metavar="FIRST-LAST", help="Days by number, counted from the input's first."),
-    click.option("--dates", callback=_dates, metavar="FROM:TO", help="Local dates of departure, as in 2008-01-16:2008-01-31."),
+    click.option(
+        "--days", callback=_days, metavar="FIRST-LAST", help="Days by number, counted from the input's first."
+    ),
+    click.option(
+        "--dates", callback=_dates, metavar="FROM:TO", help="Local dates of departure, as in 2008-01-16:2008-01-31."
+    ),
     click.option("--carrier", metavar="CODE", help="Take only this airline's legs."),
     click.option("--fleet", "fleets", multiple=True, metavar="TYPE", help="Take only this aircraft type's legs."),
     rule_options,
     click.option("--base-limits", is_flag=True, help="Read a GERAD folder's limits on credit and crews."),
-    click.option("--column", "columns", multiple=True, callback=_pairs, metavar="FIELD=HEADER", help="The column of a field."),
+    click.option(
+        "--column", "columns", multiple=True, callback=_pairs, metavar="FIELD=HEADER", help="The column of a field."
+    ),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2024."),
-    click.option("--zone", "zones", multiple=True, callback=_pairs, metavar="AIRPORT=ZONE", help="An airport's time zone."),
-    click.option("--clock-change", type=click.Choice(["earlier", "later"]), help="For a time that happens twice or never."),
+    click.option(
+        "--zone", "zones", multiple=True, callback=_pairs, metavar="AIRPORT=ZONE", help="An airport's time zone."
+    ),
+    click.option(
+        "--clock-change", type=click.Choice(["earlier", "later"]), help="For a time that happens twice or never."
+    ),
     click.option("--utc", is_flag=True, help="The table's times are UTC, not local."),
     click.option("--encoding", metavar="NAME", help="Of a text file that is not UTF-8 or UTF-16."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--delays", metavar="FILE|exponential:SHARE,MEAN", help="A BTS history, or a distribution of delays."),
     click.option("--delay-dates", callback=_dates, metavar="FROM:TO", help="The days of the history to use."),
     click.option("--actual-delays", is_flag=True, help="One scenario: each leg's delay on its own day of the history."),
-    click.option("--scenarios", type=click.IntRange(1, MOST_SCENARIOS), metavar="N", help="To draw from a distribution; 16 by default."),
+    click.option(
+        "--scenarios",
+        type=click.IntRange(1, MOST_SCENARIOS),
+        metavar="N",
+        help="To draw from a distribution; 16 by default.",
+    ),
     click.option("--seed", type=click.IntRange(0), metavar="N", help="Of that draw; 0 by default."),
     click.option("--delay-cost", type=float, metavar="COST", help="For each expected minute of propagated delay."),
-    click.option("--max-broken", type=float, metavar="PROBABILITY", help="A pairing's greatest chance of a broken connection."),
+    click.option(
+        "--max-broken", type=float, metavar="PROBABILITY", help="A pairing's greatest chance of a broken connection."
+    ),
 )
 
 
@@ -100,7 +119,9 @@ def problem_from(source: Path, options: dict[str, Any]) -> Problem:
     timetable = read_timetable(source, **selection)
     if options.pop("base_limits"):
         if not source.is_dir():
-            raise InputError("--base-limits reads a GERAD folder's files; give others as max_credit and max_crews in the rules")
+            raise InputError(
+                "--base-limits reads a GERAD folder's files; give others as max_credit and max_crews in the rules"
+            )
         rules = with_base_limits(rules, source, list(timetable.bases), Selection(**selection))
     airports = {leg.origin for leg in timetable.legs}
     for airport in sorted(rules.min_sit_at.keys() - airports):
@@ -123,8 +144,12 @@ def _delays(timetable: Timetable, selection: dict[str, Any], options: dict[str, 
         return None
     if drawn:
         if not (found := re.fullmatch(r"exponential:(\d*\.?\d+),(\d*\.?\d+)", source)):
-            raise InputError(f"--delays {source}: write exponential:0.3,25 if 30% of legs are late, by 25 minutes on average")
-        own = sampled_delays(timetable.legs, float(found[1]), float(found[2]), given.get("scenarios", 16), given.get("seed", 0))
+            raise InputError(
+                f"--delays {source}: write exponential:0.3,25 if 30% of legs are late, by 25 minutes on average"
+            )
+        own = sampled_delays(
+            timetable.legs, float(found[1]), float(found[2]), given.get("scenarios", 16), given.get("seed", 0)
+        )
     else:
         shared = {name: selection[name] for name in ("carrier", "date_order", "encoding")}
         own = read_delays(source, timetable, actual="actual_delays" in given, dates=given.get("delay_dates"), **shared)

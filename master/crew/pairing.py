@@ -77,7 +77,11 @@ class Pairing:
 
     def _gap_faults(self, rules: Rules) -> Iterator[str]:
         for (before, _), (after, _) in pairwise(self.steps):
-            gap, airport, between = after.departs - before.arrives, after.origin, f"between {before.name} and {after.name}"
+            gap, airport, between = (
+                after.departs - before.arrives,
+                after.origin,
+                f"between {before.name} and {after.name}",
+            )
             if gap < 0:
                 yield f"{after.name} leaves {hours(-gap)} before {before.name} lands (min_sit)"
             elif gap < rules.least_gap(airport):
@@ -94,7 +98,10 @@ class Pairing:
     def _limit_faults(self, rules: Rules) -> Iterator[str]:
         duties = self.duties(rules)
         for number, duty in enumerate(duties, 1):
-            span, work = duty[-1].leg.arrives - duty[0].leg.departs + rules.overhead, sum(step.work(rules) for step in duty)
+            span, work = (
+                duty[-1].leg.arrives - duty[0].leg.departs + rules.overhead,
+                sum(step.work(rules) for step in duty),
+            )
             if span > rules.max_duty_span:
                 yield f"duty {number} lasts {hours(span)}; the limit is {hours(rules.max_duty_span)} (max_duty_span)"
             if work > rules.max_duty_work + 1e-9:

@@ -26,7 +26,10 @@ class Listed(NamedTuple):
 
 
 def _encoded(name: str) -> str:
-    name = "".join(quote(letter, safe="") if letter in "%,;:" or letter.isspace() or not letter.isprintable() else letter for letter in name)
+    name = "".join(
+        quote(letter, safe="") if letter in "%,;:" or letter.isspace() or not letter.isprintable() else letter
+        for letter in name
+    )
     return "%54" + name[1:] if name.startswith(DEADHEAD) else name
 
 
@@ -46,10 +49,16 @@ def read_listed(source: str | Path, timetable: Timetable) -> list[Listed]:
         names = [name.strip() for name in found[3].split(",")] if found else []
         if not found or not all(names):
             line = text.count("\n", 0, filler.end()) + 1
-            raise InputError(f"{source}, line {line}: expected a line such as 'Pairing 1 : Base HNL : LEG_1 , TDH_LEG_2;'")
+            raise InputError(
+                f"{source}, line {line}: expected a line such as 'Pairing 1 : Base HNL : LEG_1 , TDH_LEG_2;'"
+            )
         steps = [(unquote(name.removeprefix(DEADHEAD)), name.startswith(DEADHEAD)) for name in names]
         unknown = [name for name, _ in steps if name not in legs]
-        pairing = None if unknown else Pairing(unquote(found[2]), tuple(Step(legs[name], deadhead) for name, deadhead in steps))
+        pairing = (
+            None
+            if unknown
+            else Pairing(unquote(found[2]), tuple(Step(legs[name], deadhead) for name, deadhead in steps))
+        )
         listed.append(Listed(int(found[1]), pairing, unknown))
         position = found.end()
     return listed

@@ -181,7 +181,11 @@ class _Run:
 
     def _note(self) -> None:
         moment = Moment(time.monotonic() - self.began, None if self.pairings is None else self.cost, self.bound)
-        if len(self.history) > 1 and moment.cost == self.history[-2].cost and moment.seconds < 1.02 * self.history[-2].seconds:
+        if (
+            len(self.history) > 1
+            and moment.cost == self.history[-2].cost
+            and moment.seconds < 1.02 * self.history[-2].seconds
+        ):
             self.history.pop()  # a long tree search raises its bound thousands of times
         self.history.append(moment)
 

@@ -49,12 +49,18 @@ class Problem:
             base = pairing.base
             if base in self.rules.max_credit:
                 used[base, None] = used.get((base, None), 0.0) + pairing.work(self.rules)
-            for day in self.timetable.days(pairing.departs, pairing.arrives, base) if base in self.rules.max_crews else ():
+            for day in (
+                self.timetable.days(pairing.departs, pairing.arrives, base) if base in self.rules.max_crews else ()
+            ):
                 used[base, day] = used.get((base, day), 0.0) + 1
         return used
 
     def excess(self, pairings: Iterable[Pairing]) -> dict[SoftRow, float]:
-        return {row: used - self.soft_limit(row) for row, used in self.usage(pairings).items() if used > self.soft_limit(row)}
+        return {
+            row: used - self.soft_limit(row)
+            for row, used in self.usage(pairings).items()
+            if used > self.soft_limit(row)
+        }
 
     def uncovered(self, pairings: Iterable[Pairing]) -> list[Leg]:
         operated = {leg.name for pairing in pairings for leg in pairing.operated}
@@ -80,7 +86,9 @@ class Problem:
         if pairing.base not in self.timetable.bases:
             faults.insert(0, f"{pairing.base} is no base")
         if self.delays and (risk := self.delays.broken(pairing, self.rules)) > self.delays.max_broken + 1e-9:
-            faults.append(f"a connection breaks in {risk:.0%} of the scenarios; the limit is {self.delays.max_broken:.0%}")
+            faults.append(
+                f"a connection breaks in {risk:.0%} of the scenarios; the limit is {self.delays.max_broken:.0%}"
+            )
         return faults
 
     def sift(self, pairings: Sequence[Pairing]) -> tuple[list[Pairing], list[tuple[int, list[str]]]]:
@@ -88,9 +96,15 @@ class Problem:
         kept, dropped, known = [], [], set(self.timetable.legs)
         operated: set[str] = set()
         for index, pairing in enumerate(pairings):
-            faults = [f"the leg {step.leg.name} is not in the timetable" for step in pairing.steps if step.leg not in known]
+            faults = [
+                f"the leg {step.leg.name} is not in the timetable" for step in pairing.steps if step.leg not in known
+            ]
             faults = faults or self.faults(pairing)
-            faults += [f"the leg {leg.name} is operated by an earlier pairing" for leg in pairing.operated if leg.name in operated]
+            faults += [
+                f"the leg {leg.name} is operated by an earlier pairing"
+                for leg in pairing.operated
+                if leg.name in operated
+            ]
             if faults:
                 dropped.append((index, faults))
             else:

@@ -91,7 +91,9 @@ def _entry(name: str, kind: str, value: Any) -> Any:
     try:
         days = {date.fromisoformat(str(day)): count for day, count in value.items()}
     except ValueError:
-        raise InputError(f"{name} must have dates such as 2008-01-31 as keys, not {', '.join(map(str, value))}") from None
+        raise InputError(
+            f"{name} must have dates such as 2008-01-31 as keys, not {', '.join(map(str, value))}"
+        ) from None
     return {day: _parsed(f"{name}.{day}", kind, count) for day, count in days.items()}
 
 

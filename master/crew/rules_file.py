@@ -23,11 +23,15 @@ def read_rules(source: str | Path) -> Rules:
     text = read_text(path, limit=MOST_BYTES).replace("\u00a0", " ")
     # TOML wants quotes around 7h30, and people leave them out. Word processors curl them.
     duration = r"(?:\d+d)?\d+(?:\.\d+)?h\d*(?:m|min)?|\d+d|\d+(?:m|min)|\d+:\d\d|none"
-    text = re.sub(rf"(?m)^([^#\n]*=[ \t]*)(?:({duration})|[\u201c\u201d]([^\u201c\u201d\n]*)[\u201c\u201d])(?=[ \t]*(#|$))", r'\1"\2\3"', text)
+    text = re.sub(
+        rf"(?m)^([^#\n]*=[ \t]*)(?:({duration})|[\u201c\u201d]([^\u201c\u201d\n]*)[\u201c\u201d])(?=[ \t]*(#|$))",
+        r'\1"\2\3"',
+        text,
+    )
     try:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}; write each rule as in min_rest = \"7h30\" or span_pay_ratio = 0.25") from None
+        raise InputError(f'{path}: {error}; write each rule as in min_rest = "7h30" or span_pay_ratio = 0.25') from None
     version = settings.pop("version", VERSION)
     if str(version) not in (str(VERSION), f"{VERSION}.0"):
         raise InputError(f"{path} has the version {version!r}, but this release reads version {VERSION}")

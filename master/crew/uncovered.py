@@ -29,7 +29,9 @@ def reasons(problem: Problem, legs: Sequence[Leg], search: bool = True) -> dict[
         onward, back = nx.descendants(graph, START), nx.ancestors(graph, END)
         reachable |= {leg.name for leg in legs if departure(leg) in onward}
         returnable |= {leg.name for leg in legs if arrival(leg) in back}
-        waiting = [leg for leg in legs if departure(leg) in onward and arrival(leg) in back and leg.name not in coverable]
+        waiting = [
+            leg for leg in legs if departure(leg) in onward and arrival(leg) in back and leg.name not in coverable
+        ]
         if waiting:
             undecided |= not _find_pairings(problem, graph, waiting, coverable)
 

@@ -40,7 +40,11 @@ class Windows:
         """The window with the most to gain, at least `least`, away from those that were tried."""
         problem, duals = self.problem, self.duals
         excess = [
-            (pairing.departs, pairing.arrives, sum(problem.pairing_parts(pairing).values()) - sum(duals[leg.name] for leg in pairing.operated))
+            (
+                pairing.departs,
+                pairing.arrives,
+                sum(problem.pairing_parts(pairing).values()) - sum(duals[leg.name] for leg in pairing.operated),
+            )
             for pairing in pairings
         ]
         uncovered = problem.uncovered(pairings)
@@ -56,7 +60,11 @@ class Windows:
             return None
         self._tried.append(choice)
         end, legs = choice + self._length, problem.timetable.legs
-        inside = [leg for leg in legs[bisect_left(self._departures, choice) : bisect_left(self._departures, end)] if leg.arrives <= end]
+        inside = [
+            leg
+            for leg in legs[bisect_left(self._departures, choice) : bisect_left(self._departures, end)]
+            if leg.arrives <= end
+        ]
         freed = [pairing for pairing in pairings if choice <= pairing.departs and pairing.arrives <= end]
         kept = [pairing for pairing in pairings if not (choice <= pairing.departs and pairing.arrives <= end)]
         taken = {leg.name for pairing in kept for leg in pairing.operated}

@@ -150,7 +150,9 @@ class _Job:
                 prices[arc] += price
         if number in restrictions.disabled:
             prices[restrictions.disabled[number]] = INF
-        self.prefixes = {route.arcs: price for route, price in restrictions.prefix_prices.items() if route.network == number}
+        self.prefixes = {
+            route.arcs: price for route, price in restrictions.prefix_prices.items() if route.network == number
+        }
         self.constant += self.prefixes.pop((), 0.0)
         network.engine.set_prices(prices, costed)
         self.exact, self.least, self.values = False, -INF, np.zeros(0)

@@ -54,7 +54,9 @@ class _Mehrotra:
         new = np.isnan(start.x)
         x = np.where(new, 0.0, start.x)
         x = np.concatenate([x, program.u[self.bounded] - x[self.bounded]])
-        s = np.concatenate([np.where(new, np.abs(reduced), np.maximum(reduced, 0)), np.maximum(-reduced[self.bounded], 0)])
+        s = np.concatenate(
+            [np.where(new, np.abs(reduced), np.maximum(reduced, 0)), np.maximum(-reduced[self.bounded], 0)]
+        )
         # The nearest point, in scaled units, at which each product is exactly the centring.
         lead = program.scale * x - s
         larger = 0.5 * (np.abs(lead) + np.sqrt(lead * lead + 4 * centring * program.scale))

@@ -41,20 +41,36 @@ def _not_nan(_context: Any, _option: Any, value: float | None) -> float | None:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--time-limit", type=click.FloatRange(0), callback=_not_nan, metavar="SECONDS")
 @click.option("--memory-limit", type=click.IntRange(1), default=MEMORY_LIMIT // 10**6, show_default=True, metavar="MB")
-@click.option("--algorithm", type=click.Choice(["astar", "correcting", "dominance"]), default="correcting", show_default=True)
-@click.option("--bounds", type=click.Choice(["auto", "single", "clustered", "conditional"]), default="auto", show_default=True)
+@click.option(
+    "--algorithm", type=click.Choice(["astar", "correcting", "dominance"]), default="correcting", show_default=True
+)
+@click.option(
+    "--bounds", type=click.Choice(["auto", "single", "clustered", "conditional"]), default="auto", show_default=True
+)
 @click.option("--kappa", type=click.IntRange(1, 4096), metavar="K", help="States a vertex in the blown-up graph.")
 def solve(file: Path, as_json: bool, time_limit: float | None, memory_limit: int, **options: Any) -> None:
     """Find the cheapest path from the first vertex of FILE to the last, within its limits."""
     instance = read_instance(file)
     importlib.import_module("highspy")  # start-up, which the reported seconds leave out
-    solver = PathSolver(instance.graph(), 1, instance.last, instance.rules(), memory_limit=memory_limit * 1e6, **options)
+    solver = PathSolver(
+        instance.graph(), 1, instance.last, instance.rules(), memory_limit=memory_limit * 1e6, **options
+    )
     loaded = loading_seconds()
     result = solver.solve(time_limit=time_limit)
     if as_json:
         bound = result.lower_bound if math.isfinite(result.lower_bound) else None
         seconds = max(result.statistics.seconds.total - (loading_seconds() - loaded), 0.0)
-        click.echo(json.dumps({"status": result.status, "cost": result.cost, "lower_bound": bound, "path": result.nodes, "seconds": seconds}))
+        click.echo(
+            json.dumps(
+                {
+                    "status": result.status,
+                    "cost": result.cost,
+                    "lower_bound": bound,
+                    "path": result.nodes,
+                    "seconds": seconds,
+                }
+            )
+        )
     else:
         click.echo(f"{result}\npath     {' '.join(map(str, result.nodes or ['none']))}")
     if result.status == "interrupted":
@@ -64,7 +80,9 @@ def solve(file: Path, as_json: bool, time_limit: float | None, memory_limit: int
 @main.command()
 @click.argument("family", type=click.Choice(["square", "long", "wide", "acyclic", "random", "road"]))
 @click.argument("size")
-@click.option("--limits", type=click.IntRange(1, MOST_RESOURCES), default=1, show_default=True, help="How many resources.")
+@click.option(
+    "--limits", type=click.IntRange(1, MOST_RESOURCES), default=1, show_default=True, help="How many resources."
+)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 def generate(family: str, size: str, limits: int, seed: int) -> None:
     """Print an instance of one of the paper's families. For `road`, SIZE is a DIMACS .gr file."""
@@ -72,5 +90,9 @@ def generate(family: str, size: str, limits: int, seed: int) -> None:
 
     if family != "road" and not size.isdecimal():
         raise click.BadParameter(f"{size!r} is not a whole number", param_hint="SIZE")
-    instance = families.road(Path(size), limits, seed) if family == "road" else families.generate(family, int(size), limits, seed)
+    instance = (
+        families.road(Path(size), limits, seed)
+        if family == "road"
+        else families.generate(family, int(size), limits, seed)
+    )
     click.echo(instance.text(), nl=False)

@@ -53,7 +53,13 @@ class Instance:
 
     def text(self) -> str:
         header = [self.last, len(self.costs), len(self.upper)]
-        rows = [header, self.lower, self.upper, *self.at_vertices, *np.column_stack([self.ends, self.costs, self.on_arcs])]
+        rows = [
+            header,
+            self.lower,
+            self.upper,
+            *self.at_vertices,
+            *np.column_stack([self.ends, self.costs, self.on_arcs]),
+        ]
         return "".join(" ".join(f"{number:.12g}" for number in row) + "\n" for row in rows)  # type: ignore[attr-defined]
 
 
@@ -86,7 +92,9 @@ def read_instance(path: Path) -> Instance:
     ends = np.cumsum(np.array([3, resources, resources, vertices * resources, arcs * (3 + resources)], object)).tolist()
     promise = f"its header promises {vertices:,} vertices, {arcs:,} arcs and {resources:,} resources"
     if len(tokens) < ends[-1]:
-        raise FormatError(f"{path} is cut short: {promise}, which take {ends[-1]:,} numbers, but it holds {len(tokens):,}")
+        raise FormatError(
+            f"{path} is cut short: {promise}, which take {ends[-1]:,} numbers, but it holds {len(tokens):,}"
+        )
     if len(tokens) > ends[-1]:
         raise refuse(ends[-1], f"the file goes on with {tokens[ends[-1]][:30]!r}, though {promise}")
     if not 1 <= vertices <= MOST_VERTICES or resources > MOST_RESOURCES:
@@ -104,8 +112,13 @@ def read_instance(path: Path) -> Instance:
     strange = ((table[:, :2] < 1) | (table[:, :2] > vertices) | (table[:, :2] % 1 != 0)).any(axis=1)
     if strange.any():
         arc = int(strange.argmax())
-        raise refuse(ends[3] + arc * (3 + resources), f"the arc {table[arc, 0]:g} {table[arc, 1]:g} leaves the vertices 1 to {vertices}")
-    return Instance(lower, upper, at_vertices.reshape(vertices, resources), table[:, :2].astype(int), table[:, 2], table[:, 3:])
+        raise refuse(
+            ends[3] + arc * (3 + resources),
+            f"the arc {table[arc, 0]:g} {table[arc, 1]:g} leaves the vertices 1 to {vertices}",
+        )
+    return Instance(
+        lower, upper, at_vertices.reshape(vertices, resources), table[:, :2].astype(int), table[:, 2], table[:, 3:]
+    )
 
 
 def _is_number(token: str) -> bool:

@@ -37,7 +37,11 @@ class BranchingPlugin(Branchrule):
         variables, _, fractions, *_ = self.model.getLPBranchCands()
         ranked = sorted(zip(variables, fractions), key=lambda pair: abs(pair[1] - 0.5))
         own = [variable for variable, _ in ranked if variable.ptr() not in session.pool.by_variable]
-        used = [(entry, value) for entry, value in session.pool.values() if session.setup.networks[entry.route.network].integer]
+        used = [
+            (entry, value)
+            for entry, value in session.pool.values()
+            if session.setup.networks[entry.route.network].integer
+        ]
         decisions = session.decisions_at(session.focus())
         if own:
             self.model.branchVar(own[0])
@@ -122,6 +126,8 @@ def _fractional_flow(session: Session, used: Used) -> Flow | None:
                 flows = [Flow(network, None, arcs[:length]) for length in range(1, len(arcs) + 1)]
             for flow in flows:
                 totals[flow] += value
-        if choice := _most_fractional({flow: total for flow, total in totals.items() if flow not in session.pool.counters}):
+        if choice := _most_fractional(
+            {flow: total for flow, total in totals.items() if flow not in session.pool.counters}
+        ):
             return choice
     return None

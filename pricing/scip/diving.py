@@ -48,7 +48,9 @@ class DivingPlugin(Heur):
                 columns = session.columns_of(list(amounts))
                 own = np.array([model.getSolVal(None, variable) for variable in session.variables])
                 return Assignment(columns, np.array([amounts[route] for route in columns.routes]), own)
-            ranked = sorted(zip(variables, values, fractions), key=lambda c: (c[0].ptr() not in pool.by_variable, -c[2]))
+            ranked = sorted(
+                zip(variables, values, fractions), key=lambda c: (c[0].ptr() not in pool.by_variable, -c[2])
+            )
             model.newProbingNode()
             for rank, (variable, value, fraction) in enumerate(ranked):
                 entry = pool.by_variable.get(variable.ptr())
@@ -60,6 +62,12 @@ class DivingPlugin(Heur):
                 else:
                     model.chgVarUbProbing(variable, math.floor(value))
             failed, cut_off = model.solveProbingLPWithPricing()
-            if failed or cut_off or session.stopped or self.shared.error or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+            if (
+                failed
+                or cut_off
+                or session.stopped
+                or self.shared.error
+                or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL
+            ):
                 break
         return None

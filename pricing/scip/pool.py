@@ -56,7 +56,9 @@ class Pool:
     def add(self, columns: Columns, priced: bool = True) -> int:
         """Add those that are new, and count them."""
         model, before = self.model, len(self.entries)
-        first, rows, values = (part.tolist() for part in (columns.matrix.indptr, columns.matrix.indices, columns.matrix.data))
+        first, rows, values = (
+            part.tolist() for part in (columns.matrix.indptr, columns.matrix.indices, columns.matrix.data)
+        )
         for index, (route, cost) in enumerate(zip(columns.routes, columns.costs.tolist())):
             if route in self.by_route:
                 continue

@@ -116,7 +116,9 @@ class Session:
                 prefixes[Route(flow.network, flow.prefix)] = -dual
             elif dual and flow.arc is not None:
                 arcs[flow.network, flow.arc] = -dual
-        return Restrictions(decisions.joined, decisions.parted, decisions.disabled(self.pool, self.filled), arcs, prefixes)
+        return Restrictions(
+            decisions.joined, decisions.parted, decisions.disabled(self.pool, self.filled), arcs, prefixes
+        )
 
     def columns_of(self, routes: list[Route]) -> Columns:
         parts = [
@@ -139,7 +141,9 @@ class Session:
                 model.setSolVal(solution, variable, value)
         model.setSolVal(solution, self.spare, self.spare.getLbGlobal())
         for flow, counter in self.pool.counters.items():
-            model.setSolVal(solution, counter.variable, sum(flow.share(route) * value for route, value in amounts.items()))
+            model.setSolVal(
+                solution, counter.variable, sum(flow.share(route) * value for route, value in amounts.items())
+            )
         return bool(model.trySol(solution, printreason=False))
 
     def external(self, internal: float) -> float:
@@ -188,7 +192,11 @@ class Session:
                     nodes, edges = tuple(digraph.nodes_along(arcs)), tuple(map(digraph.edge, arcs))
                     paths.append(Column(nodes, edges, sense * entry.cost, network.name, value))
         bound = {"infeasible": sense * INF, "unbounded": -sense * INF}.get(status) or self.best_bound()
-        duals = {} if self.duals is None else {row.name: sense * dual for row, dual in zip(self.setup.rows, self.duals.tolist())}
+        duals = (
+            {}
+            if self.duals is None
+            else {row.name: sense * dual for row, dual in zip(self.setup.rows, self.duals.tolist())}
+        )
         statistics = Statistics()
         statistics.add(self._count())
         return Solution(status, objective, bound, tuple(paths), variables, duals, self.lp_optimum, statistics)

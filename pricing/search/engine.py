@@ -18,7 +18,17 @@ from blownup.native.intrinsics import INF, Floats, Ints, Records
 from blownup.rules.rule import Rules, bind
 from blownup.stopping import DONE, NO_ROOM, Pace, Stopped, Watch
 from pricing.search import cycles
-from pricing.search.enumeration import BY_BOUND, BY_COST, BY_VERTEX, CLU, CON, LOW, Lagrangian, Settings, enumerate_paths
+from pricing.search.enumeration import (
+    BY_BOUND,
+    BY_COST,
+    BY_VERTEX,
+    CLU,
+    CON,
+    LOW,
+    Lagrangian,
+    Settings,
+    enumerate_paths,
+)
 from pricing.search.labels import COUNTERS, grown, new_store, paths_of, restart
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES, FollowOns
 from pricing.statistics import Statistics
@@ -28,7 +38,9 @@ BoundKind = Literal["auto", "single", "clustered", "conditional"]
 UNLIMITED = (1 << 31) - 1
 MEMORY_LIMIT = 1_500_000_000
 # Extensions an arc after which stronger bounds are likely to cost less than the search that they save.
-WORTH_RELAXING, WORTH_BLOWING_UP, EASY = 2, 150, 1
+WORTH_RELAXING, WORTH_BLOWING_UP, WORTH_REFINING = 2, 150, 200
+EASY, HARD = 1, 15
+FINE_KAPPA = 1024
 _NO_LAGRANGIAN = Lagrangian(np.zeros(0), np.zeros(0))
 
 
@@ -85,12 +97,14 @@ class Engine:
         self.kind = "single" if options.algorithm == "dominance" else options.bounds
         if self.kind == "auto" and options.kappa is not None:
             self.kind = "clustered"
-        self.bounds = Bounds(digraph, self.algebra, self.kind == "conditional", options.memory_limit * 0.6)
+        self.bounds = Bounds(digraph, self.algebra, self.kind == "conditional", options.memory_limit * 0.4)
         self.store = new_store(self.algebra, digraph.vertex_count)
         self.statistics = Statistics()
         self._may_blow_up = self.kind != "single"
         self._may_relax = self.kind == "auto" and bool(self.algebra.cost_floor and self.algebra.budgets)
         self._effort = 0  # extensions, in all searches, beyond what an easy one takes
+        self._strain = 0  # the same, beyond what a finer sweep would take, since the graph was blown up
+        self._may_refine = options.kappa is None and digraph.acyclic and self.algebra.fixed
         self._pace = Pace(256 if self.algebra.fixed else 4)
         self._prices: Floats | None = None
         self._costed, self._swept = True, False
@@ -109,6 +123,10 @@ class Engine:
             return
         if self._may_blow_up and self.kind != "auto":
             self._blow_up(watch)
+        if self._strain > WORTH_REFINING * self.digraph.arc_count and self._may_refine and not self._swept:
+            self._may_refine = False
+            if (kappa := self.bounds.affordable_kappa(FINE_KAPPA)) >= 2 * self.bounds.kappa:
+                self._blow_up(watch, kappa)
         if not self._swept:
             with self._timed("sweep"):
                 self.bounds.reprice(self._prices, self._costed, watch)
@@ -133,6 +151,7 @@ class Engine:
             return run.result("memory_limit")
         finally:
             self._effort += max(run.extended - EASY * self.digraph.arc_count, 0)
+            self._strain += max(run.extended - HARD * self.digraph.arc_count, 0) if self.bounds.kappa > 1 else 0
         return run.result(None)
 
     def _patience(self, query: Query) -> float:
@@ -151,11 +170,21 @@ class Engine:
         """On cycles, states that follow one weight gain little over the Lagrangian component, if there is one."""
         if self.digraph.acyclic:
             return True
-        return self.algebra.fixed and bool(self.algebra.budgets) and not (self._lagrangian and len(self._lagrangian.arcs))
+        return (
+            self.algebra.fixed and bool(self.algebra.budgets) and not (self._lagrangian and len(self._lagrangian.arcs))
+        )
 
     def _strengthen(self, run: "_Run", watch: Watch) -> None:
-        worn_out = self._may_blow_up and self._prices is not None and self._effort > WORTH_BLOWING_UP * self.digraph.arc_count
-        if self._may_relax and self._lagrangian is None and self._costed and run.query.width == UNLIMITED and not worn_out:
+        worn_out = (
+            self._may_blow_up and self._prices is not None and self._effort > WORTH_BLOWING_UP * self.digraph.arc_count
+        )
+        if (
+            self._may_relax
+            and self._lagrangian is None
+            and self._costed
+            and run.query.width == UNLIMITED
+            and not worn_out
+        ):
             with self._timed("sweep"):
                 relaxation = relax(self.digraph, self._priced_floor(), self.algebra.budgets, watch)
             self._lagrangian = _NO_LAGRANGIAN
@@ -171,22 +200,25 @@ class Engine:
         assert floor is not None
         return floor if self._prices is None else floor._replace(arcs=floor.arcs + self._prices)
 
-    def _blow_up(self, watch: Watch) -> None:
+    def _blow_up(self, watch: Watch, kappa: int | None = None) -> None:
         if not self.algebra.fixed and not self._swept:
             self.bounds.reprice(self._prices, self._costed, watch)  # to learn how long the bounds are
-        kappa = self.options.kappa or self.bounds.affordable_kappa()
+        kappa = kappa or self.options.kappa or self.bounds.affordable_kappa()
+        self._swept = False
         if kappa > 1:
             with self._timed("blow_up"):
                 self.bounds.blow_up(int(kappa), watch)
         self.statistics.kappa = self.bounds.kappa
-        self._may_blow_up = self._swept = False
+        self._may_blow_up = False
 
     def guide(self) -> Tree | None:
         """The paper's candidate paths Q_v: those of the Lagrangian, else the shortest by all additive weights."""
         if self._guide is None:
             weights = [budget.arcs for budget in self.algebra.budgets if np.all(budget.arcs >= 0)]
             weights += [np.maximum(self.algebra.cost_floor.arcs, 0.0)] if self.algebra.cost_floor else []
-            lengths = sum((arcs / arcs.mean() for arcs in weights if arcs.any()), self.bounds.prices.price.clip(0) + 1e-9)
+            lengths = sum(
+                (arcs / arcs.mean() for arcs in weights if arcs.any()), self.bounds.prices.price.clip(0) + 1e-9
+            )
             self._guide = shortest_tree(self.digraph, lengths)
         return self._guide
 
@@ -316,7 +348,9 @@ class _Run:
         prefixes = [arcs[begin:end] for begin, end in zip(first, first[1:])]
         ends = [int(engine.digraph.adjacency.head[prefix[-1]]) for prefix in prefixes]
         tails = {end: follow(engine.digraph, tree, end) for end in ends if tree.distance[end] < INF}
-        self.try_candidates([np.concatenate([prefix, tails[end]]) for prefix, end in zip(prefixes, ends) if end in tails])
+        self.try_candidates(
+            [np.concatenate([prefix, tails[end]]) for prefix, end in zip(prefixes, ends) if end in tails]
+        )
 
     def _needs_both_tests(self) -> bool:
         """Look at the longest label. If it circles where only the test that is turned off can stop it, go over to
@@ -326,14 +360,18 @@ class _Run:
         _, arcs = paths_of(engine.store, np.array([progress["deepest"], progress["labels"] - 1]))
         ceiling = float(progress["threshold"]) if self.cuts_on_cost else INF
         depth = engine.store.labels["depth"][progress["deepest"]]
-        for lead, cycle in (walk for path in (arcs[:depth], arcs[depth:]) for walk in cycles.closed_walks(engine.digraph, path)):
+        for lead, cycle in (
+            walk for path in (arcs[:depth], arcs[depth:]) for walk in cycles.closed_walks(engine.digraph, path)
+        ):
             fate = cycles.fate(engine.bounds, lead, cycle, engine._costed, ceiling)
             if fate == cycles.ENDS or (fate == cycles.DOMINATED and self.dominance):
                 continue
             if self.query.in_order and self.query.keep == UNLIMITED:
                 raise cycles.refusal(engine.digraph, cycle, "can be repeated for ever within the cost and the limits")
             if fate == cycles.ENDLESS and self.cuts_on_cost:
-                raise cycles.refusal(engine.digraph, cycle, "lowers the cost or a resource on every lap, and no limit ends it")
+                raise cycles.refusal(
+                    engine.digraph, cycle, "lowers the cost or a resource on every lap, and no limit ends it"
+                )
             self.dominance = self.cuts_on_cost = True
             return True
         return False

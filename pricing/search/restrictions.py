@@ -23,7 +23,9 @@ class FollowOns(NamedTuple):
     banned: Ints = _NONE
 
 
-def follow_ons(task_of: Ints, tasks: int, joined: Iterable[tuple[int, int]], parted: Iterable[tuple[int, int]]) -> FollowOns:
+def follow_ons(
+    task_of: Ints, tasks: int, joined: Iterable[tuple[int, int]], parted: Iterable[tuple[int, int]]
+) -> FollowOns:
     next_task, previous_task = np.full((2, tasks), -1, np.int64)
     for before, after in joined:
         next_task[before], previous_task[after] = after, before

@@ -10,7 +10,12 @@ from typing import NamedTuple
 from master.crew.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "\\n", "-", "#n/a"})
-_MONTHS = {name.lower(): number for names in (calendar.month_abbr, calendar.month_name) for number, name in enumerate(names) if name} | {"sept": 9}
+_MONTHS = {
+    name.lower(): number
+    for names in (calendar.month_abbr, calendar.month_name)
+    for number, name in enumerate(names)
+    if name
+} | {"sept": 9}
 _NUMERIC = re.compile(r"(\d{1,2})([/.-])\s?(\d{1,2})\2\s?(\d{4}|\d{2})(?!\d)")
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]0+)?)?)?\s*(?P<half>[ap])?(?(half)\.?\s?m?\.?)"
@@ -52,7 +57,9 @@ def _split_date(text: str, order: str) -> tuple[date | None, str]:
         year, month, day = found.groups()
     elif found := _NUMERIC.match(text):
         year, (month, day) = found[4], (found[1], found[3]) if order == "mdy" else (found[3], found[1])
-    elif (found := re.match(r"(\d{1,2})(?:st|nd|rd|th)?[ ./-]*([a-z]{3,9})[ .,/-]*(\d{4}|\d\d)(?![\d:])", text)) and found[2] in _MONTHS:
+    elif (
+        found := re.match(r"(\d{1,2})(?:st|nd|rd|th)?[ ./-]*([a-z]{3,9})[ .,/-]*(\d{4}|\d\d)(?![\d:])", text)
+    ) and found[2] in _MONTHS:
         year, month, day = found[3], str(_MONTHS[found[2]]), found[1]
     elif (found := re.match(r"([a-z]{3,9})[ .-]+(\d{1,2})(?:st|nd|rd|th)?[ ,-]+(\d{4})", text)) and found[1] in _MONTHS:
         year, month, day = found[3], str(_MONTHS[found[1]]), found[2]
@@ -94,7 +101,12 @@ def parse_clock(text: str, order: str = "dmy") -> Clock:
         raise ValueError(f"{text!r} has seconds; times must be whole minutes")
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"] == "p")
-    return Clock(day, 60 * hour + minute, utc_offset(found["zone"]) if found["zone"] else None, int(found["days"]) if found["days"] else None)
+    return Clock(
+        day,
+        60 * hour + minute,
+        utc_offset(found["zone"]) if found["zone"] else None,
+        int(found["days"]) if found["days"] else None,
+    )
 
 
 def utc_offset(text: str) -> int:

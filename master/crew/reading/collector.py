@@ -36,6 +36,8 @@ class Collector:
             copies += 1
             leg = replace(leg, name=f"{name}_{copies}")
         if copies > 1:
-            self.remarks.append(Remark(where, f"another leg is also {name}, so this one is named {leg.name}", used=True))
+            self.remarks.append(
+                Remark(where, f"another leg is also {name}, so this one is named {leg.name}", used=True)
+            )
         self.add_named(leg, where)
         return True

@@ -62,7 +62,9 @@ def read_bases(folder: Path, selection: Selection) -> list[str]:
         table = Table(sheet, 0, ["airport", "status", "employees"], {"airport": 0, "status": 1})
     bases = []
     for where, cells in table.records():
-        status = {"1": 1, "1.0": 1, "1,0": 1, "true": 1, "yes": 1, "0": 0, "0.0": 0, "0,0": 0, "false": 0, "no": 0}.get(cells["status"].lower())
+        status = {"1": 1, "1.0": 1, "1,0": 1, "true": 1, "yes": 1, "0": 0, "0.0": 0, "0,0": 0, "false": 0, "no": 0}.get(
+            cells["status"].lower()
+        )
         if status is None:
             raise InputError(f"{where}: the status must be 1 for a base or 0, not {cells['status']!r}")
         bases += [cells["airport"]] * status

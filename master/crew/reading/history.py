@@ -20,7 +20,9 @@ from master.crew.timetable import Timetable
 _Day = dict[Hashable, list[tuple[int, float]]]  # for a flight, a route or an airport: times of day and own delays
 
 
-def read_delays(source: str | Path, timetable: Timetable, *, actual: bool = False, **selection: Any) -> dict[str, ArrayLike]:
+def read_delays(
+    source: str | Path, timetable: Timetable, *, actual: bool = False, **selection: Any
+) -> dict[str, ArrayLike]:
     """Each leg's own delay on each day of the history; with `actual`, only on the day that the leg flies.
 
     An own delay is ArrDelay less LateAircraftDelay, and at least 0. A flight with no record that day borrows from the
@@ -62,7 +64,9 @@ def _read_days(path: Path, selection: Selection) -> dict[date, _Day]:
     days: dict[date, _Day] = defaultdict(lambda: defaultdict(list))
     for row in leg_rows(table, order_of_dates([table], selection), selection, Collector()):
         try:
-            late, inherited = (parse_number(row.cells.get(field, "")) for field in ("arrival_delay", "late_aircraft_delay"))
+            late, inherited = (
+                parse_number(row.cells.get(field, "")) for field in ("arrival_delay", "late_aircraft_delay")
+            )
         except ValueError as error:
             raise InputError(f"{row.where}: {error}") from None
         if late is not None:  # a cancelled or diverted flight has no record

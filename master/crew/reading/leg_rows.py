@@ -56,15 +56,21 @@ def leg_table(sheets: Sequence[Sheet], selection: Selection) -> Table:
         raise InputError(f"--column: there is no field {field}{nearest(field, FIELDS)}")
     if selection.sheet is not None:
         named = [sheet for sheet in sheets if sheet.name.lower().endswith(f" {selection.sheet.lower()}")]
-        sheets = named or _refuse(f"there is no sheet {selection.sheet}; there are: {'; '.join(s.name for s in sheets)}")
+        sheets = named or _refuse(
+            f"there is no sheet {selection.sheet}; there are: {'; '.join(s.name for s in sheets)}"
+        )
     tables = [table for sheet in sheets if (table := find_table(sheet, FIELDS, selection.columns))]
     complete = [table for table in tables if not _lacking(table, selection)]
     if len(complete) > 1:
-        _refuse(f"several sheets hold legs; choose one with --sheet: {'; '.join(table.sheet.name for table in complete)}")
+        _refuse(
+            f"several sheets hold legs; choose one with --sheet: {'; '.join(table.sheet.name for table in complete)}"
+        )
     if complete:
         return complete[0]
     if not tables:
-        _refuse(f"{sheets[0].name if sheets else 'the workbook'}: no header names the columns of a timetable; see --column")
+        _refuse(
+            f"{sheets[0].name if sheets else 'the workbook'}: no header names the columns of a timetable; see --column"
+        )
     table = max(tables, key=lambda table: len(table.columns))
     field = _lacking(table, selection)[0]
     raise InputError(
@@ -78,8 +84,16 @@ def _refuse(message: str) -> list[Sheet]:
 
 
 def _lacking(table: Table, selection: Selection) -> list[str]:
-    needed = ["origin", "destination", "departure", *([] if "block" in table.columns else ["arrival"]), *selection.columns]
-    needed += ["carrier"] * (bool(selection.carrier) and "flight" not in table.columns) + ["fleet"] * bool(selection.fleets)
+    needed = [
+        "origin",
+        "destination",
+        "departure",
+        *([] if "block" in table.columns else ["arrival"]),
+        *selection.columns,
+    ]
+    needed += ["carrier"] * (bool(selection.carrier) and "flight" not in table.columns) + ["fleet"] * bool(
+        selection.fleets
+    )
     return [field for field in needed if field not in table.columns]
 
 
@@ -89,13 +103,21 @@ def is_bts(table: Table) -> bool:
 
 def order_of_dates(tables: Sequence[Table], selection: Selection) -> str:
     dated = ("date", "arrival_date", "departure", "arrival")
-    cells = ((where, cells[field]) for table in tables for where, cells in table.records() for field in dated if field in cells)
+    cells = (
+        (where, cells[field])
+        for table in tables
+        for where, cells in table.records()
+        for field in dated
+        if field in cells
+    )
     if all("day_of_month" in table.columns for table in tables):
         return "mdy"
     return date_order(cells, selection.date_order, "mdy" if tables and is_bts(tables[0]) else None)
 
 
-def leg_rows(table: Table, order: str, selection: Selection, collector: Collector, codes: bool = True) -> Iterator[LegRow]:
+def leg_rows(
+    table: Table, order: str, selection: Selection, collector: Collector, codes: bool = True
+) -> Iterator[LegRow]:
     """The rows of the chosen carrier and fleets. With `codes`, people wrote it: airports are read in capitals,
     and a note may stand among the rows.
     """
@@ -176,7 +198,10 @@ class LegMaker:
         return [minutes_of(datetime.combine(day, time())) + clock.minutes - (clock.offset or 0)]
 
     def _times(self, row: LegRow) -> tuple[int, int, str | None]:
-        departures, block = self._readings("departure", row.day, row.departure, row.origin), _block(row.cells.get("block", ""))
+        departures, block = (
+            self._readings("departure", row.day, row.departure, row.origin),
+            _block(row.cells.get("block", "")),
+        )
         pairs = self._with_arrivals(row, departures, block)
         if agreeing := [pair for pair in pairs if pair[1] - pair[0] == block]:
             pairs = agreeing
@@ -184,10 +209,18 @@ class LegMaker:
             raise unsettled(row.departure.minutes, row.origin)
         departs, arrives = pairs[0]
         if block is not None and block > 0 and not agreeing:
-            return departs, departs + block, f"its times are {hours(arrives - departs)} apart, but its block time is {hours(block)}, which is used"
+            return (
+                departs,
+                departs + block,
+                f"its times are {hours(arrives - departs)} apart, but its block time is {hours(block)}, which is used",
+            )
         if len(pairs) > 1:
             raise unsettled(parse_clock(row.cells["arrival"], self.order).minutes, row.destination)
-        return departs, arrives, None if block is None or block > 0 else f"its block time is {block} minutes, so its times are used"
+        return (
+            departs,
+            arrives,
+            None if block is None or block > 0 else f"its block time is {block} minutes, so its times are used",
+        )
 
     def _with_arrivals(self, row: LegRow, departures: list[int], block: int | None) -> list[tuple[int, int]]:
         if row.cells.get("arrival", "").lower() in MISSING:
@@ -195,7 +228,9 @@ class LegMaker:
                 raise ValueError("the arrival is missing")
             return [(departs, departs + block) for departs in departures]
         clock = parse_clock(row.cells["arrival"], self.order)
-        day = clock.day or (parse_date(row.cells["arrival_date"], self.order) if row.cells.get("arrival_date") else None)
+        day = clock.day or (
+            parse_date(row.cells["arrival_date"], self.order) if row.cells.get("arrival_date") else None
+        )
         if day or clock.later is not None:
             days = [day or row.day + timedelta(clock.later or 0)]
         else:

@@ -59,7 +59,9 @@ def _csv_sheet(name: str, text: str) -> Sheet:
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', sample)
     lines = re.sub(r'"[^"]*"', "", sample).splitlines()[:HEADER_WITHIN]
     # The separator is the one that most lines agree on, with the greatest count.
-    delimiter = declared[1] if declared else max(",;\t|", key=lambda mark: _agreement([line.count(mark) for line in lines]))
+    delimiter = (
+        declared[1] if declared else max(",;\t|", key=lambda mark: _agreement([line.count(mark) for line in lines]))
+    )
 
     def rows() -> Iterator[Row]:
         reader, number = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
@@ -138,7 +140,9 @@ class Table:
             yield where, {field: cells[index] if index < len(cells) else "" for field, index in self.columns.items()}
 
 
-def find_table(sheet: Sheet, names: Mapping[str, Sequence[str]], chosen: Mapping[str, str] | None = None) -> Table | None:
+def find_table(
+    sheet: Sheet, names: Mapping[str, Sequence[str]], chosen: Mapping[str, str] | None = None
+) -> Table | None:
     """The header is the row that names most fields. Of a field's `names` the first that is there counts."""
     best: Table | None = None
     for number, cells in itertools.islice(sheet.rows(), HEADER_WITHIN):
@@ -150,12 +154,16 @@ def find_table(sheet: Sheet, names: Mapping[str, Sequence[str]], chosen: Mapping
                 columns[field] = found[0]
         taken = set(columns.values())
         for field, usual in names.items():
-            found = [index for name in usual for index, header in enumerate(headers) if header == name and index not in taken]
+            found = [
+                index for name in usual for index, header in enumerate(headers) if header == name and index not in taken
+            ]
             if found and field not in (chosen or {}):
                 columns[field] = found[0]
         if len(columns) > (len(best.columns) if best else 0):
             best = Table(sheet, number, cells, columns)
     for field, index in best.columns.items() if best else ():
         if best and best.header.count(best.header[index]) > 1:
-            raise InputError(f"{sheet.where(best.header_number)}: two columns are named {best.header[index]}; keep one for the {field}")
+            raise InputError(
+                f"{sheet.where(best.header_number)}: two columns are named {best.header[index]}; keep one for the {field}"
+            )
     return best

@@ -17,7 +17,10 @@ OPEN = "00XXX00"  # a period without that end
 
 
 def is_ssim(text: str) -> bool:
-    return bool(re.match(r"\s*1AIRLINE STANDARD SCHEDULE", text) or re.search(r"^3.{13}\d\d[A-Z]{3}\d{4}[A-Z]{3}\d\d", text[:5000], re.M))
+    return bool(
+        re.match(r"\s*1AIRLINE STANDARD SCHEDULE", text)
+        or re.search(r"^3.{13}\d\d[A-Z]{3}\d{4}[A-Z]{3}\d\d", text[:5000], re.M)
+    )
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,10 @@ def read_ssim(path: Path, text: str, selection: Selection, zones: Zones, collect
         for day in days:
             departs = minutes_of(datetime.combine(day, time())) + record.departs
             name = f"{record.flight}_{day}_{record.origin}"
-            collector.add(Leg(name, record.origin, departs, record.destination, departs + record.block, record.flight), record.where)
+            collector.add(
+                Leg(name, record.origin, departs, record.destination, departs + record.block, record.flight),
+                record.where,
+            )
         for airport, offset in zip((record.origin, record.destination), record.offsets):
             if not zones.find(airport):  # only for showing local times: the record's own offsets set the clock
                 zones.names[airport] = f"{'-' if offset < 0 else '+'}{abs(offset) // 60:02}:{abs(offset) % 60:02}"
@@ -78,7 +84,9 @@ def _records(path: Path, text: str, selection: Selection, collector: Collector) 
             local = {"L": True, "U": False}.get(line[1:2])
         elif line.startswith("3"):
             if local is None:
-                raise InputError(f"{where}: no record of type 2 before it says whether times are local (2L) or UTC (2U)")
+                raise InputError(
+                    f"{where}: no record of type 2 before it says whether times are local (2L) or UTC (2U)"
+                )
             if len(line.rstrip()) < 75:
                 raise InputError(f"{where}: the leg record is cut short, before its aircraft type in columns 73 to 75")
             if cause := selection.refuses(line[2:5].strip(), line[72:75].strip()):
@@ -106,4 +114,16 @@ def _leg_record(where: str, line: str, local: bool) -> _Record:
         raise ValueError("it lands at the time that it leaves")
     flight = line[2:5].strip() + line[5:9].strip().lstrip("0") + line[1].strip()
     weekdays, weeks = frozenset(map(int, line[28:35].replace(" ", ""))), int(line[35].strip() or 1)
-    return _Record(where, flight, first, last, weekdays, weeks, line[36:39], line[54:57], departs, (arrives - departs) % 1440, offsets)
+    return _Record(
+        where,
+        flight,
+        first,
+        last,
+        weekdays,
+        weeks,
+        line[36:39],
+        line[54:57],
+        departs,
+        (arrives - departs) % 1440,
+        offsets,
+    )

@@ -42,7 +42,9 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         if encoding or any(byte in data for byte in b"\x81\x8d\x8f\x90\x9d"):
-            raise InputError(f"{path}, line {line}: this is not {encoding or 'UTF-8'} text; name its --encoding") from None
+            raise InputError(
+                f"{path}, line {line}: this is not {encoding or 'UTF-8'} text; name its --encoding"
+            ) from None
         log.warning("%s, line %d: not UTF-8, so it is read as Windows-1252; --encoding names another", path, line)
         text = data.decode("cp1252")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")

@@ -39,7 +39,9 @@ def read_timetable(source: str | Path, **selection: Any) -> Timetable:
 
 def _read_file(path: Path, selection: Selection, zones: Zones, collector: Collector) -> None:
     data = read_bytes(path)
-    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf")) and is_ssim(data[:12000].replace(b"\0", b"").decode("ascii", "ignore")):
+    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf")) and is_ssim(
+        data[:12000].replace(b"\0", b"").decode("ascii", "ignore")
+    ):
         read_ssim(path, decode(data, path, selection.encoding), selection, zones, collector)
         return
     table = leg_table(open_sheets(path, selection.encoding, data), selection)

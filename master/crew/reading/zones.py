@@ -24,7 +24,9 @@ class Zones:
             try:
                 ZoneInfo(name)
             except (KeyError, ValueError, OSError):
-                raise InputError(f"--zone {airport}: there is no time zone {name}; write one as in Europe/Paris") from None
+                raise InputError(
+                    f"--zone {airport}: there is no time zone {name}; write one as in Europe/Paris"
+                ) from None
 
     def find(self, airport: str) -> str | None:
         if airport not in self.names and (name := _airports("ICAO" if len(airport) == 4 else "IATA").get(airport)):
@@ -34,7 +36,9 @@ class Zones:
     def readings(self, day: date, minutes: int, airport: str) -> list[int]:
         """The UTC minutes that a local time may mean: two around a clock change, unless that is settled."""
         if not (name := self.find(airport)):
-            raise ValueError(f"the airport {airport} is unknown; give its time zone, as in --zone {airport}=Europe/Paris")
+            raise ValueError(
+                f"the airport {airport} is unknown; give its time zone, as in --zone {airport}=Europe/Paris"
+            )
         local = datetime.combine(day, time(), ZoneInfo(name)) + timedelta(minutes=minutes)
         readings = sorted({minutes_of(local), minutes_of(local.replace(fold=1))})
         return readings if self._choice is None else [readings[0 if self._choice == "earlier" else -1]]

@@ -57,8 +57,13 @@ def _base(plan: Plan, base: str) -> dict[str, Any]:
     timetable = plan.problem.timetable
     last = max((leg.arrives for leg in timetable.legs), default=0)
     days = timetable.days(timetable.legs[0].departs if timetable.legs else 0, last + 1440, base)
-    midnights = [(minutes_of(datetime.combine(day, time(), timetable.zone(base))), f"{day:%a} {day.day} {day:%b}") for day in days]
-    own = [_pairing(plan, number, pairing) for number, pairing in enumerate(plan.pairings or (), 1) if pairing.base == base]
+    midnights = [
+        (minutes_of(datetime.combine(day, time(), timetable.zone(base))), f"{day:%a} {day.day} {day:%b}")
+        for day in days
+    ]
+    own = [
+        _pairing(plan, number, pairing) for number, pairing in enumerate(plan.pairings or (), 1) if pairing.base == base
+    ]
     return {"name": base, "zone": timetable.zones.get(base, "UTC"), "days": midnights, "pairings": own}
 
 

@@ -25,7 +25,15 @@ def _inert(cell: Any) -> Any:
 
 def _leg_cells(timetable: Timetable, leg: Leg) -> list[Any]:
     departs, arrives = timetable.local(leg.departs, leg.origin), timetable.local(leg.arrives, leg.destination)
-    return [leg.flight, leg.name, leg.origin, departs.strftime(LOCAL), leg.destination, arrives.strftime(LOCAL), leg.block]
+    return [
+        leg.flight,
+        leg.name,
+        leg.origin,
+        departs.strftime(LOCAL),
+        leg.destination,
+        arrives.strftime(LOCAL),
+        leg.block,
+    ]
 
 
 _LEG_HEADER = ["flight", "leg", "from", "departs_local", "to", "arrives_local", "block_minutes"]
