@@ -8,7 +8,7 @@ from pyscipopt import Model, quicksum
 
 from benchmarks.common import DATA, ROOT, best_of, optima, row, table
 
-CAP = 20
+CAP = 6
 crew = runpy.run_path(str(ROOT / "examples/or_library_crew.py"))
 vehicles = runpy.run_path(str(ROOT / "examples/multi_depot_vehicles.py"))
 

@@ -117,7 +117,8 @@ def own() -> None:
     ]
     built_in, written = (best_of(5, solver.solve)[0] for solver in solvers)
     print(
-        f"\nUnder single bounds square100-k1 takes {built_in:.3g} s with Sum and {written:.3g} s with a user's monoid: {written / built_in:.2f}x."
+        f"\nUnder single bounds square100-k1 takes {built_in:.3g} s with Sum "
+        f"and {written:.3g} s with a user's monoid: {written / built_in:.2f}x."
     )
 
 

@@ -126,7 +126,8 @@ def _peers(problem: Problem, duals: list[Any]) -> None:
     pairs = [(network, vector) for vector in few for network in networks]
     theirs = sum(boost_seconds(*pair, expected) for pair, expected in zip(pairs, least))
     print(
-        f"\nBoost takes {theirs / len(few):.3g} s a vector, and we take {1e3 * ours / len(few):.3g} ms: {theirs / ours:.0f}x."
+        f"\nBoost takes {theirs / len(few):.3g} s a vector, "
+        f"and we take {1e3 * ours / len(few):.3g} ms: {theirs / ours:.0f}x."
     )
 
     def rounds(oracle: Oracle) -> None:
@@ -137,5 +138,6 @@ def _peers(problem: Problem, duals: list[Any]) -> None:
         best_of(3, partial(rounds, Oracle(networks, len(duals[0]), threads, Statistics())))[0] for threads in (1, 2)
     )
     print(
-        f"A round of pricing takes {1e3 * one / len(duals):.3g} ms on one thread and {1e3 * two / len(duals):.3g} ms on two: {one / two:.2f}x."
+        f"A round of pricing takes {1e3 * one / len(duals):.3g} ms on one thread "
+        f"and {1e3 * two / len(duals):.3g} ms on two: {one / two:.2f}x."
     )

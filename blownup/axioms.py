@@ -60,7 +60,8 @@ class _Checker:
     def random_path(self) -> list[int]:
         """Some head straight for the destination and some stray, so that both feasible and infeasible ones occur."""
         assert self.tree is not None
-        graph, arcs, straying = self.digraph.adjacency, [], self.draw.random()
+        graph, straying = self.digraph.adjacency, self.draw.random()
+        arcs: list[int] = []
         vertex = graph.origin
         while True:
             choices = range(graph.first_out[vertex], graph.first_out[vertex + 1])

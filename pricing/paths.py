@@ -90,7 +90,7 @@ class PathSolver:
 
     def solve(
         self,
-        prices: Mapping[Edge, float] | None = None,
+        prices: Mapping[Any, float] | None = None,
         disabled: Iterable[Edge] = (),
         *,
         k: int | None = None,

@@ -64,6 +64,7 @@ def test_a_leg_that_fits_no_pairing_is_uncovered_with_its_reason(folder, tmp_pat
         ("day_1.csv", DAY.replace("09:00", "09:00 , 7"), [], "line 2: it has 8 cells"),
         ("day_1.csv", DAY.replace("09:00", "07:00"), [], "line 2: L1 lands before it leaves"),
         ("day_1.csv", DAY + "rubbish\n", [], "day_1.csv, line 5"),
+        ("day_2.csv", "", [], "day_2.csv is empty"),
         ("day_2.csv", DAY, [], "day_2.csv, line 2: the leg name L1 is repeated"),
         ("listOfBases.csv", "airport , status\nA , 0\n", [], "no base"),
         ("notes", "", ["--set", "min_rst=400"], "the nearest is min_rest"),

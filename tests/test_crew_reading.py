@@ -1,4 +1,5 @@
 import csv
+import unicodedata
 import zipfile
 from datetime import date, datetime, time
 
@@ -35,6 +36,8 @@ def times(timetable):
         *(TABLE.replace("\n", newline) for newline in ("\r\n", "\r", ",,\n", "\n\n,,,,,\n")),
         "sep=;\n" + TABLE.replace(",", ";"),
         "Summer plan, draft 2\n\n" + TABLE + "Total\n",
+        TABLE + "Total,,,,,2\n",
+        unicodedata.normalize("NFD", TABLE),
         TABLE.lower().replace("ré", "Ré"),
         TABLE.replace("2024-03-20", "20/03/2024").replace("2024-03-21", "21/3/24"),
         TABLE.replace("2024-03-20", "3/20/2024").replace("2024-03-21", "21-Mar-24"),
@@ -136,12 +139,12 @@ def test_ssim_periods_weekdays_and_clocks(tmp_path):
         dates=(date(2005, 6, 7), date(2005, 7, 1)),
     )
     assert times(fortnightly) == [("RUN", minutes_of(datetime(2005, 6, day, 23, 30)), 70) for day in (9, 20, 23)]
-    with pytest.raises(InputError, match="line 3.*--dates"):
+    with pytest.raises(InputError, match=r"line 3.*--dates"):
         read(tmp_path, ssim(LEG.replace("26JUN05", "00XXX00")), bases=["RUN"])
 
 
 def test_limits_on_size(tmp_path):
-    with pytest.raises(InputError, match="expand to .* more than the limit"):
+    with pytest.raises(InputError, match=r"expand to .* more than the limit"):
         read(tmp_path, ssim(*[LEG.replace("26JUN05", "26JUN65")] * 500), bases=["RUN"])
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(600_000_000)
@@ -213,6 +216,7 @@ def test_rules_files(tmp_path):
     ("text", "message"),
     [
         ("version = 2", "version 2"),
+        ("", "is empty"),
         ("\nmin_rst = 4", "line 2: there is no rule min_rst; the nearest is min_rest"),
         ("min_rest = 'soon'", "line 1: min_rest must be minutes"),
         ("span_pay_ratio = 0,25", "line 1"),

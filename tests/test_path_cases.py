@@ -113,7 +113,7 @@ def test_undirected(kind):
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_an_endless_negative_cycle_is_named(variant):
     graph = graph_of(("s", "a", 1, 1), ("a", "b", -2, 0), ("b", "a", 1, 0), ("a", "t", 1, 1))
-    with pytest.raises(CycleError, match="'a' -> 'b'|'b' -> 'a'") as caught:
+    with pytest.raises(CycleError, match=r"'a' -> 'b'|'b' -> 'a'") as caught:
         shortest_path(graph, "s", "t", within(9), time_limit=60, **variant)
     assert set(caught.value.cycle) == {"a", "b"}
 

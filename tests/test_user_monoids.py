@@ -95,7 +95,7 @@ def test_a_function_that_cannot_be_compiled_is_pointed_at(cost, culprit):
 def test_slips_that_compiled_code_would_hide():
     with pytest.raises(IndexError):
         shortest_path(GRAPH, 0, LAST, replace(GOOD, cost=lambda x: x[2]))
-    with pytest.raises(TypeError, match="plus|extend must take 3"):
+    with pytest.raises(TypeError, match=r"plus|extend must take 3"):
         shortest_path(GRAPH, 0, LAST, replace(GOOD, plus=lambda x, y: x + y))
     with pytest.raises(ValueError, match=r"resource of the arc \(.*must hold 2"):
         shortest_path(GRAPH, 0, LAST, replace(GOOD, resource=lambda u, v, data: [1, 2, 3]))

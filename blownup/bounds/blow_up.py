@@ -10,7 +10,7 @@ from blownup.bounds.table import DROPPED, FULL, BlownUpArcs, Table, absorb, enla
 from blownup.digraph import Adjacency, Digraph
 from blownup.distances import shortest_tree
 from blownup.generic import PREFIX_WIDTH, PRICED, SUFFIX_WIDTH, evaluate, extend, prefix_meet, prepend
-from blownup.native.intrinsics import INF, Floats, Ints, room, view
+from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import Pace, Watch
 
@@ -69,8 +69,8 @@ def blow_up_by_clusters(
 
     # Sized for the worst case; pages that stay untouched cost nothing.
     table = new_table(algebra, np.zeros(vertices, np.int64), np.zeros(vertices, np.int64), vertices * kappa)
-    lists = (np.empty(digraph.arc_count * kappa, kind) for kind in (np.uint16, np.uint32, np.uint16))
-    blown = BlownUpArcs(np.zeros(digraph.arc_count, np.int64), *lists, kept=np.zeros(vertices, np.int64))
+    target, member, state = (np.empty(digraph.arc_count * kappa, kind) for kind in (np.uint16, np.uint32, np.uint16))
+    blown = BlownUpArcs(np.zeros(digraph.arc_count, np.int64), target, member, state, np.zeros(vertices, np.int64))
     space = workspace(max(int(np.diff(graph.first_out).max()), 1) * kappa, kappa, algebra.scales)
     filled = np.zeros(2, np.int64)
     vertex, pace = vertices - 1, Pace(1)
@@ -159,7 +159,7 @@ def _blow_up(
                     length = prepend(resource, read(table, head, j, gathered), candidate, elements.p)
                     if clustered:
                         if targets[seen] != DROPPED:
-                            state, bound = np.int64(targets[seen]), view(candidate, 0, length)
+                            state, bound = as_index(targets[seen]), view(candidate, 0, length)
                             if absorb(elements, table, vertex, state, bound, 0.0, 0.0, False) == FULL:
                                 return vertex
                     elif evaluate(prefix, candidate, elements.spare, elements.p) == INF:

@@ -15,7 +15,7 @@ from blownup.digraph import Adjacency, Digraph
 from blownup.errors import CycleError
 from blownup.generic import PLAIN_WIDTH, SUFFIX_WIDTH, prepend
 from blownup.heap import ENTRY, pop, push
-from blownup.native.intrinsics import INF, Floats, Records, room, view
+from blownup.native.intrinsics import INF, Floats, Records, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import DIVERGES, DONE, NO_ROOM, PAUSED, Pace, Watch
 
@@ -73,7 +73,8 @@ def _cycle(digraph: Digraph, table: Table, queue: _Queue) -> list:
     """Follow the arcs that last lowered each bound until a vertex repeats."""
     state = int(queue.progress["stuck"][0])
     vertex = int(queue.states["vertex"][state])
-    level, trail = state - table.first[vertex], {}
+    level = state - table.first[vertex]
+    trail: dict[int, int] = {}
     while vertex not in trail:
         trail[vertex] = len(trail)
         vertex = int(digraph.adjacency.head[queue.states["last_arc"][table.first[vertex] + level]])
@@ -125,7 +126,7 @@ def _settle(
         work -= 1
         progress["extended"] += 1
         for arc in view(graph.in_arc, graph.first_in[head], graph.first_in[head + 1] - graph.first_in[head]):
-            tail, i = graph.tail[arc], np.int64(blown.target[blown.first[arc] + j])
+            tail, i = as_index(graph.tail[arc]), as_index(blown.target[blown.first[arc] + j])
             if i == DROPPED or prices.price[arc] == INF:
                 continue
             length = prepend(arc_resource(elements, arc), read(table, head, j, gathered), candidate, elements.p)

@@ -6,7 +6,7 @@ from blownup.algebra import FIRST, SECOND, THIRD, Elements, arc_resource, copy
 from blownup.bounds.table import BlownUpArcs, Prices, Table, gather, read, write
 from blownup.digraph import Adjacency
 from blownup.generic import ARC_WIDTH, FIXED, PRICED, PRICED_COUNT, SUFFIX_WIDTH, prepend_priced, suffix_meet
-from blownup.native.intrinsics import INF, Floats, Ints, room, view
+from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 
 _RESET = np.array([-INF, INF])
@@ -50,7 +50,7 @@ def sweep_priced(
         for k in range(PRICED_COUNT):
             lowest[k] = INF
         for position in range(len(members)):
-            state = np.int64(states[position])
+            state = as_index(states[position])
             reset, previous = _RESET[np.uint8(state != previous)], state  # a branch here could not be predicted
             for k in range(PRICED_COUNT):
                 lowest[k] = min(max(lowest[k], reset), view(formed, k * stride + members[position], 1)[0])
@@ -76,7 +76,7 @@ def sweep_scalar(graph: Adjacency, arcs: Floats, blown: BlownUpArcs, table: Tabl
         members, states = view(blown.member, base, blown.kept[vertex]), view(blown.state, base, blown.kept[vertex])
         previous, lowest, results = -1, INF, view(out, table.first[vertex], table.count[vertex])
         for position in range(len(members)):
-            state = np.int64(states[position])
+            state = as_index(states[position])
             lowest = min(max(lowest, _RESET[np.uint8(state != previous)]), formed[members[position]])
             results[states[position]], previous = lowest, state
 

@@ -24,7 +24,7 @@ class Table(NamedTuple):
     """
 
     first: Ints
-    count: Ints
+    count: Ints  # type: ignore[assignment]  # it hides tuple.count
     data: Floats
     extent: Records
     used: Ints  # one number: how much of `data` the extents take

@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[Any]
 Records = NDArray[Any]
 INF = float("inf")
+as_index: Any = np.int64  # Numba's int() keeps a narrow or unsigned integer as it is
 
 
 def view(array: NDArray[Any], start: Any, length: Any) -> NDArray[Any]:

@@ -100,7 +100,7 @@ def _thaw(frozen: Snapshot) -> FunctionType:
 def _compiled_value(value: Any) -> Any:
     if isinstance(value, Snapshot):
         if value.digest not in _helpers:
-            options = _HELPER | {"_nrt": True} | value.options
+            options: dict[str, Any] = _HELPER | {"_nrt": True} | value.options
             options["fastmath"] = set(options.get("fastmath", ())) or False
             _helpers[value.digest] = numba.njit(_thaw(value), **options)
         return _helpers[value.digest]

@@ -84,7 +84,7 @@ def fingerprint(value: Any) -> Any:
     if value is None or value is Ellipsis or isinstance(value, int | float | complex | str | bytes | slice):
         return repr(value)
     if isinstance(value, enum.EnumMeta):
-        return [fingerprint(member) for member in value.__members__.values()]
+        return fingerprint(tuple(value))
     if isinstance(value, type) and issubclass(value, tuple):
         return value.__name__, getattr(value, "_fields", None), repr(getattr(value, "_field_defaults", None))
     if _from_library(value) or value is intrinsics.view or value is intrinsics.room or value is intrinsics.least:
@@ -134,8 +134,8 @@ def _refusal(code: CodeType, name: str, value: Any) -> CompileError:
     uses = (step for step in dis.get_instructions(code) if step.argval == name and step.opname.startswith("LOAD"))
     line = next((step.positions.lineno for step in uses if step.positions), code.co_firstlineno)
     return CompileError(
-        f"{code.co_filename}, line {line}, cannot be compiled: through {name!r} it uses a Python {type(value).__name__}. "
-        "Put numbers into the monoid's parameters, a tuple or an array."
+        f"{code.co_filename}, line {line}, cannot be compiled: through {name!r} it uses a Python "
+        f"{type(value).__name__}. Put numbers into the monoid's parameters, a tuple or an array."
     )
 
 

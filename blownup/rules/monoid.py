@@ -51,11 +51,11 @@ class Monoid(Quantity):
     priced:      components that take in an arc's price: adding d to all of them adds d to the cost and changes
                  nothing else. They are ordered one by one. Bounds are tighter when these are named.
     weight:      an arc component whose sum along a path never exceeds the cost or, if `weight_limit` is given,
-                 never exceeds that on a feasible path. Conditional bounds need one.
+                 never exceeds that on a feasible path. Conditional bounds and the Lagrangian component use it.
     scales:      for each component of a suffix, how large a difference matters, to guide the clustering
     """
 
-    resource: Sequence[Hashable] | Callable[[Any, Any, Mapping[str, Any]], Sequence[float]]
+    resource: Sequence[Hashable] | Callable[[Any, Any, Mapping[str, Any]], Sequence[float] | Floats]
     neutral: Sequence[float] | Floats
     plus: Operation | None = None
     cost: Operation | None = None

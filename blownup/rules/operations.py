@@ -149,6 +149,6 @@ class Source:
 
 
 def _define(lines: list[str], called: dict[str, Any]) -> Callable[..., Any]:
-    scope = called | {"view": view, "room": room, "INF": INF}
+    scope: dict[str, Any] = called | {"view": view, "room": room, "INF": INF}
     exec(_code("\n    ".join([f"def operation({lines[0]}):", *lines[1:]])), scope)
     return scope["operation"]

@@ -19,7 +19,8 @@ def sift_listed(problem: Problem, listed: Sequence[Listed]) -> tuple[list[Pairin
 
 def verdict(problem: Problem, listed: Sequence[Listed]) -> dict[str, Any]:
     """Illegal pairings are costed too, unless a leg of theirs is unknown."""
-    violations, operator = [], {}
+    violations: list[str] = []
+    operator: dict[str, int] = {}
     for number, pairing, unknown in listed:
         faults = [f"the leg {name} is not in the timetable" for name in unknown]
         faults += problem.faults(pairing) if pairing else []

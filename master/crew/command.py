@@ -109,11 +109,12 @@ def _verdict_lines(found: dict[str, Any]) -> Iterator[str]:
     yield from (f"  {name:<16}{value:>16,.2f}" for name, value in found["cost_parts"].items())
     if delays := found["delays"]:
         yield (
-            f"mean of {delays['scenarios']} scenario{'s' * (delays['scenarios'] > 1)}: {delays['propagated_minutes']:,.1f} "
-            f"minutes of propagated delay, {delays['broken_connections']:,.1f} broken connections"
+            f"mean of {delays['scenarios']} scenario{'s' * (delays['scenarios'] > 1)}: "
+            f"{delays['propagated_minutes']:,.1f} minutes of propagated delay, "
+            f"{delays['broken_connections']:,.1f} broken connections"
         )
-    counts = f"{found['pairings']:,} pairings, {found['uncovered']:,} uncovered legs, {len(found['violations']):,} broken rules"
-    yield f"cost {found['cost']:,.2f}; {counts}"
+    counts = f"{found['pairings']:,} pairings, {found['uncovered']:,} uncovered legs"
+    yield f"cost {found['cost']:,.2f}; {counts}, {len(found['violations']):,} broken rules"
 
 
 def _say(message: object) -> None:

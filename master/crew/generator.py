@@ -1,4 +1,4 @@
-"""Seeded timetables of an invented airline: aircraft shuttle between their hub and spokes, and now and then between hubs."""
+"""Seeded timetables of an invented airline, whose aircraft shuttle between hubs and spokes."""
 
 import random
 from datetime import datetime

@@ -93,7 +93,8 @@ class Pairing:
             elif airport == self.base:
                 yield f"it rests at its own base {between}; a pairing must end there"
             elif gap - rules.overhead > rules.max_rest:
-                yield f"the rest {between} is {hours(gap - rules.overhead)}; the longest is {hours(rules.max_rest)} (max_rest)"
+                rest = hours(gap - rules.overhead)
+                yield f"the rest {between} is {rest}; the longest is {hours(rules.max_rest)} (max_rest)"
 
     def _limit_faults(self, rules: Rules) -> Iterator[str]:
         duties = self.duties(rules)
@@ -105,7 +106,7 @@ class Pairing:
             if span > rules.max_duty_span:
                 yield f"duty {number} lasts {hours(span)}; the limit is {hours(rules.max_duty_span)} (max_duty_span)"
             if work > rules.max_duty_work + 1e-9:
-                yield f"duty {number} has {hours(work)} of work; the limit is {hours(rules.max_duty_work)} (max_duty_work)"
+                yield f"duty {number} works {hours(work)}; the limit is {hours(rules.max_duty_work)} (max_duty_work)"
             if len(duty) > rules.max_duty_legs:
                 yield f"duty {number} has {len(duty)} legs; the limit is {rules.max_duty_legs:g} (max_duty_legs)"
         if len(duties) > rules.max_duties:

@@ -86,7 +86,7 @@ class _Run:
         self.lp_optimal = False
         self.ended: str | None = None
         self.statistics = Statistics()
-        self.history: list[Moment] = []
+        self.history = [Moment(0.0, None, self.bound)]
 
     def relax(self) -> None:
         self._solve(Master(self.problem, self.method, self._check_time, integer=False), gap=0.0)

@@ -32,6 +32,8 @@ def read_rules(source: str | Path) -> Rules:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'{path}: {error}; write each rule as in min_rest = "7h30" or span_pay_ratio = 0.25') from None
+    if not text.strip():
+        raise InputError(f"{path} is empty; `crew-pairing rules` prints a file to start from")
     version = settings.pop("version", VERSION)
     if str(version) not in (str(VERSION), f"{VERSION}.0"):
         raise InputError(f"{path} has the version {version!r}, but this release reads version {VERSION}")
@@ -54,7 +56,8 @@ def _place(path: Path, text: str, name: str) -> str:
 
 def rules_text(rules: Rules) -> str:
     lines = [
-        '# Rules for crew-pairing. A time is minutes, or a duration such as "7h30". Limits are inclusive; "none" lifts one.',
+        '# Rules for crew-pairing. A time is minutes, or a duration such as "7h30".',
+        '# Limits are inclusive; "none" lifts one.',
         f"version = {VERSION}",
         "",
     ]

@@ -19,10 +19,8 @@ def reasons(problem: Problem, legs: Sequence[Leg], search: bool = True) -> dict[
     if not legs:
         return {}
     rules = problem.rules
-    if not search:
-        return {leg.name: _too_long(problem, leg) or "the solve was stopped before it was covered" for leg in legs}
     networks = Networks(problem.timetable.legs, rules, {leg.name for leg in legs})
-    reachable, returnable, undecided = set(), set(), False
+    reachable, returnable, undecided = set(), set(), not search
     coverable: set[str] = set()
     for base in problem.timetable.bases:
         graph = networks.of(base)
@@ -32,7 +30,7 @@ def reasons(problem: Problem, legs: Sequence[Leg], search: bool = True) -> dict[
         waiting = [
             leg for leg in legs if departure(leg) in onward and arrival(leg) in back and leg.name not in coverable
         ]
-        if waiting:
+        if waiting and search:
             undecided |= not _find_pairings(problem, graph, waiting, coverable)
 
     def reason(leg: Leg) -> str:
@@ -43,7 +41,7 @@ def reasons(problem: Problem, legs: Sequence[Leg], search: bool = True) -> dict[
         if leg.name not in returnable:
             return f"no later flights take the crew from {leg.destination} back to a base"
         if undecided:
-            return "the plan has no pairing for it"
+            return "the plan has no pairing for it; a longer solve may find one"
         return "every way from a base through it and back breaks a limit on duties, time away or delays"
 
     return {leg.name: _too_long(problem, leg) or reason(leg) for leg in legs}

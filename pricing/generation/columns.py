@@ -60,7 +60,7 @@ def _varied(first: Ints, rows: Ints, order: Ints, allowance: Ints, kept: Ints) -
         own = view(rows, first[column], first[column + 1] - first[column])
         fits = True
         for row in own:
-            fits &= allowance[row] > 0
+            fits &= bool(allowance[row] > 0)
         if fits:
             for row in own:
                 allowance[row] -= 1

@@ -15,7 +15,7 @@ LABELS_AN_ARC = 50  # for one search
 
 
 class Lowering:
-    """Lowering the dual of a row with no negative entry makes no column cheaper, and costs the bound that row's side."""
+    """Lowering the dual of a row with no negative entry makes no column cheaper, and costs the bound its side."""
 
     def __init__(self, lowerable: Ints, lhs: Floats, rhs: Floats) -> None:
         self.loss = np.where(lowerable, np.abs(np.where(rhs < INF, rhs, lhs)) + 1e-9, INF)
@@ -56,7 +56,7 @@ def dual_bound(master: LinearMaster, oracle: Oracle, duals: Floats, watch: Watch
         if not lowering.apply(y, priced.columns.matrix, priced.columns.costs, overshoot):
             break
         if attempt > PATIENCE:
-            # Far from convergence new columns keep coming, so lower every row by a growing share of the worst shortfall.
+            # Far from convergence new columns keep coming, so lower all rows by a growing share of the shortfall.
             shortfall = float((-priced.reduced_costs / np.maximum(priced.columns.matrix.sum(axis=1), 1e-9)).max())
             y = lowering.everywhere(y, shortfall * (attempt - PATIENCE) / PATIENCE)
     return -INF

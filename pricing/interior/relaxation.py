@@ -38,7 +38,8 @@ class Relaxation:
         self.y, self.own = np.zeros(len(self.lhs)), np.clip(0.0, self.lower, self.upper)
         self.value, self.promise = INF, INF  # the LP's value, and what the last new columns might take off it
         self.scale, self.box = 1.0, np.ones(len(self.lhs))
-        self.pressed, self.widths = True, WIDE
+        self.pressed = True
+        self.widths: tuple[int, ...] = WIDE
         self.monotone = master.never_negative(oracle.networks)
         self.passes = 2  # of pricing, for each LP
 

@@ -1,4 +1,4 @@
-"""The warm start as a whole. Nothing that it finds is trusted: SCIP checks its solution, and exact pricing its bound."""
+"""The warm start. Nothing that it finds is trusted: SCIP checks its solution, and exact pricing its bound."""
 
 import logging
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """Seeded instances by the recipes of Parmentier's paper (arXiv 1504.07880), sections 6 and 7."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -37,7 +38,13 @@ def _grid(layers: int, width: int) -> Ints:
     """Each layer is a ring with arcs both ways, and each vertex leads to its like in the next layer."""
     vertex = 1 + np.arange(layers * width).reshape(layers, width)
     neighbour, last = np.roll(vertex, -1, axis=1), layers * width + 1
-    pairs = [(0, vertex[0]), (vertex, neighbour), (neighbour, vertex), (vertex[:-1], vertex[1:]), (vertex[-1], last)]
+    pairs: list[tuple[Any, Any]] = [
+        (0, vertex[0]),
+        (vertex, neighbour),
+        (neighbour, vertex),
+        (vertex[:-1], vertex[1:]),
+        (vertex[-1], last),
+    ]
     return np.vstack([np.column_stack([end.ravel() for end in np.broadcast_arrays(*pair)]) for pair in pairs])
 
 

@@ -107,9 +107,9 @@ def _by_follow_on(used: Used, decisions: Decisions) -> list[Decisions]:
     # A path that serves a task twice can keep a decided pair fractional. It is left to the flows.
     followed, preceded = {pair[0] for pair in decisions.joined}, {pair[1] for pair in decisions.joined}
     split = {(r, s): total for (r, s), total in split.items() if r != s and r not in followed and s not in preceded}
-    if (pair := _most_fractional(split)) is None:
+    if (choice := _most_fractional(split)) is None:
         return []
-    return [decisions.plus("joined", pair), decisions.plus("parted", pair)]
+    return [decisions.plus("joined", choice), decisions.plus("parted", choice)]
 
 
 def _fractional_flow(session: Session, used: Used) -> Flow | None:

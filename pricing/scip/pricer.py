@@ -82,9 +82,9 @@ class PricerPlugin(Pricer):
             return 0, -INF
         if node != self._node:
             self._node, self._centre = node, (self._centre[0], -INF)  # its value was another LP's
-        mixed, mixed_value = self._centre = tuple(
-            weight * old + (1 - weight) * new for old, new in zip(self._centre, (duals, value))
-        )
+        mixed = weight * self._centre[0] + (1 - weight) * duals
+        mixed_value = weight * self._centre[1] + (1 - weight) * value
+        self._centre = mixed, mixed_value
         priced = self._price(session, mixed, widths=NARROW)
         rows = len(session.pool.rows)
         reduced = priced.columns.reduced_costs(duals[:rows])

@@ -2,14 +2,12 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
 from blownup.bounds.table import Prices, Table, gather, read
 from blownup.digraph import Adjacency
 from blownup.generic import FIXED, PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend
 from blownup.heap import pop, push
-from blownup.native.intrinsics import INF, Floats, Records, least, room, view
+from blownup.native.intrinsics import INF, Floats, Records, as_index, least, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import DONE, NO_ROOM, PAUSED
 from pricing.search.labels import UNBOUNDED, Store, add_to_list, is_dominated, make_room, resource_of
@@ -121,7 +119,7 @@ def _extract(graph: Adjacency, elements: Elements, store: Store, settings: Setti
     progress["open"] = pop(store.queue, progress["open"])
     if listed:
         x, price, task = resource_of(store, number), label["price"], label["task"]
-        if is_dominated(store, elements, vertex, x, price, task, np.int64(label["compared"]), settings.dominators):
+        if is_dominated(store, elements, vertex, x, price, task, as_index(label["compared"]), settings.dominators):
             progress["cut_dominance"] += 1
             return DONE
     if label["node"] < 0 and store.lists[vertex]["count"] >= settings.width:
@@ -173,7 +171,7 @@ def enumerate_paths(
             new = progress["labels"]
             if new + 1 >= len(store.labels):
                 return NO_ROOM
-            vertex, task, node = graph.head[arc], np.int64(parent["task"]), np.int64(parent["node"])
+            vertex, task, node = graph.head[arc], as_index(parent["task"]), as_index(parent["node"])
             if len(follow_ons.task_of):
                 task = task_after(follow_ons, task, arc)
                 if task == BROKEN:

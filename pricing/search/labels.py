@@ -8,7 +8,7 @@ from blownup.algebra import SECOND, Algebra, Elements
 from blownup.bounds.table import enlarged
 from blownup.generic import FIXED, PREFIX_WIDTH, prefix_leq
 from blownup.heap import ENTRY
-from blownup.native.intrinsics import INF, Floats, Ints, Records, room, view
+from blownup.native.intrinsics import INF, Floats, Ints, Records, as_index, room, view
 from blownup.native.kernel import Kernel, helper, pasted
 from blownup.stopping import Stopped
 
@@ -120,7 +120,7 @@ def is_dominated(
 ) -> bool:
     """The test (Dom): do `needed` labels of M_v, past the first `skipped`, dominate this one?"""
     entry = store.lists[vertex]
-    start, capacity, end = entry["start"], np.int64(entry["capacity"]), np.int64(entry["count"])
+    start, capacity, end = entry["start"], as_index(entry["capacity"]), as_index(entry["count"])
     gathered = room(PREFIX_WIDTH, elements.spare, SECOND)
     dominators, same = 0, 1.0 * task
     while end > skipped and dominators < needed:
@@ -136,7 +136,7 @@ def is_dominated(
                     gathered[j] = view(store.listed, cell + j * capacity, 1)[0]
                 dominators += comparable & prefix_leq(gathered, x, elements.p)
             elif comparable:
-                dominators += prefix_leq(resource_of(store, np.int64(store.listed[cell])), x, elements.p)
+                dominators += prefix_leq(resource_of(store, as_index(store.listed[cell])), x, elements.p)
         end = begin
     return dominators >= needed
 
@@ -164,7 +164,7 @@ def make_room(store: Store, vertex: int) -> bool:
 @helper
 def add_to_list(store: Store, vertex: int, label: int) -> None:
     entry = store.lists[vertex]
-    capacity = np.int64(entry["capacity"])
+    capacity = as_index(entry["capacity"])
     row = view(store.listed, entry["start"] + entry["count"], len(store.listed))
     row[PRICE_COLUMN * capacity] = store.labels[label]["price"]
     row[TASK_COLUMN * capacity] = store.labels[label]["task"]

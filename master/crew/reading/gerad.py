@@ -28,10 +28,10 @@ def _day_files(folder: Path) -> dict[int, Path]:
     return dict(sorted(days.items()))
 
 
-def _day_table(path: Path, selection: Selection) -> Table | None:
+def _day_table(path: Path, selection: Selection) -> Table:
     sheets = open_sheets(path, selection.encoding)
     if not sheets or next(sheets[0].rows(), None) is None:
-        return None
+        raise InputError(f"{path} is empty; a day without legs keeps its header")
     found = find_table(sheets[0], FIELDS, selection.columns)
     if found and len(found.columns) > 2:
         return leg_table(sheets, selection)
@@ -41,7 +41,7 @@ def _day_table(path: Path, selection: Selection) -> Table | None:
 def read_gerad(folder: Path, selection: Selection, collector: Collector) -> None:
     first, last = selection.days or (0, 1 << 30)
     paths = [path for number, path in _day_files(folder).items() if first <= number <= last]
-    tables = [table for path in paths if (table := _day_table(path, selection))]
+    tables = [_day_table(path, selection) for path in paths]
     order = order_of_dates(tables, selection)
     for table in tables:
         maker = LegMaker(table, order, None, collector)
@@ -78,7 +78,7 @@ def with_base_limits(rules: Rules, folder: Path, bases: list[str], selection: Se
     _, _, credit = next(_by_base(_only_sheet(folder, "credit_constrain", selection), bases))
     number, path = next(iter(_day_files(folder).items()))
     table = _day_table(path, selection)
-    rows = leg_rows(table, order_of_dates([table], selection), selection, Collector(), codes=False) if table else ()
+    rows = leg_rows(table, order_of_dates([table], selection), selection, Collector(), codes=False)
     first = min((row.day for row in rows), default=None)
     if first is None:
         raise InputError(f"{path} has no leg, so the dates of the crew limits are unknown")

@@ -21,7 +21,8 @@ _USUAL = {
     "carrier": "carrier airline uniquecarrier opuniquecarrier reportingairline operatingairline opcarrier",
     "fleet": "fleet aircrafttype actype equipment aircraft type",
     "origin": "origin from airportdep departureairport depairport originairport departurestation depstation orig adep",
-    "destination": "destination to airportarr arrivalairport arrairport destinationairport arrivalstation arrstation dest ades",
+    "destination": "destination to airportarr arrivalairport arrairport destinationairport arrivalstation arrstation "
+    "dest ades",
     "date": "departuredate datedep depdate flightdate fldate date day",
     "departure": "crsdeptime hourdep std scheduleddeparture scheduleddeparturetime scheddep scheddeptime departuretime "
     "departure departs depart deptime dep",
@@ -137,8 +138,14 @@ def leg_rows(
 
 
 def _is_note(cells: dict[str, str]) -> bool:
-    filled = [cell for cell in cells.values() if cell]
-    return len(filled) <= 1 and not cells["destination"] and not re.search(r"\d:\d\d.*\d:\d\d", "".join(filled))
+    """It names no route, and is no leg that lost its airports or was split by another separator."""
+    text = " ".join(cells.values())
+    labelled = re.search(r"\b(sub)?totals?\b", text.lower())
+    if cells["origin"] and cells["destination"]:
+        return False
+    return bool(labelled) or not (
+        cells["destination"] or re.search(r"\d:\d\d", text) or (cells["origin"] and cells["departure"])
+    )
 
 
 def _row(where: str, cells: dict[str, str], order: str, flight: str, codes: bool) -> LegRow:

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -111,7 +112,7 @@ def _cell_text(value: Any) -> str:
         return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return "" if value is None else str(value).strip()
+    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
 
 
 def plain(header: str) -> str:
@@ -164,6 +165,7 @@ def find_table(
     for field, index in best.columns.items() if best else ():
         if best and best.header.count(best.header[index]) > 1:
             raise InputError(
-                f"{sheet.where(best.header_number)}: two columns are named {best.header[index]}; keep one for the {field}"
+                f"{sheet.where(best.header_number)}: two columns are named {best.header[index]}; "
+                f"keep one for the {field}"
             )
     return best

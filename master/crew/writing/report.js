@@ -24,7 +24,7 @@ const asLeg = ([departs, arrives, deadhead, flight, name, from, to, leaves, land
 
 function drawBase(base) {
   const heading = add(byId("charts"), "h3", "", `${base.name} `);
-  add(heading, "small", "", `${base.pairings.length} pairings; days in ${base.zone} time`);
+  add(heading, "small", "", `${base.pairings.length} pairings; days begin at midnight ${base.zone}`);
   if (!base.pairings.length) return;
   const chart = add(byId("charts"), "div", "gantt");
   const origin = base.days[0][0];
@@ -120,14 +120,14 @@ function zoom() {
   const days = data.bases[0].days, whole = (byId("charts").clientWidth - 20) / (days.at(-1)[0] - days[0][0]);
   const scale = whole * Math.max(0.9 / whole, 1) ** (byId("zoom").value / 100);
   byId("charts").style.setProperty("--scale", `${scale}px`);
-  byId("charts").classList.toggle("close", scale > 0.45);
+  byId("charts").classList.toggle("close", scale > 0.25);
   charts.forEach((chart, index) => (chart.scrollLeft = shares[index] * chart.scrollWidth));
 }
 
 function drawConvergence() {
   const svg = byId("convergence"), [end, cost, bound] = data.history.at(-1);
   // The first values lie far out. The axis shows the part in which the gap closes.
-  const margin = Math.max(4 * (cost - bound), 0.004 * cost, 1e-9);
+  const margin = Math.max(Math.min(4 * (cost - bound), 0.1 * cost), 0.004 * cost, 1e-9);
   const low = Math.max(bound - margin, 0), high = cost + margin;
   const x = (seconds) => 80 + (470 * seconds) / (end || 1);
   const y = (value) => 200 - (185 * (Math.min(Math.max(value, low), high) - low)) / (high - low);

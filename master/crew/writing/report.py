@@ -33,7 +33,7 @@ def report_html(plan: Plan, reasons: Mapping[str, str]) -> str:
         deadheads=sum(step.deadhead for pairing in pairings for step in pairing.steps),
         delays=delay_summary(problem, pairings),
         excess=excess_sentences(problem, pairings),
-        connections=sorted(_connections(plan), key=lambda link: link["rank"])[:RISKIEST],
+        connections=_riskiest(plan),
         reasons=reasons,
         remarks=sorted(timetable.remarks, key=lambda remark: not remark.used),
         most_rows=MOST_ROWS,
@@ -78,6 +78,15 @@ def _pairing(plan: Plan, number: int, pairing: Pairing) -> dict[str, Any]:
         for duty in pairing.duties(plan.problem.rules)
     ]
     return {"number": number, "cost": round(sum(plan.problem.pairing_parts(pairing).values())), "duties": duties}
+
+
+def _riskiest(plan: Plan) -> list[dict[str, Any]]:
+    """Two flights that connect day after day take one row, that of their worst day."""
+    rows: dict[tuple[str, ...], dict[str, Any]] = {}
+    for link in sorted(_connections(plan), key=lambda link: link["rank"]):
+        flights = (link["after"].origin, *(leg.flight or leg.name for leg in (link["before"], link["after"])))
+        rows.setdefault(flights, link | {"days": 0})["days"] += 1
+    return list(rows.values())[:RISKIEST]
 
 
 def _connections(plan: Plan) -> Iterator[dict[str, Any]]:
