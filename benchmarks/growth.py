@@ -19,7 +19,7 @@ from pricing.scip.reading import read_model
 
 SIZES = {"base": (30, 34), "ten times the days": (300, 34), "ten times the legs a day": (30, 340)}
 KAPPA = 32  # the same for all sizes; left to itself it shrinks to fit the memory limit
-MASTER_CAP = 300
+MASTER_CAP = 40
 
 
 def measure(days: int, aircraft: int) -> list[Any]:

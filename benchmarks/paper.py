@@ -12,7 +12,7 @@ from pricing import PathResult, shortest_path
 from pricing.mrcsp import families
 from pricing.mrcsp.instance import Instance
 
-CAP = 40
+CAP = 30
 MEMORY = 6e9
 # The paper's least time where it closed an instance, else its least gap. Its road networks are not ours.
 PAPER = {

@@ -1,9 +1,11 @@
 """Scenarios and distributions against a direct computation on every path."""
 
+import functools
 import math
 from collections import Counter
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,6 +13,8 @@ from listing import all_paths, assert_optimal, random_graph, values
 from pyscipopt import Model, quicksum
 
 from blownup import Distributions, Resources, Scenarios, Sum, check_axioms
+from blownup.digraph import Digraph
+from blownup.rules.rule import bind
 from pricing import PathPricer, PathSolver, shortest_path
 
 MOST_HOPS = 4
@@ -143,3 +147,20 @@ def test_bad_random_data_names_the_arc(kind, value, cause):
     graph = nx.DiGraph([("a", "b", {"t": [0.5, 0.5]}), ("b", "c", {"t": value})])
     with pytest.raises(ValueError, match=rf"\('b', 'c'\).*{cause}"):
         shortest_path(graph, "a", "c", kind("t").cvar(0.5))
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.01, 0.2, 0.5, 0.8, 0.99]))
+def test_the_additive_limits_that_a_probability_implies_cut_no_feasible_path(seed, risk):
+    """On a long chain, where the normal approximation bites, with the tightest deadline that each path meets."""
+    draw, graph = np.random.default_rng(seed), nx.MultiDiGraph()
+    for node in range(draw.integers(1, 300)):
+        for _ in range(2):
+            weights = draw.random(draw.integers(1, 9)) ** draw.choice([1, 6])
+            graph.add_edge(node, node + 1, law=weights / weights.sum())
+    digraph = Digraph(graph, 0, len(graph) - 1)
+    arcs = [digraph.arc_of[node, node + 1, draw.integers(2)] for node in range(len(graph) - 1)]
+    law = functools.reduce(np.convolve, [digraph.data[arc]["law"] for arc in arcs])
+    deadline = len(law) - 1 - int(np.sum(np.cumsum(law[:0:-1]) < risk))
+    for budget in bind(Resources(None, [Distributions("law").probability_above(deadline) <= risk]), digraph).budgets:
+        assert budget.arcs[arcs].sum() <= budget.limit

@@ -12,6 +12,7 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 
 MOST_CUTS = 150
+CAUTIONS = (1.03, 1.1, 1.25, 1.6, 3.0)
 
 
 class Relaxation(NamedTuple):
@@ -50,6 +51,10 @@ def relax(digraph: Digraph, cost: Weight, budgets: list[Weight], watch: Watch) -
             rounding = 1e-11 * (abs(charge) + abs(tree.distance[origin]))
             best, best_value = Relaxation(lengths, cost.constant - charge - rounding, tree, paths), value
         planes.add(multipliers, value, uses[:, path].sum(axis=1) - limits)
+    # The paths near the best multipliers only just meet the limits or miss them. More careful ones give a ceiling.
+    for caution in CAUTIONS if best else ():
+        if tree := shortest_tree(digraph, cost.arcs + caution * planes.centre @ uses):
+            paths.append(follow(digraph, tree, origin))
     return best
 
 

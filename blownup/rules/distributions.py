@@ -9,8 +9,9 @@ import numpy as np
 from blownup.algebra import Weight
 from blownup.native.intrinsics import INF, Floats, view
 from blownup.native.kernel import helper, reassociated
+from blownup.rules.lateness import implied_budgets
 from blownup.rules.monoid import Monoid
-from blownup.rules.product import Product, Term
+from blownup.rules.product import Product, Term, loosened
 from blownup.rules.random_total import Functional, RandomTotal
 
 # An element is a header and the tail P(X > LOWEST + i) for i < SIZE. The tail is 1 before that and 0 after.
@@ -39,7 +40,9 @@ class Distributions(RandomTotal):
                 horizon = max(number, 0)  # who is late stays late, by however much
             if limit is not None:
                 negligible = min(negligible, max(limit, 0.0) * 1e-13)
-                product.budgets += _implied_budgets(product, arcs, number, limit)
+                masses = [-np.diff(np.concatenate([[1.0], arc[HEADER:], [0.0]])) for arc in arcs]
+                lowest = np.array([arc[LOWEST] for arc in arcs])
+                product.budgets += implied_budgets(digraph, lowest, masses, number, loosened(limit))
         spread = sum(len(arc) for arc in arcs)
         monoid = Monoid(
             resource=(),
@@ -77,25 +80,6 @@ def _element(value: Any, edge: Callable[[int], Any], arc: int) -> Floats:
         raise refuse(f"spreads over more than {WIDEST // 4} values; choose a larger unit")
     tail = np.minimum(np.cumsum(np.bincount((values - lowest).astype(int), masses)[:0:-1])[::-1], 1.0)
     return np.concatenate([[values @ masses, lowest, len(tail)], tail])
-
-
-def _implied_budgets(product: Product, arcs: list[Floats], deadline: float, limit: float) -> list[Weight]:
-    """An additive limit that P(X > deadline) <= limit implies, for the Lagrangian component to work on.
-
-    For each t > 0, P(X <= deadline) <= exp(t deadline) E[exp(-t X)], and the last factor splits by arc.
-    """
-    if not arcs or not 0 <= limit < 1 or deadline <= 0:
-        return []
-    masses = [-np.diff(arc[HEADER:], prepend=1.0, append=0.0) for arc in arcs]
-    means = np.array([arc[MEAN] for arc in arcs])
-    variances = [mass @ (arc[LOWEST] + np.arange(len(mass)) - arc[MEAN]) ** 2 for arc, mass in zip(arcs, masses)]
-    if means.sum() <= 0 or sum(variances) <= 0:
-        return []
-    # The best t for a normal total whose mean is the deadline.
-    t = math.sqrt(max(-2 * math.log1p(-limit), 1e-4) / (deadline * sum(variances) / means.sum()))
-    logs = [math.log(mass @ np.exp(-t * np.arange(len(mass))) + 1e-300) for mass in masses]
-    amounts = np.array([arc[LOWEST] for arc in arcs]) - np.array(logs) / t
-    return [Weight(amounts, 0.0, (deadline - math.log1p(-limit) / t) * (1 + 1e-8) + 1e-6)]
 
 
 def _length(x: Floats) -> int:

@@ -165,7 +165,8 @@ class Relaxation:
         self.pressed = bool(pressing.any())
         self.box[rows] = np.where(pressing, 2 * box, np.maximum(0.8 * box, self.scale))
         self.y[rows] = point.y
-        if max(self.box.max(), self.x.max(initial=0.0), np.abs(self.own).max(initial=0.0)) > 1e7 * max(self.scale, 1.0):
+        dearest = max(np.abs(known_costs).max(initial=0.0), self.scale)
+        if np.abs(self.y).max() > 20 * dearest or np.abs(point.x[: ends[1]]).max(initial=0.0) > 1e9:
             raise GaveUp
 
 

@@ -10,7 +10,7 @@ from pricing.interior.dive import complete
 from pricing.interior.warm_start import WarmStart
 from pricing.scip.session import Session
 
-FEWEST_ROWS = 120  # below this the simplex is the faster way
+FEWEST_ROWS = 200  # below this the simplex is the faster way
 _blas: ThreadpoolController | None = None
 
 

@@ -91,6 +91,27 @@ def _last_within(table: Table, vertex: int, allowed: float) -> int:
 
 
 @helper
+def _bound_by_condition(
+    x: Floats, table: Table, vertex: int, allowed: float, elements: Elements, settings: Settings
+) -> tuple[float, float]:
+    """The least weight of a suffix that can follow, and the key of the test (Con).
+
+    The bounds fall with the index, so bisection finds the first feasible one. Where the weight bounds the cost, that
+    gives a key long before any path is known.
+    """
+    high = _last_within(table, vertex, allowed)
+    low, middle, key = 0 if settings.omega_is_cost else high, high, INF
+    while middle >= 0:
+        bound = bound_by_one(x, table, vertex, middle, elements, settings.costed)
+        if bound == INF and key == INF:
+            break
+        key = min(key, bound)
+        low, high = (middle + 1, high) if bound == INF else (low, middle)
+        middle = (low + high) >> 1 if low < high else -1
+    return (table.weight[table.first[vertex] + high] if key < INF else INF), key
+
+
+@helper
 def _record(store: Store, label: int, value: float, settings: Settings) -> None:
     """Note a complete path. Once enough are known, the worst of the best becomes the paper's c_od^UB."""
     progress = store.progress[0]
@@ -215,8 +236,10 @@ def enumerate_paths(
                 if settings.omega_is_cost:
                     weight += charge
                     allowed += ceiling - rebate
-                i = _last_within(sets, vertex, allowed - weight)
-                key = max(key, price + rebate + bound_by_one(x, sets, vertex, i, elements, costed)) if i >= 0 else INF
+                least_weight, bound = _bound_by_condition(x, sets, vertex, allowed - weight, elements, settings)
+                key = max(key, price + rebate + bound)
+                if settings.omega_is_cost:
+                    key = max(key, weight + rebate + least_weight - settings.omega_limit)
             if not key < ceiling:
                 progress["cut_sets"] += 1
                 continue

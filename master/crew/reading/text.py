@@ -31,7 +31,7 @@ def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """With newlines as \\n and accents composed. Text that is neither marked nor UTF-8 is read as Windows-1252, with a warning."""
+    """With newlines as \\n and accents composed. Unmarked text that is not UTF-8 is read as Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -44,7 +44,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         if encoding or any(byte in data for byte in b"\x81\x8d\x8f\x90\x9d"):
             raise InputError(
-                f"{path}, line {line}: this is not {encoding or 'UTF-8'} text; save it as UTF-8, or for a table name its --encoding"
+                f"{path}, line {line}: this is not {encoding or 'UTF-8'} text; save it as UTF-8 or name its --encoding"
             ) from None
         log.warning("%s, line %d: not UTF-8, so it is read as Windows-1252; --encoding names another", path, line)
         text = data.decode("cp1252")
