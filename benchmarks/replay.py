@@ -16,7 +16,7 @@ from pricing import Statistics
 from pricing.generation.network import Network
 from pricing.generation.oracle import Oracle
 from pricing.interior.relaxation import Relaxation
-from pricing.search.engine import Query
+from pricing.search.query import Query
 
 CAP = 20  # seconds for one search
 BOOST_VECTORS = 2

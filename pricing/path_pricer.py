@@ -27,7 +27,8 @@ from pricing.scip.pricer import PricerPlugin
 from pricing.scip.reading import SAFE_SETTINGS, check_settings
 from pricing.scip.session import Setup
 from pricing.search.cycles import require_limited_cycles
-from pricing.search.engine import MEMORY_LIMIT, Algorithm, BoundKind, Engine, Options
+from pricing.search.engine import Engine
+from pricing.search.query import MEMORY_LIMIT, Algorithm, BoundKind, Options
 
 Coefficients = Mapping[Any, float]
 _TOP_PRIORITY = 10_000_000

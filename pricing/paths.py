@@ -13,7 +13,8 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.rules.product import loosened
 from blownup.rules.rule import Rules
 from blownup.stopping import Watch
-from pricing.search.engine import MEMORY_LIMIT, UNLIMITED, Algorithm, BoundKind, Engine, Options, Query
+from pricing.search.engine import Engine
+from pricing.search.query import MEMORY_LIMIT, UNLIMITED, Algorithm, BoundKind, Options, Query
 from pricing.statistics import Statistics
 
 

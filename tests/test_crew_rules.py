@@ -157,3 +157,9 @@ def test_stopping_at_many_points_keeps_a_legal_plan_and_a_valid_bound():
         assert plan.status == "interrupted" or (plan.status, plan.cost) == ("optimal", best.cost)
         assert 0 < plan.lower_bound <= best.cost + 1e-6
         assert plan.pairings is None or not plan.problem.sift(plan.pairings)[1]
+
+
+def test_a_start_gives_way_when_covering_nothing_is_best():
+    timetable = generate_timetable(1, 2)
+    plan = solve(timetable, Rules(uncovered_cost=1), start=solve(timetable).pairings, gap=0)
+    assert (plan.status, plan.pairings) == ("optimal", ())

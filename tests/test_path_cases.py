@@ -2,9 +2,11 @@
 
 import copy
 import math
+import threading
 from decimal import Decimal
 from fractions import Fraction
 
+import highspy
 import networkx as nx
 import numpy as np
 import pytest
@@ -168,3 +170,19 @@ def test_a_bad_attribute_names_the_arc(data, cause):
 def test_misuse(misuse, message):
     with pytest.raises((TypeError, ValueError), match=message):
         misuse(graph_of(("s", "t", 1, 1)))
+
+
+def test_the_lagrangian_component_works_after_the_user_ran_highs_on_other_threads():
+    instance, results = generate("long", 3, limits=2, seed=1), []
+
+    def work():  # HiGHS keeps one scheduler for each thread
+        other = highspy.Highs()
+        other.setOptionValue("output_flag", False)
+        other.setOptionValue("threads", 2)
+        other.run()
+        results.append(shortest_path(instance.graph(), 1, instance.last, instance.rules()))
+
+    (thread := threading.Thread(target=work)).start()
+    thread.join()
+    expected = shortest_path(instance.graph(), 1, instance.last, instance.rules())
+    assert (results[0].cost, results[0].statistics.labels) == (expected.cost, expected.statistics.labels)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blownup import highs
 from blownup.algebra import Weight
 from blownup.digraph import Digraph
 from blownup.distances import Tree, follow, shortest_tree
@@ -62,12 +63,7 @@ class _Planes:
     """Kelley's model of a concave function, asked inside a box that follows the best point."""
 
     def __init__(self, size: int) -> None:
-        import highspy  # only hard problems pay for loading it
-
-        self.lp = highspy.Highs()
-        self.lp.setOptionValue("output_flag", False)
-        self.lp.setOptionValue("presolve", "off")
-        self.lp.setOptionValue("threads", 1)
+        self.lp = highs.new_solver(presolve="off")
         self.lp.addVars(size + 1, np.full(size + 1, -INF), np.full(size + 1, INF))
         self.lp.changeColCost(size, -1.0)
         self.index = np.arange(size + 1, dtype=np.int32)
@@ -87,7 +83,7 @@ class _Planes:
         for _ in range(MOST_CUTS):
             low, high = np.maximum(self.centre - self.radius, 0.0), self.centre + self.radius
             self.lp.changeColsBounds(len(low), self.index[:-1], low, high)
-            self.lp.run()
+            highs.run(self.lp)
             solution = np.array(self.lp.getSolution().col_value)
             if not solution[-1] > self.value + 2e-5 * abs(self.value) + 1e-9:
                 return

@@ -137,7 +137,7 @@ class _Run:
         """Solve the whole timetable, so that the bound is one of the whole problem."""
 
         def take(solution: Solution) -> None:
-            if month.integer and solution.paths:
+            if month.integer and (solution.paths or solution.status == "optimal"):
                 self._consider(month.pairings(solution))
 
         def report(progress: Progress) -> None:

@@ -13,7 +13,7 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Stopped, Watch
 from pricing.generation.columns import Columns, Route, varied
 from pricing.generation.network import Network
-from pricing.search.engine import UNLIMITED, Found, Query
+from pricing.search.query import UNLIMITED, Found, Query
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES, follow_ons, prefix_tree
 from pricing.statistics import Statistics
 

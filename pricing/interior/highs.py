@@ -6,7 +6,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.highs import new_solver, run
+from blownup.native.intrinsics import Floats, Ints
 from blownup.stopping import Watch
 
 
@@ -17,9 +18,7 @@ def _solver(matrix: sparse.csr_array, costs: Floats, bounds: tuple[Floats, ...],
     program.col_lower_, program.col_upper_, program.row_lower_, program.row_upper_ = bounds
     program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
     program.a_matrix_.value_ = matrix.data
-    solver = highspy.Highs()
-    for name, value in ({"output_flag": False, "threads": 1, "time_limit": watch.remaining} | options).items():
-        solver.setOptionValue(name, value)
+    solver = new_solver(**options)
     solver.passModel(program)
 
     def interrupt(event: Any) -> None:
@@ -37,7 +36,7 @@ def interior_point(
     relative = float(np.clip(gap / (1 + np.abs(b).sum() * np.median(np.abs(c))), 1e-9, 1e-2))
     options = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": relative}
     solver = _solver(matrix, c, (np.zeros(len(c)), u, b, b), watch, **options)
-    solver.run()
+    run(solver)
     watch.check()
     solution = solver.getSolution()
     if not (solution.value_valid and solution.dual_valid):
@@ -52,10 +51,10 @@ def integer_point(
     """The best solution that a short search finds. `bounds` are the variables' and then the rows'."""
     if not len(costs):
         return np.zeros(0) if np.all((bounds[2] <= 1e-7) & (bounds[3] >= -1e-7)) else None
-    solver = _solver(matrix, costs, bounds, watch, mip_max_nodes=50, mip_rel_gap=1e-4, time_limit=INF)
+    solver = _solver(matrix, costs, bounds, watch, mip_max_nodes=50, mip_rel_gap=1e-4)
     whole = np.flatnonzero(integer).astype(np.int32)
     solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-    solver.run()
+    run(solver)
     if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     x = np.array(solver.getSolution().col_value)

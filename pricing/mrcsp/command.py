@@ -1,6 +1,5 @@
 """The `mrcsp` command."""
 
-import importlib
 import json
 import math
 import sys
@@ -13,7 +12,7 @@ from blownup import CycleError
 from blownup.native.kernel import loading_seconds
 from pricing.mrcsp.instance import MOST_RESOURCES, FormatError, read_instance
 from pricing.paths import PathSolver
-from pricing.search.engine import MEMORY_LIMIT
+from pricing.search.query import MEMORY_LIMIT
 
 
 class _Commands(click.Group):
@@ -51,7 +50,6 @@ def _not_nan(_context: Any, _option: Any, value: float | None) -> float | None:
 def solve(file: Path, as_json: bool, time_limit: float | None, memory_limit: int, **options: Any) -> None:
     """Find the cheapest path from the first vertex of FILE to the last, within its limits."""
     instance = read_instance(file)
-    importlib.import_module("highspy")  # start-up, which the reported seconds leave out
     solver = PathSolver(
         instance.graph(), 1, instance.last, instance.rules(), memory_limit=memory_limit * 1e6, **options
     )

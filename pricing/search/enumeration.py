@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
 from blownup.bounds.table import Prices, Table, gather, read
 from blownup.digraph import Adjacency
@@ -35,6 +37,9 @@ class Lagrangian(NamedTuple):
 
     arcs: Floats
     remaining: Floats  # the least that is still to come after each vertex, the constant included
+
+
+NO_LAGRANGIAN = Lagrangian(np.zeros(0), np.zeros(0))
 
 
 @helper
