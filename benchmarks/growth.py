@@ -47,6 +47,7 @@ def measure(days: int, aircraft: int) -> list[Any]:
     block = {master._cover[leg.name]: leg.block for leg in problem.timetable.legs}
     duals = 1.1 * np.array([block[cover] for cover in setup.rows], float)
     columns: Columns = part(lambda: oracle.price(duals, Watch(), widths=NARROW[1:2]).columns)
+    part(lambda: oracle.price(duals, Watch(), widths=NARROW[1:2]))
     relaxation = Relaxation(linear, oracle, columns, Watch(MASTER_CAP))
     relaxation.y[:], relaxation.scale, relaxation.box[:] = duals, 100.0, 100.0
     part(lambda: relaxation.solve(0.001 * duals.sum(), 0.1 * duals.sum()))
@@ -60,7 +61,8 @@ def main() -> None:
         "legs",
         "networks",
         "blow-up",
-        "a pricing round",
+        "first pricing round",
+        "a later one",
         "one LP",
     )
     for name, size in SIZES.items():

@@ -1,6 +1,8 @@
 """The master in SCIP: each leg is operated once or paid for, and a base's limits are met or paid for."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import gc
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Any
@@ -27,9 +29,22 @@ class Method:
     smoothing: float = 0.6
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python would scan the growing networks for garbage again and again, which takes longer than building them."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Master:
     """For the whole timetable, or for one window while the pairings outside it stay as they are."""
 
+    @_without_collection()
     def __init__(
         self,
         problem: Problem,

@@ -1,5 +1,6 @@
 """From a timetable to a plan: the month's LP and a dive, better pairings window by window, then branch-and-price."""
 
+import gc
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -121,6 +122,7 @@ class _Run:
                 self._replan(window)
 
     def _replan(self, window: Window) -> None:
+        gc.collect()  # the last window's model holds its bounds through a cycle of references
         master = Master(self.problem, self.method, self._check_time, window=window)
         master.start_from(window.freed)
 

@@ -1,4 +1,4 @@
-"""What happens at the pricer's first call: start columns, the warm start, and their solutions."""
+"""What happens at the pricer's first calls: start columns, the warm start, and their solutions."""
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -11,26 +11,41 @@ from pricing.interior.warm_start import WarmStart
 from pricing.scip.session import Session
 
 FEWEST_ROWS = 200  # below this the simplex is the faster way
+FARKAS_ROWS = 400
 _blas: ThreadpoolController | None = None
 
 
-def open_root(session: Session) -> int:
-    """Returns how many columns went into the LP. Raises Stopped if SCIP need not go on."""
-    model, setup, master = session.model, session.setup, session.user.master
-    session.opened = True
+def open_root(session: Session, feasible: bool) -> int:
+    """Called first in each round. Returns how many columns went into the LP; raises Stopped if SCIP need not go on."""
+    setup, master = session.setup, session.user.master
+    known = None if session.opened else _start_columns(session)
+    warm = setup.warm_start if setup.warm_start is not None else master.priced >= FEWEST_ROWS
+    # Only SCIP can prove a master infeasible, and on few rows it finds that out sooner than the warm start gives up.
+    ready = feasible or master.priced > FARKAS_ROWS or setup.heuristic_only or setup.warm_start
+    if (
+        (warm or setup.heuristic_only)
+        and ready
+        and not session.warmed
+        and master.priced
+        and not session.model.inProbing()
+    ):
+        session.warmed = True
+        held = session.columns_of([entry.route for entry in session.pool.entries]) if known is None else known
+        known = Columns.joined([_warm_start(session, held), session.columns_of(list(setup.start))])
+    return 0 if known is None else session.pool.add(known)
+
+
+def _start_columns(session: Session) -> Columns:
+    setup, session.opened = session.setup, True
     if _objective_is_integral(session):
-        model.setObjIntegral()
+        session.model.setObjIntegral()
     known = session.columns_of(list(dict.fromkeys([*setup.start, *setup.carried])))
     amounts = np.array([setup.start.get(route, 0.0) for route in known.routes])
     if amounts.any():
-        used = np.flatnonzero(amounts)
-        start = complete(master, setup.networks, known.take(used), amounts[used], known.take([]), session.watch())
-        if start:
+        used, master = np.flatnonzero(amounts), session.user.master
+        if start := complete(master, setup.networks, known.take(used), amounts[used], known.take([]), session.watch()):
             session.offer(start)
-    warm = setup.warm_start if setup.warm_start is not None else master.priced >= FEWEST_ROWS
-    if (warm or setup.heuristic_only) and master.priced and setup.networks:
-        known = Columns.joined([_warm_start(session, known), session.columns_of(list(setup.start))])
-    return session.pool.add(known)
+    return known
 
 
 def _objective_is_integral(session: Session) -> bool:

@@ -34,7 +34,7 @@ class PricerPlugin(Pricer):
 
     @guarded
     def pricerfarkas(self, session: Session) -> dict[str, Any]:
-        if session.opened or not open_root(session):
+        if not open_root(session, feasible=False):
             ray = self._duals(session, self.model.getDualfarkasLinear)
             session.pool.add(self._price(session, ray / (np.abs(ray).max(initial=0.0) or 1.0), costed=False).columns)
             self._report(session, None)
@@ -45,7 +45,7 @@ class PricerPlugin(Pricer):
     def pricerredcost(self, session: Session) -> dict[str, Any]:
         model = self.model
         session.statistics.scip_rounds += 1
-        if not session.opened and open_root(session):
+        if open_root(session, feasible=True):
             return {"result": SCIP_RESULT.SUCCESS}
         # Never getDualSolVal, which reads 0 for a row with one variable.
         duals, value = self._duals(session, model.getDualsolLinear), model.getLPObjVal()
