@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -174,7 +175,9 @@ class PathPricer:
         finally:
             self._solving, setup.heuristic_only, setup.gap = False, False, 0.0
             setup.watch = setup.on_progress = setup.on_solution = None
-        return self.solution()
+        solution = self.solution()
+        # A Ctrl-C that came just as the solve ended must still be heard, or a caller's loop would go on.
+        return replace(solution, status="interrupted") if watch.status == "interrupted" else solution
 
     def solution(self) -> Solution:
         """The result of the last solve, also of a bare `model.optimize()`. It raises what a callback raised."""

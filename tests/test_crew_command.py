@@ -223,6 +223,10 @@ def test_a_stopped_run_leaves_its_best_plan(shared, tmp_path, stop):
             time.sleep(0.05)
         time.sleep(1.5)
         process.send_signal(stop)
+        try:
+            process.wait(120)
+        finally:
+            process.kill()
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["status"], summary["cost"]) == (
         "interrupted",

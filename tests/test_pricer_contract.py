@@ -268,6 +268,17 @@ def test_ctrl_c_stops_the_solve():
     assert found.bound <= 5
 
 
+def test_ctrl_c_in_the_last_round_is_not_lost():
+    last = ready({"integer": False})[1].solve().statistics.rounds
+
+    def press(progress):
+        if progress.statistics.rounds == last:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            time.sleep(0.5)
+
+    assert ready({"integer": False})[1].solve(on_progress=press).status == "interrupted"
+
+
 def test_a_failure_of_the_warm_start_falls_back_on_scip(monkeypatch):
     def singular(*_):
         raise np.linalg.LinAlgError

@@ -136,15 +136,23 @@ def _run(problem: Problem, out: Path | None, **options: Any) -> None:
     remarks = f"; {left_out:,} rows left out and {odd:,} odd ones used, see rows.csv" if timetable.remarks else ""
     _say(f"{len(timetable.legs):,} legs, bases {', '.join(timetable.bases)}{remarks}")
 
+    pressed = []
+
+    def interrupt(*_: Any) -> None:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
     def show(progress: Progress) -> None:
         nonlocal shown
+        if pressed:  # Python drops an exception that is raised inside a finaliser
+            raise KeyboardInterrupt
         if time.monotonic() - shown >= 1:
             _say(progress)
             shown = time.monotonic()
         if folder:
             folder.save()
 
-    with _signals(signal.default_int_handler):
+    with _signals(interrupt):
         save = folder.save if folder else None
         plan = solve_timetable(
             timetable, problem.rules, delays=problem.delays, on_progress=show, on_plan=save, **options
