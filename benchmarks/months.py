@@ -7,12 +7,14 @@ import sys
 from benchmarks.common import CREW_COMMAND, DATA, SCRATCH, SHARED, command, row, table
 
 
-def main(*instances: str) -> None:
+def main(*parts: str) -> None:
+    """The parts are numbers of instances, and `one-thread` for a run on one core."""
+    instances, threads = [part for part in parts if part != "one-thread"], "1" if "one-thread" in parts else "2"
     command([*CREW_COMMAND, "demo"])  # compiles
-    table("Integer solutions, two threads", "instance", "legs", "cost", "lower bound", "gap", "seconds", "MB")
+    table(f"Integer solutions, --threads {threads}", "instance", "legs", "cost", "lower bound", "gap", "seconds", "MB")
     for instance in instances or "1234567":
         source, out = DATA / f"gerad/instance{instance}", SCRATCH / f"month{instance}"
-        solve = [*CREW_COMMAND, "solve", source, "--out", out, "--threads", "2"]
+        solve = [*CREW_COMMAND, "solve", source, "--out", out, "--threads", threads]
         runs = [command(solve)]
         runs += [command(solve) for _ in range(2 if runs[0][0] < 60 else 0)]
         summary = json.loads((out / "summary.json").read_text())
