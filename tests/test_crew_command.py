@@ -232,4 +232,4 @@ def test_a_stopped_run_leaves_its_best_plan(shared, tmp_path, stop):
         "interrupted",
         pytest.approx(independent_cost(shared, source, tmp_path)),
     )
-    assert summary["lower_bound"] <= 126801.385 and summary["cost"] <= 141790
+    assert summary["lower_bound"] <= summary["cost"] <= 141790

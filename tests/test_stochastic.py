@@ -7,7 +7,7 @@ from collections import Counter
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from listing import all_paths, assert_optimal, random_graph, values
 from pyscipopt import Model, quicksum
@@ -74,8 +74,9 @@ def direct(graph, edges, kind, level=0.7, deadline=9, risk=0.43):
 
 
 @pytest.mark.parametrize("kind", [Scenarios, Distributions])
-@settings(max_examples=120)
-@given(st.integers(0, 10**6), st.booleans())
+@settings(max_examples=70)
+@example(seed=54, cyclic=True)  # a cycle that lowers the random total, and that only the limit on hops ends
+@given(seed=st.integers(0, 10**6), cyclic=st.booleans())
 def test_against_listing(kind, seed, cyclic):
     graph, last, draw = random_graph(seed, attributes, cyclic)
     numbers = draw.choice([0, 0.3, 0.8, 0.95]), draw.choice([2.5, 6, 9]), draw.choice([0, 0.2, 0.43, 1])

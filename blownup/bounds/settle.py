@@ -2,11 +2,13 @@
 
 They differ in the key of the queue. Dijkstra's, the size of a bound, is fast but carries no guarantee, so it gets
 a budget. Ford-Bellman's, the round, ends. What still falls after as many rounds as there are vertices falls along
-a cycle, and is set to minus infinity.
+a cycle, and is set to minus infinity. Where it cannot be, as in a distribution, the rounds end at the longest
+feasible path.
 """
 
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from blownup.algebra import FIRST, Algebra, Elements, arc_resource
@@ -51,22 +53,38 @@ def settle(
         np.empty(2 * states + digraph.arc_count + 2, ENTRY), np.zeros(states, _STATE), np.zeros(1, _PROGRESS)
     )
     queue.states["vertex"] = np.repeat(np.arange(digraph.vertex_count), table.count)
-    pace = Pace(1024 if algebra.fixed else 16)
+    pace, last_round, enough = Pace(1024 if algebra.fixed else 16), 4 * digraph.vertex_count + 1000, False
     while True:
         watch.check()
         left = DIJKSTRA_BUDGET * states - int(queue.progress["extended"][0]) if key == DIJKSTRA else 1 << 62
         if left <= 0:
             return settle(digraph, algebra, elements, prices, blown, table, watch, memory_limit, FORD_BELLMAN)
         work = min(pace.next(), left)
-        reason = algebra.run(_settle, digraph.adjacency, elements, prices, blown, table, queue, key, work)
+        arguments = digraph.adjacency, elements, prices, blown, table, queue
+        reason = algebra.run(_settle, *arguments, key, work, last_round, enough)
         if reason == DONE:
             return table
         if reason == DIVERGES:
-            raise CycleError(_cycle(digraph, table, queue), "keeps lowering a resource, which leaves it no bound")
+            last_round, enough = _most_arcs(digraph, algebra), True
+            if last_round < 0:
+                raise CycleError(_cycle(digraph, table, queue), "keeps lowering a resource, which leaves it no bound")
         if reason == NO_ROOM and queue.progress["size"][0] + digraph.arc_count + 1 > len(queue.heap):
             queue = queue._replace(heap=np.concatenate([queue.heap, queue.heap]))
         elif reason == NO_ROOM:
             table = table._replace(data=enlarged(table.data, memory_limit))
+
+
+def _most_arcs(digraph: Digraph, algebra: Algebra) -> int:
+    """No feasible path is longer, so as many rounds bound them all. -1 unless each cycle uses up a limited sum."""
+    free, stretches = np.ones(digraph.arc_count, bool), 1.0
+    for arcs, constant, limit in algebra.budgets:
+        if np.all(arcs >= 0) and arcs.any():
+            free &= arcs == 0
+            stretches += max(limit - constant, 0.0) / arcs[arcs > 0].min()
+    rest = nx.DiGraph(zip(digraph.adjacency.tail[free].tolist(), digraph.adjacency.head[free].tolist()))
+    if not nx.is_directed_acyclic_graph(rest):
+        return -1
+    return int(min((stretches + 1) * (nx.dag_longest_path_length(rest) + 1), 2e9))
 
 
 def _cycle(digraph: Digraph, table: Table, queue: _Queue) -> list:
@@ -99,6 +117,8 @@ def _settle(
     queue: _Queue,
     key: int,
     work: int,
+    last_round: int,
+    enough: bool,
 ) -> int:
     progress, vertices = queue.progress[0], len(table.count)
     if progress["extended"] == 0 and progress["size"] == 0:
@@ -114,13 +134,14 @@ def _settle(
         if progress["size"] + len(graph.tail) + 1 > len(queue.heap):
             return NO_ROOM
         priority, number = queue.heap[0]["priority"], queue.heap[0]["item"]
-        progress["size"] = pop(queue.heap, progress["size"])
         state = queue.states[number]
-        if not state["queued"]:
-            continue
-        if state["round"] > 4 * vertices + 1000:
+        if state["round"] > last_round and not enough:
             progress["stuck"] = number
             return DIVERGES
+        progress["size"] = pop(queue.heap, progress["size"])
+        if not state["queued"] or state["round"] > last_round:
+            state["queued"] = 0
+            continue
         state["queued"], head, round_ = 0, state["vertex"], state["round"]
         j = number - table.first[head]
         work -= 1

@@ -52,7 +52,7 @@ class Oracle:
         for network in networks:
             # Rows that most paths share say nothing about variety.
             counts = np.bincount(network.coefficients.indices, minlength=rows)
-            self.allowance[counts > 50 + 20 * counts.mean()] = UNLIMITED
+            self.allowance[counts > 50 + 20 * counts.sum() / max(rows, 1)] = UNLIMITED
             self.allowance[network.coefficients[[-1]].indices] = UNLIMITED
 
     def close(self) -> None:
