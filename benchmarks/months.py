@@ -16,7 +16,7 @@ def main(*parts: str) -> None:
         source, out = DATA / f"gerad/instance{instance}", SCRATCH / f"month{instance}"
         solve = [*CREW_COMMAND, "solve", source, "--out", out, "--threads", threads]
         runs = [command(solve)]
-        runs += [command(solve) for _ in range(2 if runs[0][0] < 60 else 0)]
+        runs += [command(solve) for _ in range(2 if runs[0][0] < 20 else 0)]
         summary = json.loads((out / "summary.json").read_text())
         checker = [sys.executable, SHARED / "check_pairings.py", source, out / "pairings.txt"]
         checked = json.loads(subprocess.run(checker, capture_output=True, text=True, check=True).stdout)
