@@ -34,12 +34,15 @@ def optimize(model: Any, watch: Watch) -> None:
         finally:
             finished.set()
 
-    threading.Thread(target=work, name="scip").start()
-    interrupted = False
-    while not finished.is_set():
+    thread, interrupted = threading.Thread(target=work, name="scip"), False
+    while True:
         try:
-            if not finished.wait(0.05) and interrupted:
-                _interrupt(model, True)
+            if thread not in threading.enumerate() and thread.ident is None:
+                thread.start()  # it waits for the thread, so Ctrl-C can strike here too
+            while not finished.wait(0.05):
+                if interrupted:
+                    _interrupt(model, True)
+            break
         except BaseException as error:  # SCIP must end before anything goes up
             interrupted = True
             watch.stop("interrupted")
