@@ -188,7 +188,7 @@ class PathPricer:
         session = self._shared.session
         if session is None or self._model.getStatus() == "unknown":
             raise RuntimeError("there is no solution to read: call solve() first, and read it before freeTransform()")
-        session.oracle.close()
+        session.oracle.workers.close()
         solution = session.solution()
         if self._model.getNSols() and self._model.getBestSol().getOrigin():
             best = [entry.route for entry, _ in session.pool.values(self._model.getBestSol())]

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse
 
 from blownup.stopping import Watch
+from pricing.generation.workers import Workers
 from pricing.interior import barrier
 from pricing.interior.band import Band
 
@@ -23,10 +26,31 @@ def banded(draw, rows, dense, shuffled):
 def test_the_band_is_found_and_solved(seed, dense, shuffled):
     draw = np.random.default_rng(seed)
     matrix = banded(draw, 240, dense, shuffled)
-    band, scaling, right = Band(matrix, np.arange(240)), draw.uniform(0.1, 9, matrix.shape[0]), draw.normal(size=240)
+    scaling, right = draw.uniform(0.1, 9, matrix.shape[0]), draw.normal(size=240)
+    band = Band(matrix, np.arange(240), Workers(1))
     band.factor(scaling)
-    assert band.width < 40
+    assert band.flops < 240 * 40**2
     assert matrix.T @ (scaling * (matrix @ band.solve(right))) == pytest.approx(right, abs=1e-6)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 999), st.integers(1, 200), st.integers(1, 200))
+def test_bands_of_any_shape_are_solved_alike_on_one_thread_and_two(seed, rows, width):
+    draw = np.random.default_rng(seed)
+    offsets = np.arange(rows) - draw.integers(0, rows + 1, (2 * rows, 1))
+    entries = (
+        (offsets >= 0) & (offsets < draw.integers(1, width + 1, (2 * rows, 1))) & (draw.random(offsets.shape) < 0.3)
+    )
+    matrix = sparse.csr_array(np.vstack([entries * draw.normal(size=offsets.shape), np.eye(rows)]))
+    scaling, right, solutions = draw.uniform(0.1, 9, 3 * rows), draw.normal(size=rows), []
+    for workers in Workers(1), Workers(2):
+        band = Band(matrix, np.arange(rows), workers)
+        with mock.patch("pricing.interior.band.FLOPS_FOR_A_THREAD", 0):
+            band.factor(scaling)
+            solutions.append(band.solve(right))
+        workers.close()
+    assert np.array_equal(*solutions)
+    assert matrix.T @ (scaling * (matrix @ solutions[0])) == pytest.approx(right, abs=1e-6)
 
 
 @settings(max_examples=20)
@@ -38,6 +62,6 @@ def test_the_barrier_reaches_the_optimum_of_highs(seed):
     upper = np.where(draw.random(count) < 0.3, 1.5, np.inf)
     costs, sides = draw.uniform(0, 5, count) - 4 * (upper < np.inf), matrix.T @ draw.random(count)
     program = barrier.Program(matrix, costs, sides, upper, np.arange(30), 1.0)
-    point = barrier.solve(program, barrier.Point(np.full(count, np.nan), np.zeros(30)), 1.0, 1e-6, Watch())
+    point = barrier.solve(program, barrier.Point(np.full(count, np.nan), np.zeros(30)), 1.0, 1e-6, Watch(), Workers(1))
     expected = optimize.linprog(costs, A_eq=matrix.T, b_eq=sides, bounds=[(0, limit) for limit in upper])
     assert point.value == pytest.approx(expected.fun, abs=1e-4)

@@ -9,7 +9,7 @@ from blownup.bounds.clustering import Workspace, cluster, workspace
 from blownup.bounds.table import DROPPED, FULL, BlownUpArcs, Table, absorb, enlarged, new_table, read, write
 from blownup.digraph import Adjacency, Digraph
 from blownup.distances import shortest_tree
-from blownup.generic import PREFIX_WIDTH, PRICED, SUFFIX_WIDTH, evaluate, extend, prefix_meet, prepend
+from blownup.generic import PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend, prefix_meet, prepend
 from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import Pace, Watch
@@ -54,10 +54,10 @@ def blow_up_by_weight(digraph: Digraph, algebra: Algebra, weight: Weight, kappa:
 
 
 def blow_up_by_clusters(
-    digraph: Digraph, algebra: Algebra, kappa: int, watch: Watch, memory_limit: float
+    digraph: Digraph, algebra: Algebra, kappa: int, watch: Watch, memory_limit: float, priced: Elements | None
 ) -> tuple[BlownUpArcs, Table]:
-    """For an acyclic graph, with the bounds at zero prices."""
-    graph, elements, vertices = digraph.adjacency, algebra.elements, digraph.vertex_count
+    """For an acyclic graph. The clusters serve any prices, but best those near the ones in `priced`."""
+    graph, elements, vertices = digraph.adjacency, priced or algebra.elements, digraph.vertex_count
     prefixes = _Prefixes(np.empty(max(vertices * len(elements.start), 1024)), np.zeros(vertices + 1, np.int64))
     vertex, pace = 0, Pace(16)
     while vertex < vertices:
@@ -71,13 +71,16 @@ def blow_up_by_clusters(
     table = new_table(algebra, np.zeros(vertices, np.int64), np.zeros(vertices, np.int64), vertices * kappa)
     target, member, state = (np.empty(digraph.arc_count * kappa, kind) for kind in (np.uint16, np.uint32, np.uint16))
     blown = BlownUpArcs(np.zeros(digraph.arc_count, np.int64), target, member, state, np.zeros(vertices, np.int64))
-    space = workspace(max(int(np.diff(graph.first_out).max()), 1) * kappa, kappa, algebra.scales)
+    ranking, scales = np.array(algebra.priced, np.int64), algebra.scales.copy()
+    scales[ranking[ranking < len(scales)]] = INF  # other prices will order the same suffixes differently
+    ranking = ranking[ranking < (len(scales) if priced else 0)]
+    space = workspace(max(int(np.diff(graph.first_out).max()), 1) * kappa, kappa, scales, ranking)
     filled = np.zeros(2, np.int64)
     vertex, pace = vertices - 1, Pace(1)
     while vertex >= 0:
         watch.check()
         goal = max(vertex - pace.next(), -1)
-        arguments = graph, elements, prefixes, blown, table, space, filled, bool(algebra.priced)
+        arguments = graph, elements, prefixes, blown, table, space, filled
         vertex = algebra.run(_blow_up, *arguments, vertex, goal)
         if vertex > goal:
             table = table._replace(data=enlarged(table.data, memory_limit))
@@ -112,15 +115,10 @@ def _bound_prefixes(graph: Adjacency, elements: Elements, prefixes: _Prefixes, b
 
 
 @helper
-def _describe(candidate: Floats, length: int, features: Floats, priced: bool) -> None:
-    """The priced components are left out: other prices will rank the same suffixes quite differently."""
+def _describe(candidate: Floats, length: int, features: Floats) -> None:
     for j in range(len(features)):
         value = candidate[j] if j < length else 0.0
         features[j] = min(value, 1e15) if value > -1e15 else -1e15
-    if priced:
-        for j in PRICED:
-            if j < len(features):
-                features[j] = 0.0
 
 
 @Kernel
@@ -132,7 +130,6 @@ def _blow_up(
     table: Table,
     space: Workspace,
     filled: Ints,
-    priced: bool,
     begin: int,
     end: int,
 ) -> int:
@@ -165,7 +162,7 @@ def _blow_up(
                     elif evaluate(prefix, candidate, elements.spare, elements.p) == INF:
                         targets[seen] = DROPPED
                     else:
-                        _describe(candidate, length, view(space.features, seen * features, features), priced)
+                        _describe(candidate, length, view(space.features, seen * features, features))
                         space.members[kept] = seen
                         kept += 1
                     seen += 1

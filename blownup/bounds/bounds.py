@@ -12,6 +12,7 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 
 USUAL_KAPPA = 128
+DEAR = 1e9  # a disabled arc stays in the blown-up graph, since it may come back
 
 
 class Bounds:
@@ -51,12 +52,16 @@ class Bounds:
             wanted = int(min(max((budget.limit - budget.constant) / budget.arcs.min() + 2, wanted), 256))
         return int(max(1, min(wanted, self.memory_limit // each, MOST_STATES)))
 
-    def blow_up(self, kappa: int, watch: Watch) -> None:
-        """Build the blown-up graph. `reprice` must follow."""
+    def blow_up(self, kappa: int, watch: Watch, prices: Floats | None = None) -> None:
+        """Build the blown-up graph, which serves any prices but best those near `prices`. `reprice` must follow."""
         self._formed = self._formed[: len(self._formed) // self.kappa]
         self.blown, self.states, self.sets, self.kappa = self._single_arcs, self.single, self.single, 1
         if self.digraph.acyclic:
-            blown, states = blow_up_by_clusters(self.digraph, self.algebra, kappa, watch, self.memory_limit)
+            priced = None
+            if prices is not None and self.algebra.priced:
+                self._set_prices(np.minimum(prices, DEAR), costed=True, folded=True)
+                priced = self.elements
+            blown, states = blow_up_by_clusters(self.digraph, self.algebra, kappa, watch, self.memory_limit, priced)
         elif weight := self.omega or self._tightest_budget() or self.algebra.cost_floor:
             blown, states = blow_up_by_weight(self.digraph, self.algebra, weight, kappa)
         else:

@@ -15,15 +15,16 @@ class Workspace(NamedTuple):
     members: Ints  # candidates, cluster after cluster
     clusters: Records
     scales: Floats  # 0: the range among this vertex's candidates
+    priced: Ints  # components that rank the candidates; none if no prices are known yet
     stretch: Floats
     low: Floats
     high: Floats
 
 
-def workspace(candidates: int, kappa: int, scales: Floats) -> Workspace:
+def workspace(candidates: int, kappa: int, scales: Floats, priced: Ints) -> Workspace:
     features, members = np.zeros((candidates, len(scales))), np.empty(candidates, np.int64)
     stretch, low, high = np.empty((3, len(scales)))
-    return Workspace(features, members, np.zeros(kappa, _CLUSTER), scales, stretch, low, high)
+    return Workspace(features, members, np.zeros(kappa, _CLUSTER), scales, priced, stretch, low, high)
 
 
 @helper
@@ -40,6 +41,21 @@ def _roundest(low: float, high: float) -> float:
 
 
 @helper
+def _narrow_to_cheapest(space: Workspace, number: int) -> None:
+    """A bound loses only what its cheapest members use beyond the least, so `high` comes from them alone."""
+    cluster, width = space.clusters[number], len(space.scales)
+    for j in range(width):
+        space.high[j] = -INF
+    for component in space.priced:
+        for member in view(space.members, cluster["begin"], cluster["end"] - cluster["begin"]):
+            row = view(space.features, member * width, width)
+            if row[component] == space.low[component]:
+                for j in range(width):
+                    space.high[j] = max(space.high[j], row[j])
+                break
+
+
+@helper
 def _measure(space: Workspace, number: int) -> None:
     cluster, width = space.clusters[number], len(space.scales)
     low, high = space.low, space.high
@@ -49,6 +65,8 @@ def _measure(space: Workspace, number: int) -> None:
         row = view(space.features, member * width, width)
         for j in range(width):
             low[j], high[j] = min(low[j], row[j]), max(high[j], row[j])
+    if len(space.priced):
+        _narrow_to_cheapest(space, number)
     cluster["spread"] = 0.0
     for j in range(width):
         spread = (high[j] - low[j]) * space.stretch[j]

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Container, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +12,7 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Stopped, Watch
 from pricing.generation.columns import Columns, Route, varied
 from pricing.generation.network import Network
+from pricing.generation.workers import Workers
 from pricing.search.query import UNLIMITED, Found, Query
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES, follow_ons, prefix_tree
 from pricing.statistics import Statistics
@@ -46,19 +46,13 @@ class Priced:
 class Oracle:
     def __init__(self, networks: list[Network], rows: int, threads: int, statistics: Statistics) -> None:
         self.networks, self.rows, self.statistics = networks, rows, statistics
-        self._threads = min(threads, len(networks))
-        self._pool: ThreadPoolExecutor | None = None
+        self.workers = Workers(threads)
         self.allowance = np.full(rows, USES_OF_A_ROW)
         for network in networks:
             # Rows that most paths share say nothing about variety.
             counts = np.bincount(network.coefficients.indices, minlength=rows)
             self.allowance[counts > 50 + 20 * counts.sum() / max(rows, 1)] = UNLIMITED
             self.allowance[network.coefficients[[-1]].indices] = UNLIMITED
-
-    def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown()
-        self._pool = None
 
     def price(
         self,
@@ -96,18 +90,7 @@ class Oracle:
                 network.engine.statistics = Statistics(kappa=network.engine.bounds.kappa)
 
     def _each(self, jobs: list["_Job"], work: Callable[..., Any]) -> None:
-        if self._threads < 2 or sum(job.network.engine.digraph.arc_count for job in jobs) < 2000:
-            for job in jobs:
-                work(job)
-            return
-        self._pool = self._pool or ThreadPoolExecutor(self._threads, "pricing")
-        futures = [self._pool.submit(work, job) for job in jobs]
-        try:
-            for future in futures:
-                future.result()
-        finally:
-            for future in futures:
-                future.exception()  # no search may still run when an error goes up
+        self.workers.each(jobs, work, small=sum(job.network.engine.digraph.arc_count for job in jobs) < 2000)
 
     def _choose(self, jobs: list["_Job"]) -> tuple[Columns, Floats]:
         jobs = [job for job in jobs if len(job.values)]
@@ -162,8 +145,8 @@ class _Job:
         excluded: list[tuple[int, ...]] = []
         while True:
             tree = prefix_tree(self.prefixes, excluded) if self.prefixes or excluded else NO_PREFIXES
-            keep = 20 + int(rows * max(8 / width, 0.25))  # wide searches end sooner once they hold enough
-            query = Query(keep, -TOLERANCE - self.constant, False, width, self.follow_ons, tree)
+            keep = 20 + 8 * rows  # many, because the best paths are near copies of each other
+            query = Query(keep, -TOLERANCE - self.constant, False, width, self.follow_ons, tree, by_vertex=True)
             self.found = found = self.network.engine.search(query, watch)
             if found.stopped:
                 raise Stopped(found.stopped)

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
+from pricing.generation.workers import Workers
 from pricing.interior import highs
 from pricing.interior.band import Band
 
@@ -33,9 +34,11 @@ class Point:
     flops: float = INF  # of one factorisation
 
 
-def solve(program: Program, start: Point, centring: float, gap: float, watch: Watch) -> Point:
+def solve(program: Program, start: Point, centring: float, gap: float, watch: Watch, workers: Workers) -> Point:
     """From `start`, pushed back to where x s = `centring`, until primal and dual values are within `gap`."""
-    band = Band(program.matrix, program.position)
+    if not len(program.b):
+        raise np.linalg.LinAlgError("no row limits anything")
+    band = Band(program.matrix, program.position, workers)
     if band.flops > FLOPS_PER_NONZERO * program.matrix.nnz:
         return Point(*highs.interior_point(program.matrix, program.c, program.b, program.u, gap, watch))
     with np.errstate(all="ignore"):

@@ -14,7 +14,7 @@ from pricing.interior import barrier
 from pricing.interior.barrier import Point, Program
 from pricing.interior.dual_bound import Lowering
 
-FLOPS_PER_PASS = 700  # for each arc: the dearer a factorisation is beside that, the more passes of pricing pay
+FLOPS_PER_PASS = 350  # for each arc: the dearer a factorisation is beside that, the more passes of pricing pay
 COLUMNS_PER_ROW = 8  # in the LP; dearer ones are let go, and pricing finds them again if need be
 
 
@@ -152,7 +152,7 @@ class Relaxation:
 
         program = Program(matrix, costs, b, limits, master.position[rows], self.scale)
         centring = max(disturbance, 3 * gap) / len(costs)
-        point = barrier.solve(program, Point(x, y), centring, gap, self.watch)
+        point = barrier.solve(program, Point(x, y), centring, gap, self.watch, self.oracle.workers)
         arcs = sum(network.engine.digraph.arc_count for network in self.oracle.networks)
         self.passes = round(float(np.clip(np.sqrt(point.flops / (FLOPS_PER_PASS * arcs + 1)), 2, 8)))
 

@@ -29,7 +29,7 @@ class PricerPlugin(Pricer):
 
     def pricerexit(self) -> None:
         if self.shared.session:
-            self.shared.session.oracle.close()
+            self.shared.session.oracle.workers.close()
         self.shared.session = None
 
     @guarded

@@ -7,26 +7,24 @@ from contextlib import contextmanager
 import numpy as np
 
 from blownup.algebra import Weight
-from blownup.bounds.bounds import Bounds
+from blownup.bounds.bounds import USUAL_KAPPA, Bounds
 from blownup.bounds.lagrangian import relax
 from blownup.digraph import Digraph
 from blownup.distances import Tree, shortest_tree
 from blownup.native.intrinsics import INF, Floats
 from blownup.rules.rule import Rules, bind
 from blownup.stopping import Pace, Stopped, Watch
-from pricing.search.enumeration import (
-    NO_LAGRANGIAN,
-    Lagrangian,
-)
+from pricing.search.enumeration import NO_LAGRANGIAN, Lagrangian
 from pricing.search.labels import new_store
 from pricing.search.query import UNLIMITED, Found, Options, Query
 from pricing.search.run import Run
 from pricing.statistics import Statistics
 
 # Extensions an arc after which stronger bounds are likely to cost less than the search that they save.
-WORTH_RELAXING, WORTH_BLOWING_UP, WORTH_REFINING = 2, 150, 200
-EASY, HARD = 1, 15
-FINE_KAPPA = 1024
+WORTH_RELAXING, WORTH_BLOWING_UP, WORTH_REFINING = 2, 150, 150
+WORTH_RECLUSTERING = 2.5  # for each state of a vertex
+EASY, HARD = 1, 45
+FINE_KAPPA = 512
 
 
 class Engine:
@@ -38,14 +36,14 @@ class Engine:
         self.kind = "single" if options.algorithm == "dominance" else options.bounds
         if self.kind == "auto" and options.kappa is not None:
             self.kind = "clustered"
-        self.bounds = Bounds(digraph, self.algebra, self.kind == "conditional", options.memory_limit * 0.4)
+        self.bounds = Bounds(digraph, self.algebra, self.kind == "conditional", options.memory_limit * 0.6)
         self.store = new_store(self.algebra, digraph.vertex_count)
         self.statistics = Statistics()
         self._may_blow_up = self.kind != "single"
         self._may_relax = self.kind == "auto" and bool(self.algebra.cost_floor and self.algebra.budgets)
         self._effort = 0  # extensions, in all searches, beyond what an easy one takes
-        self._strain = 0  # the same, beyond what a finer sweep would take, since the graph was blown up
-        self._may_refine = options.kappa is None and digraph.acyclic and self.algebra.fixed
+        self._worn = 0  # the same since the last blow-up
+        self._strain = 0  # the same, beyond what a hard one takes
         self.pace = Pace(256 if self.algebra.fixed else 4)
         self.prices: Floats | None = None
         self.costed, self._swept = True, False
@@ -64,10 +62,8 @@ class Engine:
             return
         if self._may_blow_up and self.kind != "auto":
             self._blow_up(watch)
-        if self._strain > WORTH_REFINING * self.digraph.arc_count and self._may_refine and not self._swept:
-            self._may_refine = False
-            if (kappa := self.bounds.affordable_kappa(FINE_KAPPA)) >= 2 * self.bounds.kappa:
-                self._blow_up(watch, kappa)
+        if not self._swept and self.costed and self.bounds.kappa > 1 and self.digraph.acyclic and self.algebra.fixed:
+            self._renew(watch)
         if not self._swept:
             with self._timed("sweep"):
                 self.bounds.reprice(self.prices, self.costed, watch)
@@ -92,7 +88,8 @@ class Engine:
             return run.result("memory_limit")
         finally:
             self._effort += max(run.extended - EASY * self.digraph.arc_count, 0)
-            self._strain += max(run.extended - HARD * self.digraph.arc_count, 0) if self.bounds.kappa > 1 else 0
+            self._worn += max(run.extended - EASY * self.digraph.arc_count, 0)
+            self._strain += max(run.extended - HARD * self.digraph.arc_count, 0)
         return run.result(None)
 
     def _could_relax(self, query: Query) -> bool:
@@ -134,16 +131,25 @@ class Engine:
         assert floor is not None
         return floor if self.prices is None else floor._replace(arcs=floor.arcs + self.prices)
 
-    def _blow_up(self, watch: Watch, kappa: int | None = None) -> None:
+    def _renew(self, watch: Watch) -> None:
+        """Once the searches have cost several blow-ups, cluster again for today's prices; finer if they were hard."""
+        bounds, arcs = self.bounds, self.digraph.arc_count + 1000
+        kappa = self.options.kappa or bounds.affordable_kappa(FINE_KAPPA)
+        if self._strain > WORTH_REFINING * arcs and kappa >= 2 * bounds.kappa:
+            self._blow_up(watch, kappa, self.prices)
+        elif self._worn > WORTH_RECLUSTERING * max(bounds.kappa, USUAL_KAPPA) * arcs and self.algebra.priced:
+            self._blow_up(watch, bounds.kappa if self._strain else None, self.prices)
+
+    def _blow_up(self, watch: Watch, kappa: int | None = None, prices: Floats | None = None) -> None:
         if not self.algebra.fixed and not self._swept:
             self.bounds.reprice(self.prices, self.costed, watch)  # to learn how long the bounds are
         kappa = kappa or self.options.kappa or self.bounds.affordable_kappa()
         self._swept = False
         if kappa > 1:
             with self._timed("blow_up"):
-                self.bounds.blow_up(int(kappa), watch)
+                self.bounds.blow_up(int(kappa), watch, prices)
         self.statistics.kappa = self.bounds.kappa
-        self._may_blow_up = False
+        self._may_blow_up, self._worn, self._strain = False, 0, 0
 
     def guide(self) -> Tree | None:
         """The paper's candidate paths Q_v: those of the Lagrangian, else the shortest by all additive weights."""

@@ -22,7 +22,8 @@ RUN = 256  # bounds that are tested at once
 
 class Settings(NamedTuple):
     test: int
-    order: int  # only BY_BOUND cuts on cost; label dominance asks its bounds about feasibility alone
+    order: int
+    cuts_on_cost: bool  # label dominance asks its bounds about feasibility alone
     dominators: int  # how many must dominate a label to cut it; 0 turns (Dom) off
     width: int  # labels extended at each vertex; a search that drops one for this is narrow
     keep: int  # how many of the best paths are wanted
@@ -143,6 +144,9 @@ def _extract(graph: Adjacency, elements: Elements, store: Store, settings: Setti
     if listed and not make_room(store, vertex):
         return NO_ROOM
     progress["open"] = pop(store.queue, progress["open"])
+    if settings.cuts_on_cost and label["key"] >= progress["threshold"]:
+        progress["cut_low"] += 1
+        return DONE
     if listed:
         x, price, task = resource_of(store, number), label["price"], label["task"]
         if is_dominated(store, elements, vertex, x, price, task, as_index(label["compared"]), settings.dominators):
@@ -208,7 +212,7 @@ def enumerate_paths(
                 if node >= 0:
                     charge, rebate = tree[node]["price"], tree[node]["below"]
             progress["extended"] += 1
-            ceiling = progress["threshold"] if settings.order == BY_BOUND else INF
+            ceiling = progress["threshold"] if settings.cuts_on_cost else INF
             key, relaxed, weight = parent["key"], 0.0, 0.0
             if relaxing:
                 relaxed = store.relaxed[number] + lagrangian.arcs[arc] + charge
@@ -263,8 +267,8 @@ def enumerate_paths(
                 store.weight[new] = weight
             progress["labels"] += 1
 
-            own = INF
-            if vertex == graph.destination or settings.order != BY_BOUND:
+            own = key
+            if vertex == graph.destination or not settings.cuts_on_cost:
                 own = price + _value(x, elements.end, 0.0, elements, costed)
             if vertex == graph.destination and own < progress["threshold"]:
                 if (task < 0 or follow_ons.next_task[task] < 0) and (node < 0 or tree[node]["end"] < INF):

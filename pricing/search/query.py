@@ -42,6 +42,7 @@ class Query:
     width: int = UNLIMITED
     follow_ons: FollowOns = NO_FOLLOW_ONS
     prefixes: Records = field(default_factory=lambda: NO_PREFIXES)
+    by_vertex: bool = False  # where the ceiling does the cutting, topological order finds the bounds in the cache
 
 
 @dataclass(frozen=True)

@@ -103,6 +103,8 @@ class Run:
         order = BY_BOUND
         if not self.cuts_on_cost:
             order = BY_VERTEX if engine.digraph.acyclic else BY_COST
+        elif engine.digraph.acyclic and query.by_vertex:
+            order = BY_VERTEX
         omega_is_cost = omega is not None and omega.limit == INF
         omega_limit = 0.0
         if omega:
@@ -110,6 +112,7 @@ class Run:
         return Settings(
             test=LOW if engine.bounds.kappa == 1 else CON if omega else CLU,
             order=order,
+            cuts_on_cost=self.cuts_on_cost,
             dominators=(query.keep if query.in_order else 1) if self.dominance else 0,
             width=query.width,
             keep=query.keep,
