@@ -47,6 +47,16 @@ class Algebra:
     def fixed(self) -> bool:
         return self.slots["FIXED"]
 
+    @property
+    def consumed(self) -> list[Weight]:
+        """The budgets that only ever fill up."""
+        return [budget for budget in self.budgets if np.all(budget.arcs >= 0) and budget.arcs.any()]
+
+    def free_arcs(self) -> Ints:
+        """The arcs that use up none of those."""
+        used = sum((budget.arcs for budget in self.consumed), np.zeros(len(self.elements.arc_offset) - 1))
+        return np.flatnonzero(used == 0)
+
     def run(self, kernel: Kernel, *arguments: Any) -> Any:
         return kernel.specialised(self.key, self.slots)(*arguments)
 

@@ -13,8 +13,9 @@ from blownup.digraph import Digraph
 from blownup.distances import shortest_tree
 from blownup.errors import AxiomError
 from blownup.native.intrinsics import INF, Floats
+from blownup.rules.binding import bind
 from blownup.rules.monoid import Monoid
-from blownup.rules.rule import Rules, bind
+from blownup.rules.rule import Rules
 
 
 def check_axioms(

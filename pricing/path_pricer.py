@@ -40,7 +40,7 @@ class PathPricer:
 
     It turns SCIP's presolving and separation off and its heuristics to fast; change that afterwards if you wish.
 
-    threads:     networks that are priced at once; by default one for each core. Results do not depend on it.
+    threads:     for pricing and the warm start; by default one for each core. Results do not depend on it.
     warm_start:  fill the column pool on interior duals first; by default where the master is large enough
     smoothing:   the weight of earlier duals, from 0 to below 1
     """

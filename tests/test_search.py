@@ -12,7 +12,7 @@ from blownup.bounds.bounds import Bounds
 from blownup.bounds.settle import DIJKSTRA, FORD_BELLMAN, settle
 from blownup.bounds.table import DROPPED
 from blownup.digraph import Digraph
-from blownup.rules.rule import bind
+from blownup.rules.binding import bind
 from blownup.stopping import Watch
 from pricing import PathSolver, shortest_path
 

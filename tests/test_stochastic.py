@@ -14,7 +14,7 @@ from pyscipopt import Model, quicksum
 
 from blownup import Distributions, Resources, Scenarios, Sum, check_axioms
 from blownup.digraph import Digraph
-from blownup.rules.rule import bind
+from blownup.rules.binding import bind
 from pricing import PathPricer, PathSolver, shortest_path
 
 MOST_HOPS = 4

@@ -14,7 +14,7 @@ from listing import random_graph
 
 from blownup import AxiomError, CompileError, Monoid, check_axioms
 from blownup.digraph import Digraph
-from blownup.rules.rule import bind
+from blownup.rules.binding import bind
 from pricing import shortest_path
 
 GRAPH, LAST, _ = random_graph(3, lambda draw: {"c": draw.randint(1, 9), "w": draw.randint(1, 9)}, nodes=9)

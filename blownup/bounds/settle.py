@@ -76,11 +76,8 @@ def settle(
 
 def _most_arcs(digraph: Digraph, algebra: Algebra) -> int:
     """No feasible path is longer, so as many rounds bound them all. -1 unless each cycle uses up a limited sum."""
-    free, stretches = np.ones(digraph.arc_count, bool), 1.0
-    for arcs, constant, limit in algebra.budgets:
-        if np.all(arcs >= 0) and arcs.any():
-            free &= arcs == 0
-            stretches += max(limit - constant, 0.0) / arcs[arcs > 0].min()
+    free = algebra.free_arcs()
+    stretches = 1 + sum(max(limit - constant, 0.0) / arcs[arcs > 0].min() for arcs, constant, limit in algebra.consumed)
     rest = nx.DiGraph(zip(digraph.adjacency.tail[free].tolist(), digraph.adjacency.head[free].tolist()))
     if not nx.is_directed_acyclic_graph(rest):
         return -1

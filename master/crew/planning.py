@@ -43,7 +43,7 @@ def solve(
 ) -> Plan:
     """Find cheap legal pairings and a lower bound. A limit or Ctrl-C returns the best plan so far.
 
-    limits:   rules of your own, as `blownup.Resources` takes them; docs/crew-python.md lists the arcs' attributes
+    limits:   rules of your own, as `blownup.Resources` takes them; docs/crew-rules.md lists the arcs' attributes
     start:    legal pairings that operate no leg twice
     gap:      go on until this is proven. Without it, aim at 0.5% and end when the windows yield no more.
     on_plan:  called with each better plan

@@ -22,7 +22,6 @@ class LinearMaster:
     lower: Floats
     upper: Floats
     integer: Ints
-    complete: bool  # the model has no other kind of constraint
 
     def never_negative(self, networks: list[Network]) -> Ints:
         """Marks the rows to which nothing contributes a negative amount."""

@@ -37,7 +37,7 @@ class Dive:
         self.relaxation, self.networks = relaxation, relaxation.oracle.networks
         self._fixed, self._amounts = [Columns.none(relaxation.master.priced)], [np.zeros(0)]
 
-    def run(self, tolerance: float, report: Callable[[], bool]) -> Assignment | None:
+    def run(self, tolerance: float, report: Callable[[], None]) -> Assignment | None:
         relaxation, watch = self.relaxation, self.relaxation.watch
         relaxation.widths, share = NARROW, (usual := min(SHARE * max(tolerance / 1e-4, 1.0), 0.15))
         while relaxation.open.sum() > LAST_ROWS:

@@ -66,7 +66,7 @@ class Relaxation:
     def keep(self, indices: Ints) -> None:
         self.columns, self.x = self.columns.take(indices), self.x[indices]
 
-    def converge(self, tolerance: float, rounds: float, report: Callable[[], bool]) -> None:
+    def converge(self, tolerance: float, rounds: float, report: Callable[[], bool | None]) -> None:
         """Alternate LP and pricing until new columns promise less than `tolerance` of the value, or `report`
         returns True. It ends on an LP solution.
         """

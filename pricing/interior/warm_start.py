@@ -41,7 +41,7 @@ class WarmStart:
             relaxation.begin()
             self._relax(relaxation, min(max(gap / 30, 1e-8), 1e-3), diving)
             if diving:
-                self.solution = dive.run(min(max(gap / 25, 1e-4), 1e-3), lambda: self._report("dive", relaxation))
+                self.solution = dive.run(min(max(gap / 25, 1e-4), 1e-3), lambda: self.report("dive", relaxation.value))
         except (GaveUp, np.linalg.LinAlgError) as error:
             log.info("The warm start gave up (%r); SCIP goes on alone.", error)
             self.columns = self.columns if self.duals is not None else relaxation.columns
@@ -53,7 +53,7 @@ class WarmStart:
         """Narrow searches can miss much, so the LP counts as converged only once the bound has come close to it."""
 
         def after_round() -> bool:
-            self._report("warm start", relaxation)
+            self.report("warm start", relaxation.value)
             return self._late() and diving
 
         aim = max(15 * tolerance, 5e-8)
@@ -76,7 +76,3 @@ class WarmStart:
 
     def _late(self) -> bool:
         return self.watch.elapsed - self._began > LP_SHARE * self._allowed
-
-    def _report(self, phase: str, relaxation: Relaxation) -> bool:
-        self.report(phase, relaxation.value)
-        return False

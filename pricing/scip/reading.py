@@ -78,6 +78,5 @@ def read_model(model: Any, rows: list[Any]) -> UserModel:
         lower=floats([variable.getLbOriginal() for variable in variables]),
         upper=floats([variable.getUbOriginal() for variable in variables]),
         integer=np.array([variable.vtype() in ("BINARY", "INTEGER") for variable in variables], bool),
-        complete=len(linear) == len(constraints),
     )
     return UserModel(master, variables, sense, model.getObjoffset())

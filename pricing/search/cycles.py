@@ -87,12 +87,8 @@ def require_limited_cycles(bounds: Bounds, samples: int = 20) -> None:
     Arcs that use a limited sum are settled. Among the others a few cycles are tried; the search watches the rest.
     """
     digraph, graph = bounds.digraph, bounds.digraph.adjacency
-    free = np.ones(digraph.arc_count, bool)
-    for budget in bounds.algebra.budgets:
-        if np.all(budget.arcs >= 0):
-            free &= budget.arcs == 0
     rest = nx.MultiDiGraph()
-    rest.add_edges_from((graph.tail[arc], graph.head[arc], arc) for arc in np.flatnonzero(free))
+    rest.add_edges_from((graph.tail[arc], graph.head[arc], arc) for arc in bounds.algebra.free_arcs())
     for _ in range(samples):
         try:
             edges = nx.find_cycle(rest)

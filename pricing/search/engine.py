@@ -12,7 +12,8 @@ from blownup.bounds.lagrangian import relax
 from blownup.digraph import Digraph
 from blownup.distances import Tree, shortest_tree
 from blownup.native.intrinsics import INF, Floats
-from blownup.rules.rule import Rules, bind
+from blownup.rules.binding import bind
+from blownup.rules.rule import Rules
 from blownup.stopping import Pace, Stopped, Watch
 from pricing.search.enumeration import NO_LAGRANGIAN, Lagrangian
 from pricing.search.labels import new_store
