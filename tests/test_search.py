@@ -15,6 +15,8 @@ from blownup.digraph import Digraph
 from blownup.rules.binding import bind
 from blownup.stopping import Watch
 from pricing import PathSolver, shortest_path
+from pricing.search.engine import Engine
+from pricing.search.query import Options, Query
 
 seeds = st.integers(0, 10**6)
 
@@ -84,6 +86,27 @@ def test_a_run_of_prices_and_disabled_arcs_on_one_solver(rules, cost, seed):
         }
         for solver in solvers:
             assert_optimal(solver.solve(prices, disabled), priced)
+
+
+@pytest.mark.parametrize("bounds", ["clustered", "conditional"])
+@settings(max_examples=80)
+@given(seeds, st.integers(2, 5))
+def test_clustering_at_one_set_of_prices_serves_all_others(bounds, seed, kappa):
+    graph, last, draw = random_graph(seed, signed, nodes=8)
+    digraph, limit = Digraph(graph, 0, last), draw.randint(2, 12)
+    costs = costs_of(graph, last, sums_cost, limit)
+    engine = Engine(digraph, sums(limit), Options(bounds=bounds, kappa=kappa))
+    for turn in range(6 if digraph.connected else 0):
+        prices = np.array([draw.uniform(-8, 8) if draw.random() < 0.85 else np.inf for _ in digraph.edges])
+        engine.set_prices(prices)
+        if turn % 2:
+            engine._blow_up(Watch(), kappa, prices)  # arcs that are disabled now come back next turn
+        priced = [value + prices[[digraph.arc_of[edge] for edge in edges]].sum() for edges, value in costs.items()]
+        best, ceiling = min(priced, default=np.inf), draw.uniform(-15, 15)
+        for by_vertex in False, True:
+            found = engine.search(Query(3, ceiling, by_vertex=by_vertex), Watch())
+            assert found.exact and found.lower_bound <= best + 1e-9
+            assert found.values[:1].tolist() == pytest.approx([best] if best < ceiling else [])
 
 
 @settings(max_examples=150)

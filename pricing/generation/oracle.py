@@ -146,7 +146,8 @@ class _Job:
         while True:
             tree = prefix_tree(self.prefixes, excluded) if self.prefixes or excluded else NO_PREFIXES
             keep = 20 + 8 * rows  # many, because the best paths are near copies of each other
-            query = Query(keep, -TOLERANCE - self.constant, False, width, self.follow_ons, tree, by_vertex=True)
+            ceiling = -TOLERANCE - self.constant
+            query = Query(keep, ceiling, False, width, self.follow_ons, tree, by_vertex=True, must_end=True)
             self.found = found = self.network.engine.search(query, watch)
             if found.stopped:
                 raise Stopped(found.stopped)

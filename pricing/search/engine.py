@@ -81,6 +81,8 @@ class Engine:
                     break
                 if remedy == "stronger bounds":
                     self._strengthen(run, watch)
+                elif remedy == "an empty store":
+                    self.store, run.started = new_store(self.algebra, self.digraph.vertex_count), False
         except Stopped as stop:
             return run.result(stop.status)
         except KeyboardInterrupt:

@@ -43,6 +43,7 @@ class Query:
     follow_ons: FollowOns = NO_FOLLOW_ONS
     prefixes: Records = field(default_factory=lambda: NO_PREFIXES)
     by_vertex: bool = False  # where the ceiling does the cutting, topological order finds the bounds in the cache
+    must_end: bool = False  # out of memory, it starts once more, with an empty store and the dominance test
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class Run:
         self.takes_candidates = query.keep == 1 and query.prefixes is NO_PREFIXES and query.follow_ons is NO_FOLLOW_ONS
         self.incumbent: Ints | None = None
         self.upper_bound, self.lower_bound = query.ceiling, -INF
-        self.extended, self.started = 0, False
+        self.extended, self.started, self.may_start_afresh = 0, False, query.must_end
         whole = engine.algebra.integral and engine.prices is None and query.prefixes is NO_PREFIXES
         self.step = 1 - 1e-6 if whole else 0.0
 
@@ -77,11 +77,23 @@ class Run:
                 )
                 if reason == DONE:
                     return "done"
-                if reason == NO_ROOM:
-                    taken = bounds.single.data.nbytes + (bounds.kappa > 1) * bounds.states.data.nbytes
-                    engine.store = grown(engine.store, engine.algebra, engine.options.memory_limit - taken)
+                if reason == NO_ROOM and not self._grow():
+                    self.dominance, self.may_start_afresh = True, False
+                    return "an empty store"
         finally:
             self._take_stock()
+
+    def _grow(self) -> bool:
+        """False if memory is full but a fresh start may yet help."""
+        engine, bounds = self.engine, self.engine.bounds
+        taken = bounds.single.data.nbytes + (bounds.kappa > 1) * bounds.states.data.nbytes
+        try:
+            engine.store = grown(engine.store, engine.algebra, engine.options.memory_limit - taken)
+        except Stopped:
+            if not self.may_start_afresh:
+                raise
+            return False
+        return True
 
     def _restart(self) -> None:
         engine, store, graph = self.engine, self.engine.store, self.engine.digraph.adjacency
