@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -53,6 +54,11 @@ def best_of(runs: int, work: Callable[[], Any]) -> tuple[float, Any]:
         result = work()
         timed.append((time.perf_counter() - started, result))
     return min(timed, key=lambda pair: pair[0])
+
+
+def in_turns(runs: int, *works: Callable[[], Any]) -> list[float]:
+    """The median time of each. They take turns, so that a slow spell of the machine hits them all."""
+    return [median(times) for times in zip(*([best_of(1, work)[0] for work in works] for _ in range(runs)))]
 
 
 def peak_megabytes() -> float:

@@ -1,5 +1,7 @@
 """How the parts grow, on generated timetables: by more days, and by more legs a day."""
 
+import gc
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -19,21 +21,23 @@ from pricing.scip.reading import read_model
 
 SIZES = {"base": (30, 34), "ten times the days": (300, 34), "ten times the legs a day": (30, 340)}
 KAPPA = 32  # the same for all sizes; left to itself it shrinks to fit the memory limit
-MASTER_CAP = 40
+MASTER_CAP = 60
+RUNS = 3
 
 
-def measure(days: int, aircraft: int) -> list[Any]:
+def measure(days: int, aircraft: int, with_master: bool) -> tuple[int, list[tuple[float, float]]]:
+    """The number of legs, and each part's seconds and megabytes."""
     solve(generate_timetable(5, 6), threads=1)  # loads the kernels
     problem, cells = Problem(generate_timetable(days, aircraft, bases=3), Rules()), []
 
     def part(work: Callable[[], Any]) -> Any:
+        gc.collect()  # or whichever part comes next would pay for the one before it
         before, started = peak_megabytes(), time.perf_counter()
         try:
-            result = work()
+            result, seconds = work(), time.perf_counter() - started
         except Stopped:
-            cells.append(f"over {MASTER_CAP} s")
-            return None
-        cells.append(f"{time.perf_counter() - started:.3g} s, {peak_megabytes() - before:,.0f} MB")
+            result, seconds = None, math.inf
+        cells.append((seconds, peak_megabytes() - before))
         return result
 
     master = part(lambda: Master(problem, Method(kappa=KAPPA, memory_limit=8e9), integer=False))
@@ -48,15 +52,24 @@ def measure(days: int, aircraft: int) -> list[Any]:
     duals = 1.1 * np.array([block[cover] for cover in setup.rows], float)
     columns: Columns = part(lambda: oracle.price(duals, Watch(), widths=NARROW[1:2]).columns)
     part(lambda: oracle.price(duals, Watch(), widths=NARROW[1:2]))
-    relaxation = Relaxation(linear, oracle, columns, Watch(MASTER_CAP))
-    relaxation.y[:], relaxation.scale, relaxation.box[:] = duals, 100.0, 100.0
-    part(lambda: relaxation.solve(0.001 * duals.sum(), 0.1 * duals.sum()))
-    return [len(problem.timetable.legs), *cells]
+    if with_master:
+        relaxation = Relaxation(linear, oracle, columns, Watch())
+        relaxation.y[:], relaxation.scale, relaxation.box[:], relaxation.passes = duals, 100.0, 100.0, 4
+        relaxation.add(relaxation._price()[0])  # one round's columns alone make an LP that is too easy
+        relaxation.watch = Watch(MASTER_CAP)
+        part(lambda: relaxation.solve(0.001 * duals.sum(), 0.1 * duals.sum()))
+    return len(problem.timetable.legs), cells
+
+
+def _cell(seconds: float, megabytes: float, base: float) -> str:
+    if seconds == math.inf:
+        return f"over {MASTER_CAP} s"
+    return f"{seconds:.3g} s{f' ({seconds / base:.1f}x)' * (seconds != base)}, {megabytes:,.0f} MB"
 
 
 def main() -> None:
     table(
-        "Time on one thread, and what each part adds to the peak memory",
+        "Median time on one thread, and what each part adds to the peak memory",
         "timetable",
         "legs",
         "networks",
@@ -65,6 +78,11 @@ def main() -> None:
         "a later one",
         "one LP",
     )
-    for name, size in SIZES.items():
-        cells = apart(1500, measure, *size)
-        row(name, *([cells] if isinstance(cells, str) else cells))
+    runs = [{name: apart(1500, measure, *size, run == 0) for name, size in SIZES.items()} for run in range(RUNS)]
+    base = None
+    for name in SIZES:
+        legs, first = runs[0][name]
+        # Not the best: only a short run can fall wholly within a quiet spell of the machine.
+        middle = [sorted(cells)[RUNS // 2] for cells in zip(*(run[name][1] for run in runs))] + first[-1:]
+        base = base or [seconds for seconds, _ in middle]
+        row(name, legs, *(_cell(*cell, seconds) for cell, seconds in zip(middle, base)))

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyscipopt import Model, quicksum
 
-from benchmarks.common import DATA, ROOT, best_of, optima, row, table
+from benchmarks.common import DATA, ROOT, best_of, in_turns, optima, row, table
 
 CAP = 6
 crew = runpy.run_path(str(ROOT / "examples/or_library_crew.py"))
@@ -81,8 +81,8 @@ def main() -> None:
         "ratio",
     )
     for name, optimum, solve, peer, arguments in cases:
-        ours, found = best_of(3, partial(solve, *arguments))
-        cold = best_of(3, partial(solve, *arguments, warm_start=False))[0]
+        found = solve(*arguments)
+        ours, cold = in_turns(7, partial(solve, *arguments), partial(solve, *arguments, warm_start=False))
         theirs, model = best_of(1, partial(peer, *arguments))
         capped = model.getStatus() == "timelimit"
         assert optimum == (found.status if found.objective is None else f"{found.objective:.0f}")

@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.common import DATA, best_of, boost, row, table
+from benchmarks.common import DATA, best_of, boost, in_turns, row, table
 from blownup.stopping import Watch
 from master.crew import Rules, read_timetable
 from master.crew.model import Master, Method
@@ -134,9 +134,8 @@ def _peers(problem: Problem, duals: list[Any]) -> None:
         for vector in duals:
             oracle.price(vector, Watch(), enough=1 + len(vector) // 20)
 
-    one, two = (
-        best_of(3, partial(rounds, Oracle(networks, len(duals[0]), threads, Statistics())))[0] for threads in (1, 2)
-    )
+    oracles = [Oracle(networks, len(duals[0]), threads, Statistics()) for threads in (1, 2)]
+    one, two = in_turns(21, *(partial(rounds, oracle) for oracle in oracles))
     print(
         f"A round of pricing takes {1e3 * one / len(duals):.3g} ms on one thread "
         f"and {1e3 * two / len(duals):.3g} ms on two: {one / two:.2f}x."

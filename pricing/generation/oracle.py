@@ -1,9 +1,11 @@
 """One round of pricing over all networks: narrow searches first, an exact one last."""
 
+import threading
 import time
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from operator import call
 
 import numpy as np
 from scipy import sparse
@@ -47,6 +49,7 @@ class Oracle:
     def __init__(self, networks: list[Network], rows: int, threads: int, statistics: Statistics) -> None:
         self.networks, self.rows, self.statistics = networks, rows, statistics
         self.workers = Workers(threads)
+        self._labels = {network.number: 0 for network in networks}  # in the last round
         self.allowance = np.full(rows, USES_OF_A_ROW)
         for network in networks:
             # Rows that most paths share say nothing about variety.
@@ -69,15 +72,14 @@ class Oracle:
         started = time.perf_counter()
         try:
             jobs = [_Job(network, duals, restrictions or Restrictions(), costed, known) for network in self.networks]
-            # All sweeps, then all searches: twice as many pieces share out better among threads.
-            pending = sorted(jobs, key=lambda job: -job.network.engine.digraph.arc_count)
-            self._each(pending, lambda job: job.network.engine.prepare(watch))
-            chosen = Columns.none(self.rows), np.zeros(0)
-            for width in widths:  # the dearer the next one, the fewer columns will do
+            pending = sorted(jobs, key=lambda job: -self._labels[job.network.number])
+            for width in widths:
+                self._search(pending, width, watch)
                 pending = [job for job in pending if not job.exact]
-                self._each(pending, lambda job, width=width: job.search(width, self.rows, watch))
-                chosen = self._choose(jobs)
-                if len(chosen[0]) >= (enough * min(8 / width, 1) if width < WIDE[-1] else 1):
+                # The dearer the next search, the fewer columns will do.
+                needed = enough * min(8 / width, 1) if width < WIDE[-1] else 1
+                needed = needed if pending and width != widths[-1] else 0
+                if sum(len(job.values) for job in jobs) >= needed and len((chosen := self._choose(jobs))[0]) >= needed:
                     break
             self.statistics.columns += len(chosen[0])
             proven = not len(chosen[0]) and all(job.exact for job in jobs)
@@ -86,11 +88,15 @@ class Oracle:
             self.statistics.rounds += 1
             self.statistics.seconds.pricing += time.perf_counter() - started
             for network in self.networks:
+                self._labels[network.number] = network.engine.statistics.labels
                 self.statistics.add(network.engine.statistics)
                 network.engine.statistics = Statistics(kappa=network.engine.bounds.kappa)
 
-    def _each(self, jobs: list["_Job"], work: Callable[..., Any]) -> None:
-        self.workers.each(jobs, work, small=sum(job.network.engine.digraph.arc_count for job in jobs) < 2000)
+    def _search(self, jobs: list["_Job"], width: int, watch: Watch) -> None:
+        """The hardest job comes first. The others' sweeps are pieces of their own, which share out better."""
+        searches = [partial(job.search, width, self.rows, watch) for job in jobs]
+        pieces = [*searches[:1], *(partial(job.sweep, watch) for job in jobs[1:]), *searches[1:]]
+        self.workers.each(pieces, call, small=sum(job.network.engine.digraph.arc_count for job in jobs) < 2000)
 
     def _choose(self, jobs: list["_Job"]) -> tuple[Columns, Floats]:
         jobs = [job for job in jobs if len(job.values)]
@@ -140,8 +146,16 @@ class _Job:
         network.engine.set_prices(prices, costed)
         self.exact, self.least, self.values = False, -INF, np.zeros(0)
         self.found: Found
+        self._sweeping, self._swept = threading.Lock(), False
+
+    def sweep(self, watch: Watch) -> None:
+        with self._sweeping:
+            if not self._swept:
+                self.network.engine.prepare(watch)
+                self._swept = True
 
     def search(self, width: int, rows: int, watch: Watch) -> None:
+        self.sweep(watch)
         excluded: list[tuple[int, ...]] = []
         while True:
             tree = prefix_tree(self.prefixes, excluded) if self.prefixes or excluded else NO_PREFIXES

@@ -1,7 +1,8 @@
 """The threads of one solve. Work is cut the same way for any number of them, so results do not depend on it."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 
@@ -11,21 +12,34 @@ class Workers:
         self._pool: ThreadPoolExecutor | None = None
 
     def each(self, items: Sequence[Any], work: Callable[..., Any], *, small: bool = False) -> None:
-        """Small work stays on the calling thread, since handing it over would take longer."""
+        """Items are begun in order. Small work stays on the calling thread, since handing it over would take longer."""
         if small or self.threads < 2 or len(items) < 2:
             for item in items:
                 work(item)
             return
-        self._pool = self._pool or ThreadPoolExecutor(self.threads, "pricing")
-        futures = [self._pool.submit(work, item) for item in items]
+        self._pool = self._pool or ThreadPoolExecutor(self.threads - 1, "pricing")
+        waiting = deque(items)
+        helpers = [self._pool.submit(_drain, waiting, work) for _ in range(min(self.threads, len(items)) - 1)]
         try:
-            for future in futures:
-                future.result()
+            _drain(waiting, work)
         finally:
-            for future in futures:
-                future.exception()  # no work may still run when an error goes up
+            wait(helpers)  # no work may still run when an error goes up
+        for helper in helpers:
+            helper.result()
 
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown()
         self._pool = None
+
+
+def _drain(waiting: deque[Any], work: Callable[..., Any]) -> None:
+    try:
+        while True:
+            try:
+                item = waiting.popleft()
+            except IndexError:
+                return
+            work(item)
+    finally:
+        waiting.clear()

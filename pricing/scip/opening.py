@@ -1,4 +1,4 @@
-"""What happens at the pricer's first calls: start columns, the warm start, and their solutions."""
+"""What happens at the pricer's first call: start columns, the warm start, and their solutions."""
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -11,28 +11,20 @@ from pricing.interior.warm_start import WarmStart
 from pricing.scip.session import Session
 
 FEWEST_ROWS = 200  # below this the simplex is the faster way
-FARKAS_ROWS = 400
+FEWEST_IF_INFEASIBLE = 400  # Farkas pricing fills the pool too, and only SCIP can prove a master infeasible
 _blas: ThreadpoolController | None = None
 
 
 def open_root(session: Session, feasible: bool) -> int:
     """Called first in each round. Returns how many columns went into the LP; raises Stopped if SCIP need not go on."""
-    setup, master = session.setup, session.user.master
-    known = None if session.opened else _start_columns(session)
-    warm = setup.warm_start if setup.warm_start is not None else master.priced >= FEWEST_ROWS
-    # Only SCIP can prove a master infeasible, and on few rows it finds that out sooner than the warm start gives up.
-    ready = feasible or master.priced > FARKAS_ROWS or setup.heuristic_only or setup.warm_start
-    if (
-        (warm or setup.heuristic_only)
-        and ready
-        and not session.warmed
-        and master.priced
-        and not session.model.inProbing()
-    ):
-        session.warmed = True
-        held = session.columns_of([entry.route for entry in session.pool.entries]) if known is None else known
-        known = Columns.joined([_warm_start(session, held), session.columns_of(list(setup.start))])
-    return 0 if known is None else session.pool.add(known)
+    if session.opened:
+        return 0
+    setup, rows, known = session.setup, session.user.master.priced, _start_columns(session)
+    pays = rows >= (FEWEST_ROWS if feasible else FEWEST_IF_INFEASIBLE)
+    wanted = setup.heuristic_only or (pays if setup.warm_start is None else setup.warm_start)
+    if wanted and rows and not session.model.inProbing():
+        known = Columns.joined([_warm_start(session, known), session.columns_of(list(setup.start))])
+    return session.pool.add(known)
 
 
 def _start_columns(session: Session) -> Columns:

@@ -76,7 +76,6 @@ class Session:
         self.decisions: dict[int, Decisions] = {}
         self.filled: list[int] = []  # tasks that the running dive has covered
         self.opened = False  # whether the first call of the pricer has happened
-        self.warmed = False
         self.spare: Any = None
         self.stopped: str | None = None
         self.bound = -INF  # ours, as the original minimisation has it
