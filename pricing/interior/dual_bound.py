@@ -8,7 +8,7 @@ from blownup.native.kernel import Kernel
 from blownup.stopping import Stopped, Watch
 from pricing.generation.columns import Columns
 from pricing.generation.linear_master import LinearMaster
-from pricing.generation.oracle import TOLERANCE, Oracle
+from pricing.generation.oracle import EXACT, TOLERANCE, Oracle
 
 MOST_ROUNDS, PATIENCE = 120, 50
 LABELS_AN_ARC = 50  # for one search
@@ -38,19 +38,22 @@ def dual_bound(master: LinearMaster, oracle: Oracle, duals: Floats, watch: Watch
     lowering.apply(y, master.matrix[unbounded], master.costs[unbounded])
     arcs = max(network.engine.digraph.arc_count for network in oracle.networks)
     limited, step = watch.with_label_limit(max(LABELS_AN_ARC * arcs, 1_000_000)), 1e-4 * float(np.abs(y).mean())
+    widths, enough = EXACT, 1 + master.priced // 100
     for attempt in range(MOST_ROUNDS):
         try:
-            priced = oracle.price(y[: master.priced], limited, enough=1 + master.priced // 100)
+            priced = oracle.price(y[: master.priced], limited, widths=widths, enough=enough)
         except Stopped as stop:
             ours = stop.status == "label_limit" and limited.label_limit < watch.label_limit
             if not (ours or stop.status == "memory_limit"):
                 raise
             # Too many paths price within a hair of zero. Under slightly lower duals the bounds cut them.
-            y, step = lowering.everywhere(y, step), 3 * step
+            y, step, widths = lowering.everywhere(y, step), 3 * step, EXACT[-2:]
             continue
         found.append(priced.columns)
         if priced.proven:
             return _dual_value(master, y)
+        if len(priced.columns) < enough:
+            widths = widths[1:] or widths  # duals only fall, so a narrow search that has run dry stays dry
         # Overshooting a little more each time keeps near copies of a column from coming back one by one.
         overshoot = 10 * TOLERANCE - 0.05 * attempt * float(np.median(priced.reduced_costs))
         if not lowering.apply(y, priced.columns.matrix, priced.columns.costs, overshoot):

@@ -1,5 +1,6 @@
 """Column generation on interior duals, which change gently from round to round where a vertex's jump."""
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +17,7 @@ from pricing.interior.dual_bound import Lowering
 
 FLOPS_PER_PASS = 350  # for each arc: the dearer a factorisation is beside that, the more passes of pricing pay
 COLUMNS_PER_ROW = 8  # in the LP; dearer ones are let go, and pricing finds them again if need be
+AVERAGED = 8  # rounds
 
 
 class GaveUp(Exception):
@@ -42,10 +44,20 @@ class Relaxation:
         self.widths: tuple[int, ...] = WIDE
         self.monotone = master.never_negative(oracle.networks)
         self.passes = 2  # of pricing, for each LP
+        self._recent: deque[tuple[float, Floats]] = deque(maxlen=AVERAGED)  # values and duals
 
     @property
     def duals(self) -> Floats:
         return self.y[: self.master.priced]
+
+    def steady_duals(self, tolerance: float) -> Floats:
+        """The mean over recent rounds that came within `tolerance` of the last one's value.
+
+        Degenerate duals wander after the value has settled, and each vector leaves other columns negative. The
+        least reduced cost is concave, so their mean is nearer to feasible, and worth as much.
+        """
+        near = [y for value, y in self._recent if abs(value - self.value) <= tolerance * abs(self.value)]
+        return np.mean(near, axis=0)
 
     def begin(self) -> None:
         """Find out what a row typically costs, from paths that cover many rows."""
@@ -165,6 +177,7 @@ class Relaxation:
         self.pressed = bool(pressing.any())
         self.box[rows] = np.where(pressing, 2 * box, np.maximum(0.8 * box, self.scale))
         self.y[rows] = point.y
+        self._recent.append((self.value, self.y.copy()))
         dearest = max(np.abs(known_costs).max(initial=0.0), self.scale)
         if np.abs(self.y).max() > 20 * dearest or np.abs(point.x[: ends[1]]).max(initial=0.0) > 1e9:
             raise GaveUp

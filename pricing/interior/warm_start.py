@@ -56,14 +56,15 @@ class WarmStart:
             self.report("warm start", relaxation.value)
             return self._late() and diving
 
-        aim = max(15 * tolerance, 5e-8)
+        aim = max(20 * tolerance, 5e-8)
         for _ in range(MOST_ATTEMPTS):
             relaxation.converge(tolerance, MOST_ROUNDS, after_round)
             merit = relaxation.x / np.maximum(relaxation.columns.reduced_costs(relaxation.duals), 1e-6)
             handed = np.argsort(-merit, kind="stable")[: int(HANDED_OVER * self.master.priced) + 50]
             self.columns, self.duals = relaxation.columns.take(handed), relaxation.duals.copy()
             found: list[Columns] = []
-            bound = dual_bound(self.master, self.oracle, relaxation.y, self.watch, found)
+            y = relaxation.steady_duals(3 * tolerance if tolerance > 1e-6 else 0.0)
+            bound = dual_bound(self.master, self.oracle, y, self.watch, found)
             self.bound = max(self.bound, bound)
             loss = relaxation.value - self.bound
             if after_round() or bound == -INF or loss <= aim * abs(relaxation.value) + 1e-5 * self.master.priced:

@@ -84,6 +84,8 @@ class Engine:
                 elif remedy == "an empty store":
                     self.store, run.started = new_store(self.algebra, self.digraph.vertex_count), False
         except Stopped as stop:
+            if stop.status in ("label_limit", "memory_limit"):
+                self._strain = UNLIMITED  # it was cut short, so its count of extensions understates it
             return run.result(stop.status)
         except KeyboardInterrupt:
             return run.result("interrupted")
