@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from blownup import check_axioms
 from master.crew import Delays, Leg, Rules, Timetable, generate_timetable, solve
+from master.crew.model import Master, Method
 from master.crew.network import END, START, Networks, edges_of, pairing_along
 from master.crew.problem import Problem
 from pricing import shortest_path
@@ -157,6 +158,14 @@ def test_stopping_at_many_points_keeps_a_legal_plan_and_a_valid_bound():
         assert plan.status == "interrupted" or (plan.status, plan.cost) == ("optimal", best.cost)
         assert 0 < plan.lower_bound <= best.cost + 1e-6
         assert plan.pairings is None or not plan.problem.sift(plan.pairings)[1]
+
+
+@pytest.mark.parametrize("gap", [0.001, 0.005, 0.05])
+def test_the_bound_of_a_loose_warm_start_lies_just_under_the_lp(gap):
+    timetable = generate_timetable(8, 5, seed=4)
+    relaxed = solve(timetable, lp_only=True, warm_start=False).lower_bound
+    bound = Master(Problem(timetable, Rules()), Method()).pricer.solve(gap=gap, node_limit=0).bound
+    assert (1 - gap) * relaxed <= bound <= relaxed + 1e-6
 
 
 def test_a_start_gives_way_when_covering_nothing_is_best():

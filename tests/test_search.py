@@ -109,6 +109,18 @@ def test_clustering_at_one_set_of_prices_serves_all_others(bounds, seed, kappa):
             assert found.values[:1].tolist() == pytest.approx([best] if best < ceiling else [])
 
 
+@pytest.mark.parametrize("label_limit", [0, 10**6])
+def test_only_a_search_that_was_cut_short_earns_finer_bounds(label_limit):
+    graph, last, _ = random_graph(3, signed, nodes=9)
+    digraph = Digraph(graph, 0, last)
+    engine, prices = Engine(digraph, sums(9), Options(bounds="clustered")), np.zeros(digraph.arc_count)
+    engine.set_prices(prices)
+    stopped, before = engine.search(Query(), Watch().with_label_limit(label_limit)).stopped, engine.bounds.kappa
+    engine.set_prices(prices)
+    assert engine.search(Query(), Watch()).values[0] == min(costs_of(graph, last, sums_cost, 9).values())
+    assert bool(stopped) == (engine.bounds.kappa > before) == (label_limit == 0)
+
+
 @settings(max_examples=150)
 @given(seeds)
 def test_negative_cycles_that_a_limit_ends(seed):

@@ -57,7 +57,7 @@ class Relaxation:
         least reduced cost is concave, so their mean is nearer to feasible, and worth as much.
         """
         near = [y for value, y in self._recent if abs(value - self.value) <= tolerance * abs(self.value)]
-        return np.mean(near, axis=0)
+        return np.mean(near or [self.y], axis=0)
 
     def begin(self) -> None:
         """Find out what a row typically costs, from paths that cover many rows."""
