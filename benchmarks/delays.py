@@ -7,7 +7,7 @@ from master.crew import Delays, Plan, Rules, read_delays, read_timetable, solve
 
 FIRST_HALF, SECOND_HALF = (date(2008, 1, 1), date(2008, 1, 15)), (date(2008, 1, 16), date(2008, 1, 31))
 BASES = {"HA": "HNL", "F9": "DEN"}
-DELAY_COSTS = (0.5, 2, 6)
+DELAY_COSTS = (2, 6, 20)
 MIN_SITS = (35, 40, 50)
 
 
