@@ -44,5 +44,13 @@ def _report() -> None:
     write_plan(Plan("interrupted", tuple(pairings), 1.0, False, Statistics(), (), problem), SCRATCH / "report")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        seconds, _ = best_of(1, lambda: (page.goto((SCRATCH / "report/report.html").as_uri()), page.screenshot()))
+
+        def open_it() -> None:
+            page.goto((SCRATCH / "report/report.html").as_uri())
+            page.wait_for_function(
+                "document.querySelector('.lanes .leg').checkVisibility({contentVisibilityAuto: true})"
+            )
+            page.screenshot()
+
+        seconds, _ = best_of(1, open_it)
     print(f"\nThe report of instance 7, with {len(pairings):,} pairings, opens in {seconds:.2g} s.")

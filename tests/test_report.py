@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -23,7 +24,7 @@ def page(tmp_path_factory):
     ]
     delays = Delays({leg.name: [0, 90 * (leg.name == "out")] for leg in legs})
     plan, folder = solve(Timetable(legs, ["HUB1", "HUB2"]), delays=delays), tmp_path_factory.mktemp("report")
-    write_plan(plan, folder)
+    write_plan(replace(plan, pairings=plan.pairings[::-1]), folder)  # the chart must not rely on their order
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_context(offline=True).new_page()
@@ -40,6 +41,14 @@ def test_it_draws_every_pairing_offline(page):
     assert page.locator(".pairing .leg").count() == sum(len(pairing.steps) for pairing in page.plan.pairings)
     assert page.locator("#convergence path").count() == 2
     assert (page.errors, len(page.requests)) == ([], 1)
+
+
+def test_each_chart_begins_with_its_earliest_pairing(page):
+    for base, chart in zip(["HUB1", "HUB2"], page.locator(".gantt").all(), strict=True):
+        first = chart.locator(".pairing").first
+        drawn = page.plan.pairings[-int(first.get_attribute("data-pairing"))]
+        assert drawn.departs == min(pairing.departs for pairing in page.plan.pairings if pairing.base == base)
+        assert first.evaluate("element => element.style.top") == "4px"
 
 
 def test_search_finds_a_flight_and_names_stay_text(page):

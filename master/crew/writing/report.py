@@ -61,9 +61,8 @@ def _base(plan: Plan, base: str) -> dict[str, Any]:
         (minutes_of(datetime.combine(day, time(), timetable.zone(base))), f"{day:%a} {day.day} {day:%b}")
         for day in days
     ]
-    own = [
-        _pairing(plan, number, pairing) for number, pairing in enumerate(plan.pairings or (), 1) if pairing.base == base
-    ]
+    in_time = sorted(enumerate(plan.pairings or (), 1), key=lambda pair: pair[1].departs)  # as the chart fills lanes
+    own = [_pairing(plan, number, pairing) for number, pairing in in_time if pairing.base == base]
     return {"name": base, "zone": timetable.zones.get(base, "UTC"), "days": midnights, "pairings": own}
 
 
