@@ -22,7 +22,7 @@ from pricing.statistics import Statistics
 TOLERANCE = 5e-7  # above SCIP's dual feasibility tolerance, or columns in the LP could look improving
 NARROW = (2, 8, 48)
 WIDE = (*NARROW, 250)
-EXACT = (*WIDE, UNLIMITED)
+EXACT: tuple[int, ...] = (*WIDE, UNLIMITED)
 USES_OF_A_ROW = 6  # by the columns of one round
 
 
