@@ -1,6 +1,7 @@
 """What a solve of a master returns: plain data that outlives the model."""
 
-from collections.abc import Hashable, Mapping
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
 from pricing.paths import Path, relative_gap
@@ -58,3 +59,16 @@ class Progress:
             f"{self.phase:<10} round {counts.rounds:>5}  LP {shown(self.lp_value)}  bound {shown(self.bound)}  "
             f"best {shown(self.objective)}  columns {counts.columns:>7}  {counts.seconds.total:7.1f} s"
         )
+
+
+def by_name(values: Iterable[tuple[str, float]]) -> dict[str, float]:
+    """SCIP lets names repeat. The later ones become `name#2` and so on, so that no value is lost."""
+    named: dict[str, float] = {}
+    copies: Counter[str] = Counter()
+    for name, value in values:
+        key = name
+        while key in named:
+            copies[name] += 1
+            key = f"{name}#{copies[name] + 1}"
+        named[key] = value
+    return named

@@ -2,6 +2,7 @@
 
 import math
 
+import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -115,3 +116,11 @@ def test_axioms(direct, seed):
     graph, last, draw = instance(seed, False, nodes=8)
     graph.add_edge(0, last, **attributes(draw))
     assert check_axioms(graph, 0, last, CASES[direct]) is None
+
+
+def test_arithmetic_on_quantities():
+    graph = nx.DiGraph([(0, 1, {"c": 2, "w": 3})])
+    assert PathSolver(graph, 0, 1, sum([Sum("c"), 2 * Sum("w")])).solve().cost == 8
+    for misuse, message in (lambda: 10 + Sum("c"), "constant"), (lambda: Sum("c") < 3, "inclusive"):
+        with pytest.raises(TypeError, match=message):
+            misuse()

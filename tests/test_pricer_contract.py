@@ -293,3 +293,23 @@ def test_interior_points_from_highs_where_there_is_no_band(monkeypatch, seed):
     random_master = RandomMaster(seed)
     random_master.options["warm_start"] = True
     random_master.agrees()  # it asserts
+
+
+def test_repeated_names_lose_no_value():
+    model, pricer, _, _ = ready()
+    for least in 1, 2:
+        model.addCons(model.addVar("x", obj=1, lb=least) <= 5)
+    assert pricer.solve().variables == {"x": 1, "x#2": 2}
+    model = Model()
+    model.hideOutput()
+    cover = [model.addCons(quicksum([]) == 1, "task") for _ in range(3)]
+    pricer = PathPricer(model)
+    pricer.add_network(
+        triangle(),
+        "s",
+        "t",
+        COST,
+        rows=lambda u, v, data: None if v == "t" else {cover[v if isinstance(v, int) else v[0]]: 1},
+        integer=False,
+    )
+    assert pricer.solve().duals == pytest.approx({"task": 1, "task#2": 1, "task#3": 1})

@@ -6,6 +6,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any, NoReturn
 
 from blownup.native.intrinsics import INF
 from blownup.rules.product import Product, Term
@@ -33,6 +34,11 @@ class Quantity(ABC):
     def __ge__(self, lower: float) -> Limit:
         return Limit(self, _number(lower, "a limit"), INF)
 
+    def __lt__(self, other: object) -> NoReturn:
+        raise TypeError("limits are inclusive: write <= or >=")
+
+    __gt__ = __lt__
+
     def __eq__(self, value: object) -> Limit:  # type: ignore[override]
         if isinstance(value, Quantity) or value is None:
             return NotImplemented
@@ -42,7 +48,12 @@ class Quantity(ABC):
     __array_ufunc__ = None  # so that a NumPy number on the left defers to us
 
     def __add__(self, other: Quantity) -> Quantity:
+        if isinstance(other, numbers.Number):
+            raise TypeError("a constant cannot be added to a quantity; put it on the arcs that leave the origin")
         return _Total([(1.0, self), (1.0, other)]) if isinstance(other, Quantity) else NotImplemented
+
+    def __radd__(self, other: Any) -> Quantity:
+        return self if isinstance(other, int) and other == 0 else self.__add__(other)  # sum() begins with 0
 
     def __mul__(self, rate: float) -> Quantity:
         if not 0 <= _number(rate, "a rate") < INF:

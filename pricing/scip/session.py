@@ -14,7 +14,7 @@ from pricing.generation.columns import Columns, Route
 from pricing.generation.network import Network
 from pricing.generation.oracle import Oracle, Restrictions
 from pricing.interior.dive import Assignment
-from pricing.results import Column, Progress, Solution
+from pricing.results import Column, Progress, Solution, by_name
 from pricing.scip.decisions import Decisions
 from pricing.scip.pool import Pool
 from pricing.scip.reading import check_settings, read_model
@@ -183,7 +183,7 @@ class Session:
         if model.getNSols() and status != "unbounded":
             best = model.getBestSol()
             objective = model.getSolObjVal(best)
-            variables = {variable.name: model.getSolVal(best, variable) for variable in self.user.variables}
+            variables = by_name((variable.name, model.getSolVal(best, variable)) for variable in self.user.variables)
             # A solution that the user gave SCIP is in the original space, which has no columns.
             for entry, value in self.pool.values(best) if best.getOrigin() else ():
                 network, arcs = self.setup.networks[entry.route.network], entry.route.arcs
@@ -195,7 +195,7 @@ class Session:
         duals = (
             {}
             if self.duals is None
-            else {row.name: sense * dual for row, dual in zip(self.setup.rows, self.duals.tolist())}
+            else by_name((row.name, sense * dual) for row, dual in zip(self.setup.rows, self.duals.tolist()))
         )
         statistics = Statistics()
         statistics.add(self._count())
