@@ -16,6 +16,7 @@ DAY = HEADER + (
     "L2 , X , 2000-01-01 , 10:00 , A , 2000-01-01 , 11:00\n"
     "L3 , Y , 2000-01-01 , 10:00 , Z , 2000-01-01 , 11:00\n"
 )
+ROUND_TRIP = "Name,Date,From,To,STD,STA\nA,2024-05-01,JFK,BOS,8:00,9:00\nB,2024-05-01,BOS,JFK,10:00,11:00\n"
 
 
 def run(*arguments):
@@ -233,3 +234,35 @@ def test_a_stopped_run_leaves_its_best_plan(shared, tmp_path, stop):
         pytest.approx(independent_cost(shared, source, tmp_path)),
     )
     assert summary["lower_bound"] <= summary["cost"] <= 141790
+
+
+@pytest.mark.parametrize("name", ["rows.csv", "pairings.csv", "unfinished/uncovered.csv"])
+def test_results_never_overwrite_the_input(tmp_path, name):
+    (tmp_path / "unfinished").mkdir()
+    (tmp_path / name).write_text(ROUND_TRIP)
+    assert "would overwrite the input" in run("solve", tmp_path / name, "--base", "JFK", "--out", tmp_path).stderr
+    assert (tmp_path / name).read_text() == ROUND_TRIP
+
+
+def test_airports_may_be_in_small_letters_everywhere(tmp_path):
+    (tmp_path / "legs.csv").write_text(ROUND_TRIP)
+    (tmp_path / "own.txt").write_text("Pairing 1 : Base jfk : A , B;")
+    check = ["check", tmp_path / "legs.csv", tmp_path / "own.txt", "--base", "jfk", "--json", "--set"]
+    assert json.loads(run(*check, "max_crews.jfk.2024-05-01=0").stdout)["cost"] == 240 + 500
+    assert len(json.loads(run(*check, "min_sit_at.bos=61").stdout)["violations"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("setting", "warning"),
+    [
+        ("min_rest=10", "write 10h"),
+        ("max_span=96", "write 96h"),
+        ("max_rest=5h", "below min_rest"),
+        ("span_pay_ratio=25", "a share"),
+    ],
+)
+def test_a_likely_slip_in_a_rule_brings_a_warning(caplog, setting, warning):
+    run("rules")
+    assert not caplog.text
+    assert run("rules", "--set", setting).exit_code == 0
+    assert warning in caplog.text

@@ -99,11 +99,56 @@ def test_local_times(tmp_path, row, options, block):
         ("1,2024-01-10,JFK,BOS,10:00,11:00", {"bases": []}, r"--base.*JFK \(1 departures"),
         ("1,2024-01-10,JFK,BOS,10:00,11:00", {"fleets": ["738"]}, "--column fleet"),
         ("1,2024-01-10,JFK,BOS,10:00,11:00", {"zones": {"JFK": "Mars/Base"}}, "no time zone"),
+        ("1,2024-01-10,JFK,BOS,8,10", {}, "line 2: the departure 8 may be hours or minutes"),
+        ("1,2024-01-10,JFK,BOS,8:00,10", {}, "line 2: the arrival 10 may be hours or minutes"),
+        ("1,2024-01-10,JFK,BOS,10:00,11:00\n2,2024-01-10,KBOS,JFK,12:00,13:00", {}, "line 3: KBOS is the airport BOS"),
+        ("1,2024-01-10,JFK,BOS,10:00,11:00", {"carrier": "UA"}, "line 2: the flight 1 names no carrier"),
+        ("1,2024-01-10,JFK,BOS,23:00,24:30", {}, r"as in 00:30\+1"),
+        *(("", {"days": days}, "first and the last") for days in (1, range(1, 8), [1, 2, 3], "12")),
+        *(("", {"dates": dates}, "first and the last") for dates in ("2024-03-05:2024-03-06", ("a", "b"))),
     ],
 )
 def test_refusals_name_the_place_and_the_option(tmp_path, row, options, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, HEADER + row, **options)
+
+
+@pytest.mark.parametrize("cells", ["01:30+1,04:50+1", "01:30+1,04:50", "0130+1,450"])
+def test_a_departure_on_the_next_day(tmp_path, cells):
+    timetable = read(tmp_path, f"{HEADER}1,2024-03-05,JFK,BOS,{cells}")
+    assert times(timetable) == [("JFK", minutes_of(datetime(2024, 3, 6, 6, 30)), 200)]
+
+
+def test_a_short_time_beside_longer_ones_is_hours_and_minutes(tmp_path):
+    assert read(tmp_path, f"{HEADER}1,2024-03-05,JFK,BOS,8,110").legs[0].block == 62
+
+
+@pytest.mark.parametrize(("block", "minutes"), [("0200", 120), ("200", 120), ("2", 120), ("0120", 120), ("125", 125)])
+def test_the_times_tell_what_a_block_time_means(tmp_path, block, minutes):
+    timetable = read(tmp_path, f"{HEADER.strip()},Block\n1,2024-03-05,JFK,BOS,08:00,10:00,{block}")
+    assert (timetable.legs[0].block, len(timetable.remarks)) == (minutes, minutes != 120)
+
+
+@pytest.mark.parametrize("block", ["0230", "2"])
+def test_an_ambiguous_block_time_alone_is_refused(tmp_path, block):
+    with pytest.raises(InputError, match=f"line 2: the block (time )?{block} may be"):
+        read(tmp_path, f"{HEADER.replace('Arrival', 'Block')}1,2024-03-05,JFK,BOS,08:00,{block}")
+
+
+@pytest.mark.parametrize("content", ["All times UTC\n" + TABLE, TABLE.replace("Date", "Date (UTC)")])
+def test_a_note_on_utc_brings_a_warning(tmp_path, caplog, content):
+    read(tmp_path, TABLE)
+    assert not caplog.text
+    assert times(read(tmp_path, content)) == EXPECTED
+    assert "line 1 speaks of UTC" in caplog.text
+
+
+def test_another_airlines_history_brings_a_warning(shared, caplog):
+    timetable = read_timetable(shared / "data/bts/ontime_2008_01_HA.csv", bases=["HNL"], days=(1, 1))
+    read_delays(shared / "data/bts/ontime_2008_01_HA.csv", timetable)
+    assert not caplog.text
+    read_delays(shared / "data/bts/ontime_2008_01_F9.csv", timetable)
+    assert f"{len(timetable.legs)} of {len(timetable.legs)} legs: 0 borrow delays from their route" in caplog.text
 
 
 @pytest.mark.parametrize("text", ["25:00", "9:75", "0.25", "10:00:30", "13:00 pm", "noon", "12345"])

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from blownup import check_axioms
-from master.crew import Delays, Leg, Rules, Timetable, generate_timetable, solve
+from master.crew import Delays, InputError, Leg, Rules, Timetable, generate_timetable, solve
 from master.crew.model import Master, Method
 from master.crew.network import END, START, Networks, edges_of, pairing_along
 from master.crew.problem import Problem
@@ -172,3 +172,22 @@ def test_a_start_gives_way_when_covering_nothing_is_best():
     timetable = generate_timetable(1, 2)
     plan = solve(timetable, Rules(uncovered_cost=1), start=solve(timetable).pairings, gap=0)
     assert (plan.status, plan.pairings) == ("optimal", ())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"delays": Delays({"x": [1]})}, "no entry for the leg"),
+        ({"delays": {}}, "must be Delays"),
+        ({"start": "a.txt"}, "read_pairings"),
+    ],
+)
+def test_misused_arguments_of_solve(options, message):
+    with pytest.raises(InputError, match=message):
+        solve(generate_timetable(2, 2), **options)
+
+
+def test_none_lifts_only_an_upper_limit():
+    assert Rules(max_span=None) == Rules(max_span="none") != Rules()
+    with pytest.raises(InputError, match="no upper limit"):
+        Rules(min_sit="none")

@@ -22,7 +22,7 @@ from master.crew.planning import solve as solve_timetable
 from master.crew.problem import Problem
 from master.crew.rules import Rules
 from master.crew.rules_file import rules_text
-from master.crew.writing.folder import OutputFolder
+from master.crew.writing.folder import OutputFolder, refuse_overwriting
 from pricing import Progress
 
 
@@ -67,6 +67,7 @@ def main() -> None:
 def solve(source: Path, out: Path, start: Path | None, no_warm_start: bool, **options: Any) -> None:
     """Plan the pairings of INPUT: a GERAD folder, a CSV or xlsx table, a BTS on-time file or an SSIM file."""
     began = time.monotonic()
+    refuse_overwriting(out, [source, options["rules_file"], options["delays"]])
     problem = problem_from(source, options)
     kept = _start(problem, start) if start else []
     if options["time_limit"] is not None:

@@ -16,7 +16,7 @@ from master.crew.reading.gerad import with_base_limits
 from master.crew.reading.history import read_delays
 from master.crew.reading.selection import Selection
 from master.crew.reading.timetables import read_timetable
-from master.crew.rules import Rules
+from master.crew.rules import TABLES, Rules, likely_slips
 from master.crew.rules_file import read_rules
 from master.crew.timetable import Timetable
 
@@ -109,6 +109,20 @@ def rules_from(rules_file: Path | None, settings: dict[str, str]) -> Rules:
     rules = read_rules(rules_file) if rules_file else Rules()
     for name, value in settings.items():
         rules = rules.changed(name, value)
+    for slip in likely_slips(rules):
+        log.warning(slip)
+    return rules
+
+
+def _spelled_as_in(timetable: Timetable, rules: Rules) -> Rules:
+    """As with --base, den is DEN."""
+    airports = {leg.origin for leg in timetable.legs} | set(timetable.bases)
+    for name in TABLES:
+        table = {
+            key.upper() if key not in airports and key.upper() in airports else key: value
+            for key, value in getattr(rules, name).items()
+        }
+        rules = rules.changed(name, table)
     return rules
 
 
@@ -117,6 +131,7 @@ def problem_from(source: Path, options: dict[str, Any]) -> Problem:
     rules = rules_from(options.pop("rules_file"), options.pop("settings"))
     selection = {name: options.pop(name) for name in Selection.__dataclass_fields__}
     timetable = read_timetable(source, **selection)
+    rules = _spelled_as_in(timetable, rules)
     if options.pop("base_limits"):
         if not source.is_dir():
             raise InputError(

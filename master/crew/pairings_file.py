@@ -50,15 +50,14 @@ def read_listed(source: str | Path, timetable: Timetable) -> list[Listed]:
         if not found or not all(names):
             line = text.count("\n", 0, filler.end()) + 1
             raise InputError(
-                f"{source}, line {line}: expected a line such as 'Pairing 1 : Base HNL : LEG_1 , TDH_LEG_2;'"
+                f"{source}, line {line}: expected a line such as 'Pairing 1 : Base HNL : LEG_1 , TDH_LEG_2;', "
+                "with the semicolon at its end"
             )
         steps = [(unquote(name.removeprefix(DEADHEAD)), name.startswith(DEADHEAD)) for name in names]
         unknown = [name for name, _ in steps if name not in legs]
-        pairing = (
-            None
-            if unknown
-            else Pairing(unquote(found[2]), tuple(Step(legs[name], deadhead) for name, deadhead in steps))
-        )
+        base = unquote(found[2])
+        base = base.upper() if base not in timetable.bases and base.upper() in timetable.bases else base
+        pairing = None if unknown else Pairing(base, tuple(Step(legs[name], deadhead) for name, deadhead in steps))
         listed.append(Listed(int(found[1]), pairing, unknown))
         position = found.end()
     return listed

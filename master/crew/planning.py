@@ -4,6 +4,7 @@ import gc
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 from master.crew.delays import Delays
@@ -51,6 +52,8 @@ def solve(
     for name, value in ("gap", gap), ("time limit", time_limit):
         if value is not None and not value >= 0:
             raise InputError(f"the {name} must be a number that is not negative, not {value}")
+    if isinstance(start, str | PathLike):
+        raise InputError(f"start must be pairings; read_pairings reads them from {start}")
     problem = Problem(timetable, rules or Rules(), delays, tuple(limits))
     run = _Run(problem, Method(threads, warm_start, algorithm, bounds, kappa), time_limit, on_progress, on_plan)
     try:

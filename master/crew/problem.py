@@ -26,6 +26,11 @@ class Problem:
     limits: Sequence[Any] = ()  # the user's own, as `Resources` takes them
 
     def __post_init__(self) -> None:
+        if not isinstance(self.delays, Delays | None):
+            raise InputError(f"delays must be Delays(own, ...), not a {type(self.delays).__name__}")
+        if self.delays:
+            for leg in self.timetable.legs:
+                self.delays.of(leg.name)  # refuses a leg that they lack
         bases = self.timetable.bases
         for rule in "max_credit", "max_crews":
             for base in getattr(self.rules, rule).keys() - set(bases):

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from typing import Any
@@ -66,6 +66,11 @@ class Rules:
         known = [rule.name for rule in fields(self)]
         if rule not in known or (key and rule not in TABLES):
             raise InputError(f"there is no rule {name.strip()}{nearest(rule, known)}")
+        if rule == "max_crews" and (dated := re.fullmatch(r"(.+)\.(\d{4}-\d\d-\d\d)", key)):
+            key, others = dated[1], self.max_crews.get(dated[1], {})
+            if not isinstance(others, Mapping):
+                raise InputError(f"max_crews.{key} is one number for all dates, so {dated[2]} cannot have its own")
+            value = {**others, dated[2]: value}
         changes: dict[str, Any] = {rule: {**getattr(self, rule), key: value} if key else value}
         return replace(self, **changes)
 
@@ -85,6 +90,18 @@ class Rules:
 TABLES = ("min_sit_at", "max_credit", "max_crews")
 
 
+def likely_slips(rules: Rules) -> Iterator[str]:
+    """Legal values that were probably not meant."""
+    for name in "min_rest", "max_duty_span", "max_duty_work", "max_span", "duty_guarantee":
+        if 0 < 20 * (minutes := getattr(rules, name)) <= getattr(Rules, name):
+            yield f"{name} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
+    if rules.max_rest < rules.min_rest:
+        yield f"max_rest is {hours(rules.max_rest)}, below min_rest, so no pairing can rest"
+    for name in "deadhead_work_ratio", "span_pay_ratio":
+        if getattr(rules, name) > 1:
+            yield f"{name} is {getattr(rules, name):g}, but it is a share: a half is 0.5"
+
+
 def _entry(name: str, kind: str, value: Any) -> Any:
     if not (name.startswith("max_crews.") and isinstance(value, Mapping)):
         return _parsed(name, kind, value)
@@ -98,7 +115,7 @@ def _entry(name: str, kind: str, value: Any) -> Any:
 
 
 def _parsed(name: str, kind: str, value: Any) -> float:
-    number = value
+    number = NONE if value is None else value
     if isinstance(value, str):
         text = value.strip().lower()
         if kind.startswith("time") and (minutes := _duration(text)) is not None:
@@ -110,6 +127,8 @@ def _parsed(name: str, kind: str, value: Any) -> float:
     if isinstance(number, bool) or not isinstance(number, numbers.Real) or not 0 <= float(number) <= NONE:
         wanted = "minutes, or a duration such as 7h30," if kind.startswith("time") else "a number"
         raise InputError(f"{name} must be {wanted} that is not negative, but it is {value!r}")
+    if number == NONE and not kind.endswith("limit"):
+        raise InputError(f"{name} is no upper limit, so {value!r} cannot lift it; give a number such as 0")
     if float(number) > 1e9 and not kind.endswith("limit"):
         raise InputError(f"{name} must be at most 1e9, but it is {value!r}")
     return float(number)

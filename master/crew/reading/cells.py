@@ -73,7 +73,8 @@ def _split_date(text: str, order: str) -> tuple[date | None, str]:
             raise ValueError
         return date(full_year, int(month), int(day)), text[found.end() :].lstrip("t ,")
     except ValueError:
-        raise ValueError(f"{text!r} is not a date that exists") from None
+        read = f" with the {'month' if order == 'mdy' else 'day'} first" if _NUMERIC.match(text) else ""
+        raise ValueError(f"{text!r} is not a date that exists{read}") from None
 
 
 def parse_date(text: str, order: str = "dmy") -> date:
@@ -96,7 +97,7 @@ def parse_clock(text: str, order: str = "dmy") -> Clock:
         raise ValueError(f"{text!r} is not a time such as 14:05")
     hour, minute = int(found["hour"]), int(found["minute"] or 0)
     if minute > 59 or hour * 60 + minute > 1440 or (found["half"] and not 1 <= hour <= 12):
-        raise ValueError(f"{text!r} is not a time of day")
+        raise ValueError(f"{text!r} is not a time of day" + "; write the next day's as in 00:30+1" * (24 <= hour < 48))
     if int(found["second"] or 0):
         raise ValueError(f"{text!r} has seconds; times must be whole minutes")
     if found["half"]:

@@ -9,7 +9,8 @@ from pathlib import Path
 from master.crew.errors import InputError
 from master.crew.reading.cells import parse_number
 from master.crew.reading.collector import Collector
-from master.crew.reading.leg_rows import FIELDS, LegMaker, leg_rows, leg_table, order_of_dates
+from master.crew.reading.leg_maker import LegMaker
+from master.crew.reading.leg_rows import FIELDS, leg_rows, leg_table, order_of_dates
 from master.crew.reading.selection import Selection
 from master.crew.reading.sheets import Sheet, Table, find_table, open_sheets
 from master.crew.rules import Rules

@@ -1,6 +1,7 @@
 """Delays from a BTS on-time file. Each of its days is one scenario, so that a bad day stays bad everywhere."""
 
-from collections import defaultdict
+import logging
+from collections import Counter, defaultdict
 from collections.abc import Hashable
 from datetime import date
 from pathlib import Path
@@ -17,6 +18,7 @@ from master.crew.reading.selection import Selection
 from master.crew.reading.sheets import open_sheets
 from master.crew.timetable import Timetable
 
+log = logging.getLogger("master.crew")
 _Day = dict[Hashable, list[tuple[int, float]]]  # for a flight, a route or an airport: times of day and own delays
 
 
@@ -29,9 +31,10 @@ def read_delays(
     nearest departure on its route, else from its airport, else it has none.
     """
     days = _read_days(Path(source), Selection(**selection))
-    airports = {key for day in days.values() for key in day}
-    if not any(leg.origin in airports for leg in timetable.legs):
+    recorded = {key for day in days.values() for key in day}
+    if not any(leg.origin in recorded for leg in timetable.legs):
         raise InputError(f"{source} has no delay at any airport of the timetable on the chosen dates")
+    _warn_of_borrowing(source, timetable, recorded)
     own: dict[str, ArrayLike] = {}
     known: dict[Hashable, list[float]] = {}
     for leg in timetable.legs:
@@ -46,6 +49,18 @@ def read_delays(
             known[keys, clock] = [_delay(days[day], keys, clock) for day in sorted(days)]
         own[leg.name] = np.array(known[keys, clock])
     return own
+
+
+def _warn_of_borrowing(source: str | Path, timetable: Timetable, recorded: set[Hashable]) -> None:
+    """Another airline's history would otherwise pass for this one's."""
+    found = Counter(
+        sum(key in recorded for key in _keys(leg.flight, leg.origin, leg.destination)) for leg in timetable.legs
+    )
+    if strangers := len(timetable.legs) - found[3]:
+        log.warning(
+            f"{source} never lists the flights of {strangers:,} of {len(timetable.legs):,} legs: {found[2]:,} borrow "
+            f"delays from their route, {found[1]:,} from their airport, and {found[0]:,} have none"
+        )
 
 
 def _keys(flight: str, origin: str, destination: str) -> tuple[Hashable, ...]:

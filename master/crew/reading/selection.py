@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
+from numbers import Integral
 
 from master.crew.errors import InputError
 
@@ -39,8 +40,16 @@ class Selection:
         for name, known in ("date_order", ("dmy", "mdy")), ("clock_change", ("earlier", "later")):
             if getattr(self, name) not in (None, *known):
                 raise InputError(f"{name} must be {' or '.join(known)}, not {getattr(self, name)!r}")
-        for name in "days", "dates":
-            if (ends := getattr(self, name)) and ends[0] > ends[1]:
+        for name, kind, example in (
+            ("days", Integral, "(1, 7)"),
+            ("dates", date, "(date(2008, 1, 1), date(2008, 1, 7))"),
+        ):
+            if (ends := getattr(self, name)) is None:
+                continue
+            pair = isinstance(ends, tuple | list) and len(ends) == 2
+            if not pair or not all(isinstance(end, kind) and not isinstance(end, datetime) for end in ends):
+                raise InputError(f"{name} must be the first and the last, as in {example}, not {ends!r}")
+            if ends[0] > ends[1]:
                 raise InputError(f"the {name} end before they begin: {ends[0]} to {ends[1]}")
 
     def refuses(self, carrier: str, fleet: str) -> str | None:

@@ -120,6 +120,10 @@ def plain(header: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"(?<![a-z])(local|lt|utc|gmt|zulu|hh:?mm)(?![a-z])", "", header.lower()))
 
 
+def says_utc(text: str) -> bool:
+    return bool(re.search(r"(?<![a-z])(utc|gmt|zulu)(?![a-z])", text.lower()))
+
+
 @dataclass(frozen=True)
 class Table:
     sheet: Sheet

@@ -6,8 +6,10 @@ from typing import Any
 
 from master.crew.errors import InputError
 from master.crew.reading.collector import Collector
+from master.crew.reading.doubts import refuse_bare_hours, refuse_two_codes, warn_of_utc_notes
 from master.crew.reading.gerad import read_bases, read_gerad
-from master.crew.reading.leg_rows import LegMaker, leg_rows, leg_table, order_of_dates
+from master.crew.reading.leg_maker import LegMaker
+from master.crew.reading.leg_rows import leg_rows, leg_table, order_of_dates
 from master.crew.reading.selection import Selection
 from master.crew.reading.sheets import open_sheets
 from master.crew.reading.ssim import is_ssim, read_ssim
@@ -17,7 +19,10 @@ from master.crew.timetable import MOST_LEGS, Timetable
 
 
 def read_timetable(source: str | Path, **selection: Any) -> Timetable:
-    """A GERAD folder, a CSV or xlsx table, a BTS on-time file or an SSIM file. docs/crew-input.md has the options."""
+    """A GERAD folder, a CSV or xlsx table, a BTS on-time file or an SSIM file.
+
+    docs/crew-input.md has the options. `days` and `dates` are pairs, the first and the last: of numbers, and of dates.
+    """
     path, chosen, collector = Path(source), Selection(**selection), Collector()
     zones, bases = Zones(chosen), list(chosen.bases)
     if not path.exists():
@@ -56,6 +61,10 @@ def _read_file(path: Path, selection: Selection, zones: Zones, collector: Collec
             raise InputError(f"{row.where}: there are more than the limit of {MOST_LEGS:,} legs; {hint}")
     if not rows:
         return
+    refuse_bare_hours(table, rows)
+    refuse_two_codes(rows)
+    if not selection.utc:
+        warn_of_utc_notes(table)
     begin, end = selection.period(min(row.day for row in rows))
     maker = LegMaker(table, order, None if selection.utc else zones, collector)
     for row in rows:

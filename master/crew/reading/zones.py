@@ -10,10 +10,15 @@ from master.crew.timetable import minutes_of
 
 
 @cache
-def _airports(code_type: str) -> dict[str, str]:
+def _airports(code_type: str, field: str = "tz") -> dict[str, str]:
     import airportsdata  # GERAD folders do without
 
-    return {code: airport["tz"] for code, airport in airportsdata.load(code_type).items()}  # type: ignore[arg-type]
+    return {code: airport[field] for code, airport in airportsdata.load(code_type).items()}  # type: ignore[arg-type, literal-required]
+
+
+def iata_code(icao_code: str) -> str:
+    """Empty if it has none."""
+    return _airports("ICAO", "iata").get(icao_code, "")
 
 
 class Zones:

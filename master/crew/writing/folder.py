@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import time
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -78,6 +79,15 @@ def _replace(folder: Path, contents: dict[str, str]) -> None:
         for draft in drafts.values():
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+
+def refuse_overwriting(folder: Path, inputs: Iterable[str | Path | None]) -> None:
+    outputs = [
+        path for place in (folder, folder / "unfinished") for name in FILES if os.path.exists(path := place / name)
+    ]
+    for source in inputs:
+        if source and os.path.exists(source) and any(output.samefile(source) for output in outputs):
+            raise InputError(f"the results would overwrite the input {source}; rename it, or choose another --out")
 
 
 class OutputFolder:

@@ -61,5 +61,6 @@ def uncovered_csv(plan: Plan, reasons: Mapping[str, str]) -> str:
 
 
 def remarks_csv(timetable: Timetable) -> str:
-    rows = ([remark.where, "used" if remark.used else "left out", remark.cause] for remark in timetable.remarks)
+    odd_first = sorted(timetable.remarks, key=lambda remark: not remark.used)
+    rows = ([remark.where, "used" if remark.used else "left out", remark.cause] for remark in odd_first)
     return _csv(["where", "outcome", "cause"], rows)
