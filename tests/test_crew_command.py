@@ -62,6 +62,7 @@ def test_a_leg_that_fits_no_pairing_is_uncovered_with_its_reason(folder, tmp_pat
     [
         ("day_1.csv", DAY.replace(" , 11:00\nL3", "\nL3"), [], "day_1.csv, line 3: the arrival is missing"),
         ("day_1.csv", DAY.replace("08:00", "8 o'clock"), [], "day_1.csv, line 2"),
+        ("day_1.csv", DAY.replace("08:00", "8"), [], "line 2: the departure 8 may be hours or minutes"),
         ("day_1.csv", DAY.replace("09:00", "09:00 , 7"), [], "line 2: it has 8 cells"),
         ("day_1.csv", DAY.replace("09:00", "07:00"), [], "line 2: L1 lands before it leaves"),
         ("day_1.csv", DAY + "rubbish\n", [], "day_1.csv, line 5"),

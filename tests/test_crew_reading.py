@@ -119,6 +119,13 @@ def test_a_departure_on_the_next_day(tmp_path, cells):
     assert times(timetable) == [("JFK", minutes_of(datetime(2024, 3, 6, 6, 30)), 200)]
 
 
+def test_a_date_in_parts_and_a_carrier_in_small_letters(tmp_path):
+    text = "Year,Month,DayofMonth,Carrier,Flight,From,To,STD,STA\n2024,3,5,b6,1,JFK,BOS,8:00,9:00"
+    assert read(tmp_path, text).legs[0].name == "B61_2024-03-05_JFK"
+    with pytest.raises(InputError, match="line 2: the month is missing"):
+        read(tmp_path, text.replace(",3,", ",NA,"))
+
+
 def test_a_short_time_beside_longer_ones_is_hours_and_minutes(tmp_path):
     assert read(tmp_path, f"{HEADER}1,2024-03-05,JFK,BOS,8,110").legs[0].block == 62
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from master.crew.errors import InputError
 from master.crew.reading.cells import parse_number
 from master.crew.reading.collector import Collector
+from master.crew.reading.doubts import refuse_bare_hours
 from master.crew.reading.leg_maker import LegMaker
 from master.crew.reading.leg_rows import FIELDS, leg_rows, leg_table, order_of_dates
 from master.crew.reading.selection import Selection
@@ -46,7 +47,9 @@ def read_gerad(folder: Path, selection: Selection, collector: Collector) -> None
     order = order_of_dates(tables, selection)
     for table in tables:
         maker = LegMaker(table, order, None, collector)
-        for row in leg_rows(table, order, selection, collector, codes=False):
+        rows = list(leg_rows(table, order, selection, collector, codes=False))
+        refuse_bare_hours(table, rows)
+        for row in rows:
             for field in _COLUMNS:
                 if not row.cells.get(field, "absent"):
                     raise InputError(f"{row.where}: the {field.replace('_', ' ')} is missing; a leg has seven cells")

@@ -118,7 +118,7 @@ def leg_rows(
     and a note may stand among the rows.
     """
     for where, cells in table.records():
-        flight, carrier = cells.get("flight", ""), cells.get("carrier", "")
+        flight, carrier = cells.get("flight", ""), cells.get("carrier", "").upper()
         if re.fullmatch(r"\d+(\.0+)?|\d,\d{3}", flight):
             flight = carrier + str(int(parse_number(flight) or 0))
         if selection.carrier and flight.isdigit() and "carrier" not in cells:
@@ -160,6 +160,9 @@ def _row(where: str, cells: dict[str, str], order: str, flight: str, codes: bool
         day = departure.day
     elif "month" in cells and "year" in cells and ("day_of_month" in cells or cells.get("date", "").isdigit()):
         parts = cells["year"], cells["month"], cells.get("day_of_month") or cells.get("date", "")
+        for field, part in zip(("year", "month", "day of the month"), parts):
+            if part.lower() in MISSING:
+                raise missing(field, where)
         day = parse_date("-".join(f"{parse_number(part) or 0:g}" for part in parts))
     elif cells.get("date"):
         day = parse_date(cells["date"], order)
