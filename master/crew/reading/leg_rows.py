@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from master.crew.errors import InputError, nearest
-from master.crew.reading.cells import Clock, date_order, parse_clock, parse_date, parse_number
+from master.crew.reading.cells import MISSING, Clock, date_order, parse_clock, parse_date, parse_number
 from master.crew.reading.collector import Collector
 from master.crew.reading.selection import Selection
 from master.crew.reading.sheets import Sheet, Table, find_table, plain
