@@ -18,7 +18,7 @@ from master.crew.reading.selection import Selection
 from master.crew.reading.timetables import read_timetable
 from master.crew.rules import TABLES, Rules, likely_slips
 from master.crew.rules_file import read_rules
-from master.crew.timetable import Timetable
+from master.crew.timetable import Timetable, spelled_as_in
 
 log = logging.getLogger("master.crew")
 
@@ -114,14 +114,10 @@ def rules_from(rules_file: Path | None, settings: dict[str, str]) -> Rules:
     return rules
 
 
-def _spelled_as_in(timetable: Timetable, rules: Rules) -> Rules:
-    """As with --base, den is DEN."""
+def _with_airports_of(timetable: Timetable, rules: Rules) -> Rules:
     airports = {leg.origin for leg in timetable.legs} | set(timetable.bases)
     for name in TABLES:
-        table = {
-            key.upper() if key not in airports and key.upper() in airports else key: value
-            for key, value in getattr(rules, name).items()
-        }
+        table = {spelled_as_in(airports, key): value for key, value in getattr(rules, name).items()}
         rules = rules.changed(name, table)
     return rules
 
@@ -131,7 +127,7 @@ def problem_from(source: Path, options: dict[str, Any]) -> Problem:
     rules = rules_from(options.pop("rules_file"), options.pop("settings"))
     selection = {name: options.pop(name) for name in Selection.__dataclass_fields__}
     timetable = read_timetable(source, **selection)
-    rules = _spelled_as_in(timetable, rules)
+    rules = _with_airports_of(timetable, rules)
     if options.pop("base_limits"):
         if not source.is_dir():
             raise InputError(

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 from master.crew.errors import InputError
 from master.crew.pairing import Pairing, Step
 from master.crew.reading.text import read_text
-from master.crew.timetable import Timetable
+from master.crew.timetable import Timetable, spelled_as_in
 
 DEADHEAD = "TDH_"
 MOST_BYTES = 50_000_000
@@ -55,8 +55,7 @@ def read_listed(source: str | Path, timetable: Timetable) -> list[Listed]:
             )
         steps = [(unquote(name.removeprefix(DEADHEAD)), name.startswith(DEADHEAD)) for name in names]
         unknown = [name for name, _ in steps if name not in legs]
-        base = unquote(found[2])
-        base = base.upper() if base not in timetable.bases and base.upper() in timetable.bases else base
+        base = spelled_as_in(timetable.bases, unquote(found[2]))
         pairing = None if unknown else Pairing(base, tuple(Step(legs[name], deadhead) for name, deadhead in steps))
         listed.append(Listed(int(found[1]), pairing, unknown))
         position = found.end()

@@ -1,7 +1,7 @@
 """Legs and bases, on one clock."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import NamedTuple
@@ -16,6 +16,11 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 def minutes_of(moment: datetime) -> int:
     """A moment without a time zone is taken as UTC."""
     return int((moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH).total_seconds() // 60)
+
+
+def spelled_as_in(known: Container[str], airport: str) -> str:
+    """As with --base, den is DEN."""
+    return airport.upper() if airport not in known and airport.upper() in known else airport
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +45,11 @@ class Remark(NamedTuple):
     where: str
     cause: str
     used: bool = False
+
+
+def odd_first(remarks: Iterable[Remark]) -> list[Remark]:
+    """The few odd rows would be lost among those that an option left out."""
+    return sorted(remarks, key=lambda remark: not remark.used)
 
 
 @dataclass(frozen=True)

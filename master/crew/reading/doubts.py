@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
+from itertools import product
 
 from master.crew.errors import InputError
 from master.crew.reading.leg_rows import LegRow, is_bts
@@ -16,13 +17,21 @@ def refuse_bare_hours(table: Table, rows: Sequence[LegRow]) -> None:
     """8 is 00:08 beside 1405, and a block time of 2 is minutes beside 95. On their own they may be hours."""
     if is_bts(table):
         return
-    for fields in ("departure", "arrival"), ("block",) * ("arrival" not in table.columns):
-        cells = [(row.where, field, row.cells.get(field, "")) for row in rows for field in fields]
-        bare = [(where, field, text) for where, field, text in cells if re.fullmatch(r"\d+([.,]0)?", text)]
-        doubtful = [cell for cell in bare if re.fullmatch(r"(0?[1-9]|1\d|2[0-4])([.,]0)?", cell[2])]
-        if doubtful and all(re.fullmatch(r"([01]?\d|2[0-4])([.,]0)?", text) for *_, text in bare):
-            where, field, text = doubtful[0]
-            raise InputError(f"{where}: the {field} {text} may be hours or minutes; write it as in 8:00 or 0:08")
+    _refuse_if_all_could_be_hours(rows, "departure", "arrival")
+    if "arrival" not in table.columns:
+        _refuse_if_all_could_be_hours(rows, "block")
+
+
+def _refuse_if_all_could_be_hours(rows: Sequence[LegRow], *fields: str) -> None:
+    doubt = None
+    for row, field in product(rows, fields):
+        if bare := re.fullmatch(r"(\d+)([.,]0)?", row.cells.get(field, "")):
+            if len(bare[1]) > 2 or int(bare[1]) > 24:
+                return
+            if int(bare[1]) and not doubt:
+                doubt = f"{row.where}: the {field} {bare[0]}"
+    if doubt:
+        raise InputError(f"{doubt} may be hours or minutes; write it as in 8:00 or 0:08")
 
 
 def refuse_two_codes(rows: Sequence[LegRow]) -> None:

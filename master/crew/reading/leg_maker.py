@@ -56,8 +56,12 @@ class LegMaker:
     def _times(self, row: LegRow) -> tuple[int, int, str | None]:
         departures, text = self._readings("departure", row.day, row.departure, row.origin), row.cells.get("block", "")
         block = _block(text)
-        pairs = self._with_arrivals(row, departures, block)
-        timed = row.cells.get("arrival", "").lower() not in MISSING
+        if timed := row.cells.get("arrival", "").lower() not in MISSING:
+            pairs = self._with_arrivals(row, departures)
+        elif block is None:
+            raise missing("arrival", row.where)
+        else:
+            pairs = [(departs, departs + block) for departs in departures]
         meanings = [block, *_other_meanings(text)] if timed and not self.bts else [block]
         if agreeing := [pair for pair in pairs if pair[1] - pair[0] in meanings]:
             pairs = agreeing
@@ -80,11 +84,7 @@ class LegMaker:
             None if block is None or block > 0 else f"its block time is {block} minutes, so its times are used",
         )
 
-    def _with_arrivals(self, row: LegRow, departures: list[int], block: int | None) -> list[tuple[int, int]]:
-        if row.cells.get("arrival", "").lower() in MISSING:
-            if block is None:
-                raise missing("arrival", row.where)
-            return [(departs, departs + block) for departs in departures]
+    def _with_arrivals(self, row: LegRow, departures: list[int]) -> list[tuple[int, int]]:
         clock = parse_clock(row.cells["arrival"], self.order)
         day = clock.day or (
             parse_date(row.cells["arrival_date"], self.order) if row.cells.get("arrival_date") else None

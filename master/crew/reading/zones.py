@@ -10,15 +10,21 @@ from master.crew.timetable import minutes_of
 
 
 @cache
-def _airports(code_type: str, field: str = "tz") -> dict[str, str]:
+def _airports(code_type: str) -> dict[str, tuple[str, str]]:
+    """Each one's time zone and IATA code."""
     import airportsdata  # GERAD folders do without
 
-    return {code: airport[field] for code, airport in airportsdata.load(code_type).items()}  # type: ignore[arg-type, literal-required]
+    airports = airportsdata.load(code_type)  # type: ignore[arg-type]
+    return {code: (airport["tz"], airport["iata"]) for code, airport in airports.items()}
+
+
+def _zone_and_code(airport: str) -> tuple[str, str]:
+    return _airports("ICAO" if len(airport) == 4 else "IATA").get(airport, ("", ""))
 
 
 def iata_code(icao_code: str) -> str:
     """Empty if it has none."""
-    return _airports("ICAO", "iata").get(icao_code, "")
+    return _zone_and_code(icao_code)[1]
 
 
 class Zones:
@@ -34,7 +40,7 @@ class Zones:
                 ) from None
 
     def find(self, airport: str) -> str | None:
-        if airport not in self.names and (name := _airports("ICAO" if len(airport) == 4 else "IATA").get(airport)):
+        if airport not in self.names and (name := _zone_and_code(airport)[0]):
             self.names[airport] = name
         return self.names.get(airport)
 

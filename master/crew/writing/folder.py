@@ -18,6 +18,7 @@ from master.crew.writing.report import report_html
 from master.crew.writing.tables import pairings_csv, remarks_csv, uncovered_csv
 
 SUMMARY_VERSION = 1
+UNFINISHED = "unfinished"  # a subfolder
 FILES = ("pairings.txt", "pairings.csv", "uncovered.csv", "rows.csv", "report.html", "summary.json")
 
 
@@ -83,7 +84,7 @@ def _replace(folder: Path, contents: dict[str, str]) -> None:
 
 def refuse_overwriting(folder: Path, inputs: Iterable[str | Path | None]) -> None:
     outputs = [
-        path for place in (folder, folder / "unfinished") for name in FILES if os.path.exists(path := place / name)
+        path for place in (folder, folder / UNFINISHED) for name in FILES if os.path.exists(path := place / name)
     ]
     for source in inputs:
         if source and os.path.exists(source) and any(output.samefile(source) for output in outputs):
@@ -102,7 +103,7 @@ class OutputFolder:
         except OSError as error:
             raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
         self.occupied = (folder / "pairings.txt").exists() or (folder / "summary.json").exists()
-        self.unfinished = folder / "unfinished" if self.occupied else folder
+        self.unfinished = folder / UNFINISHED if self.occupied else folder
         self._pending: Plan | None = None
         self._saved = -float("inf")
 

@@ -11,7 +11,7 @@ from master.crew.pairing import Pairing
 from master.crew.plan import Plan
 from master.crew.rules import hours
 from master.crew.rules_file import rules_text
-from master.crew.timetable import Timetable, minutes_of
+from master.crew.timetable import Timetable, minutes_of, odd_first
 
 RISKIEST = 25
 MOST_ROWS = 500  # of a table; the CSV files have them all
@@ -35,7 +35,7 @@ def report_html(plan: Plan, reasons: Mapping[str, str]) -> str:
         excess=excess_sentences(problem, pairings),
         connections=_riskiest(plan),
         reasons=reasons,
-        remarks=sorted(timetable.remarks, key=lambda remark: not remark.used),
+        remarks=odd_first(timetable.remarks),
         most_rows=MOST_ROWS,
         rules=rules_text(problem.rules),
         data={

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from master.crew.plan import Plan
-from master.crew.timetable import Leg, Timetable
+from master.crew.timetable import Leg, Timetable, odd_first
 
 LOCAL = "%Y-%m-%d %H:%M"
 
@@ -61,6 +61,6 @@ def uncovered_csv(plan: Plan, reasons: Mapping[str, str]) -> str:
 
 
 def remarks_csv(timetable: Timetable) -> str:
-    odd_first = sorted(timetable.remarks, key=lambda remark: not remark.used)
-    rows = ([remark.where, "used" if remark.used else "left out", remark.cause] for remark in odd_first)
+    remarks = odd_first(timetable.remarks)
+    rows = ([remark.where, "used" if remark.used else "left out", remark.cause] for remark in remarks)
     return _csv(["where", "outcome", "cause"], rows)
