@@ -97,6 +97,17 @@ def apart(cap: float, work: Callable[..., Any], *arguments: Any) -> Any:
         process.join()
 
 
+def oracle_of(pricer: Any, threads: int) -> Any:
+    """Pricing alone, for the master of a `PathPricer`."""
+    from pricing import Statistics
+    from pricing.generation.oracle import Oracle
+    from pricing.generation.workers import Workers
+    from pricing.parameters import Pricing
+
+    catalogue = pricer._catalogue
+    return Oracle(catalogue.read()[1], Pricing(), Workers(threads), Statistics(), catalogue.searchers)
+
+
 @functools.cache
 def boost_driver() -> Path:
     program = SCRATCH / "boost_driver"

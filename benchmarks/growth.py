@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import apart, peak_megabytes, row, table
+from benchmarks.common import apart, oracle_of, peak_megabytes, row, table
 from blownup.stopping import Stopped, Watch
 from master.crew import Rules, generate_timetable, solve
 from master.crew.model import Master, Method
 from master.crew.problem import Problem
-from pricing import Statistics
-from pricing.generation.columns import Columns
-from pricing.generation.oracle import NARROW, Oracle
-from pricing.interior.relaxation import Relaxation
-from pricing.scip.reading import read_model
+from pricing.generation.oracle import Request
+from pricing.generation.round import Stabilising, play_round
+from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
+from pricing.problem.columns import Columns
+from pricing.problem.parts import remainder
 
 SIZES = {"base": (30, 34), "ten times the days": (300, 34), "ten times the legs a day": (30, 340)}
 KAPPA = 32  # the same for all sizes; left to itself it shrinks to fit the memory limit
@@ -41,23 +41,21 @@ def measure(days: int, aircraft: int, with_master: bool) -> tuple[int, list[tupl
         return result
 
     master = part(lambda: Master(problem, Method(kappa=KAPPA, memory_limit=8e9), integer=False))
-    setup = master.pricer._setup
-    linear = read_model(master.model, setup.rows).master
-    for network in setup.networks:
-        network.fit(linear.priced, np.zeros(linear.priced, bool))
-    part(lambda: [network.engine.prepare(Watch()) for network in setup.networks])
-    oracle = Oracle(setup.networks, linear.priced, 1, Statistics())
-    # Duals a little above the block times, near where they end up.
-    block = {master._cover[leg.name]: leg.block for leg in problem.timetable.legs}
-    duals = 1.1 * np.array([block[cover] for cover in setup.rows], float)
-    columns: Columns = part(lambda: oracle.price(duals, Watch(), widths=NARROW[1:2]).columns)
-    part(lambda: oracle.price(duals, Watch(), widths=NARROW[1:2]))
+    oracle = oracle_of(master.pricer, 1)
+    part(lambda: [searcher.prepare(Watch()) for searcher in oracle.searchers.values()])
+    # Duals a little above the block times, near where they end up. The rows are in the order of the legs.
+    duals, narrow = 1.1 * np.array([leg.block for leg in problem.timetable.legs], float), Request(widths=(8,))
+    columns = part(lambda: oracle.price(duals, Watch(), narrow).columns)
+    part(lambda: oracle.price(duals, Watch(), narrow))
     if with_master:
-        relaxation = Relaxation(linear, oracle, columns, Watch())
-        relaxation.y[:], relaxation.scale, relaxation.box[:], relaxation.passes = duals, 100.0, 100.0, 4
-        relaxation.add(relaxation._price()[0])  # one round's columns alone make an LP that is too easy
-        relaxation.watch = Watch(MASTER_CAP)
-        part(lambda: relaxation.solve(0.001 * duals.sum(), 0.1 * duals.sum()))
+        linear, left = oracle.problem.master, remainder(oracle.problem, {})
+        # One round's columns alone make an LP that is too easy.
+        request = Request(known=set(columns.routes), widths=oracle.wide, enough=1 + len(duals) // 20)
+        more = play_round(oracle, duals, left.domain, request, Stabilising(passes=4), Watch()).columns
+        columns = Columns.joined([columns, more])
+        start = Iterate(columns, np.full(len(columns), np.nan), 0 * linear.costs, duals, np.full(len(duals), 100.0))
+        accuracy = Accuracy(100.0, 0.001 * duals.sum(), 0.1 * duals.sum())
+        part(lambda: solve_boxed(linear, left, start, accuracy, Watch(MASTER_CAP), oracle.workers))
     return len(problem.timetable.legs), cells
 
 

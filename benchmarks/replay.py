@@ -6,16 +6,18 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.common import DATA, best_of, boost, in_turns, row, table
+from benchmarks.common import DATA, best_of, boost, in_turns, oracle_of, row, table
+from blownup.digraph import Digraph
 from blownup.stopping import Watch
 from master.crew import Rules, read_timetable
 from master.crew.model import Master, Method
 from master.crew.monoid import ARC_WIDTH, BY_SPAN, BY_WORK
+from master.crew.network import END, START
 from master.crew.problem import Problem
 from pricing import Statistics
-from pricing.generation.network import Network
-from pricing.generation.oracle import Oracle
-from pricing.interior.relaxation import Relaxation
+from pricing.generation.oracle import Oracle, Request
+from pricing.interior.relaxation import InteriorRelaxation
+from pricing.problem.network import Network
 from pricing.search.query import Query
 
 CAP = 20  # seconds for one search
@@ -24,46 +26,47 @@ BOOST_VECTORS = 2
 
 def recorded_duals(problem: Problem) -> list[Any]:
     """Those of the last third of the LPs of a warm start, where pricing is hardest."""
-    duals, solve = [], Relaxation.solve
+    duals, solve = [], InteriorRelaxation._solve_lp
 
-    def record(relaxation: Relaxation, *arguments: float) -> None:
+    def record(relaxation: InteriorRelaxation, *arguments: float) -> None:
         solve(relaxation, *arguments)
-        duals.append(relaxation.duals.copy())
+        duals.append(relaxation.iterate.duals.copy())
 
-    with mock.patch.object(Relaxation, "solve", record):
+    with mock.patch.object(InteriorRelaxation, "_solve_lp", record):
         Master(problem, Method(), integer=False).pricer.solve()
     return duals[-len(duals) // 3 :]
 
 
-def networks_of(problem: Problem, rows: int, **method: Any) -> list[Network]:
-    networks = Master(problem, Method(**method), integer=False).pricer._setup.networks
-    for network in networks:
-        network.fit(rows, np.zeros(rows, bool))
-        network.engine.search(Query(), Watch(CAP))  # blows up, and loads the kernels
-    return networks
+def ready_oracle(master: Master, threads: int = 1) -> Oracle:
+    oracle = oracle_of(master.pricer, threads)
+    for searcher in oracle.searchers.values():
+        searcher.engine.search(Query(), Watch(CAP))  # blows up, and loads the kernels
+    return oracle
 
 
-def replay(networks: list[Network], duals: list[Any]) -> tuple[Statistics, list[float]] | None:
+def _prices(network: Network, duals: Any) -> Any:
+    return -(network.coefficients @ duals)[:-1]
+
+
+def replay(oracle: Oracle, duals: list[Any]) -> tuple[Statistics, list[float]] | None:
     """The least reduced cost of each network under each vector, and what finding it took."""
     total, least = Statistics(), []
-    for network in networks:
-        network.engine.statistics = Statistics()
+    oracle.take_stock()
     for vector in duals:
-        for network in networks:
-            network.engine.set_prices(network.prices(vector, True)[0])
-            found = network.engine.search(Query(ceiling=1e-6), Watch(CAP))
+        for network, searcher in zip(oracle.problem.networks, oracle.searchers.values()):
+            searcher.engine.set_prices(_prices(network, vector))
+            found = searcher.engine.search(Query(ceiling=1e-6), Watch(CAP))
             if found.stopped:
                 return None
             least.append(found.lower_bound)
-    for network in networks:
-        total.add(network.engine.statistics)
+            total.add(searcher.engine.take_statistics())
     return total, least
 
 
-def boost_seconds(network: Network, duals: Any, expected: float) -> float:
-    digraph, elements = network.engine.digraph, network.engine.algebra.elements
+def boost_seconds(master: Master, network: Network, duals: Any, expected: float) -> float:
+    digraph, elements = Digraph(master.graphs[network.name], START, END), network.algebra.elements
     arcs = elements.arcs.reshape(-1, ARC_WIDTH).clip(-1e18)
-    arcs[:, BY_SPAN : BY_WORK + 1] += network.prices(duals, True)[0][:, None]
+    arcs[:, BY_SPAN : BY_WORK + 1] += _prices(network, duals)[:, None]
     now = [(data["begins"] + data["minutes"]) * (data["kind"] != "end") for data in digraph.data]
     graph, limits = digraph.adjacency, [*elements.p[-8:], 0, 0, 0]
     numbers = [digraph.vertex_count, digraph.arc_count, graph.origin, graph.destination, len(limits), *limits]
@@ -97,12 +100,12 @@ def main(*instances: str) -> None:
         ]
         single = reference = None
         for algorithm, bounds in [*methods, ("dominance", "single")]:
-            networks = networks_of(problem, len(duals[0]), algorithm=algorithm, bounds=bounds)
-            seconds, outcome = best_of(1, partial(replay, networks, duals))
+            oracle = ready_oracle(Master(problem, Method(algorithm=algorithm, bounds=bounds), integer=False))
+            seconds, outcome = best_of(1, partial(replay, oracle, duals))
             if outcome is None:
                 row(algorithm, bounds, "ran out of time or memory", "", "", "")
                 continue
-            outcome = best_of(2, partial(replay, networks, duals))[1] if seconds < 3 else outcome
+            outcome = best_of(2, partial(replay, oracle, duals))[1] if seconds < 3 else outcome
             statistics, least = outcome
             single, reference = single or _seconds(statistics), reference or least
             assert np.allclose(least, reference, atol=1e-5)
@@ -120,11 +123,12 @@ def main(*instances: str) -> None:
 
 
 def _peers(problem: Problem, duals: list[Any]) -> None:
-    networks = networks_of(problem, len(duals[0]))
+    master = Master(problem, Method(), integer=False)
+    oracle = ready_oracle(master)
     few = [duals[index] for index in np.linspace(0, len(duals) - 1, BOOST_VECTORS).astype(int)]
-    ours, (_, least) = best_of(3, partial(replay, networks, few))
-    pairs = [(network, vector) for vector in few for network in networks]
-    theirs = sum(boost_seconds(*pair, expected) for pair, expected in zip(pairs, least))
+    ours, (_, least) = best_of(3, partial(replay, oracle, few))
+    pairs = [(network, vector) for vector in few for network in oracle.problem.networks]
+    theirs = sum(boost_seconds(master, *pair, expected) for pair, expected in zip(pairs, least))
     print(
         f"\nBoost takes {theirs / len(few):.3g} s a vector, "
         f"and we take {1e3 * ours / len(few):.3g} ms: {theirs / ours:.0f}x."
@@ -132,9 +136,9 @@ def _peers(problem: Problem, duals: list[Any]) -> None:
 
     def rounds(oracle: Oracle) -> None:
         for vector in duals:
-            oracle.price(vector, Watch(), enough=1 + len(vector) // 20)
+            oracle.price(vector, Watch(), Request(widths=oracle.exact, enough=1 + len(vector) // 20))
 
-    oracles = [Oracle(networks, len(duals[0]), threads, Statistics()) for threads in (1, 2)]
+    oracles = [ready_oracle(master, threads) for threads in (1, 2)]
     one, two = in_turns(21, *(partial(rounds, oracle) for oracle in oracles))
     print(
         f"A round of pricing takes {1e3 * one / len(duals):.3g} ms on one thread "

@@ -1,9 +1,10 @@
 """Rules bound to a digraph: the arrays and the compiled operations that kernels work on."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 
 from blownup.generic import ARC_WIDTH, FIXED, PREFIX_WIDTH, evaluate, extend
@@ -42,6 +43,24 @@ class Algebra:
     cost_floor: Weight | None  # never above a path's cost
     budgets: list[Weight]  # no feasible path exceeds their limits
     integral: bool  # every path costs a whole number
+    linear: bool  # `cost_floor` is the cost itself, and `budgets` are the only limits
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Plain pickle cannot carry generated operations, nor a user's lambdas and local functions."""
+        return _unpickled, (cloudpickle.dumps(vars(self)),)
+
+    def restricted(self, arcs: Ints | None) -> "Algebra":
+        """The same rules on some of the arcs, or on all. It has its own spare room, so one more thread may use it."""
+        elements = self.elements._replace(spare=np.empty_like(self.elements.spare))
+        if arcs is None:
+            return replace(self, elements=elements)
+        offset, places = stretches(elements.arc_offset, arcs)
+        return replace(
+            self,
+            elements=elements._replace(arcs=elements.arcs[places], arc_offset=offset),
+            cost_floor=self.cost_floor and self.cost_floor._replace(arcs=self.cost_floor.arcs[arcs]),
+            budgets=[budget._replace(arcs=budget.arcs[arcs]) for budget in self.budgets],
+        )
 
     @property
     def fixed(self) -> bool:
@@ -63,13 +82,27 @@ class Algebra:
     def costs(self, first: Ints, arcs: Ints) -> Floats:
         """The cost of each path `arcs[first[i]:first[i + 1]]`, infinite if it is infeasible."""
         costs = np.empty(len(first) - 1)
-        self.run(_costs, self.elements, first, arcs, costs)
+        self.run(_costs, self.elements._replace(spare=np.empty_like(self.elements.spare)), first, arcs, costs)
         if np.isnan(costs).any():
             raise ValueError("the rules give a path the cost NaN")
         return costs
 
     def cost(self, arcs: Any) -> float:
         return float(self.costs(np.array([0, len(arcs)], np.int64), np.array(arcs, np.int64))[0])
+
+
+def _unpickled(fields: bytes) -> Algebra:
+    return Algebra(**cloudpickle.loads(fields))
+
+
+def stretches(first: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """Of stretches that lie end to end and begin at `first`: where the chosen ones begin once the others are gone,
+    and the old places of their items.
+    """
+    lengths = first[chosen + 1] - first[chosen]
+    new_first = np.zeros(len(chosen) + 1, np.int64)
+    np.cumsum(lengths, out=new_first[1:])
+    return new_first, np.repeat(first[chosen] - new_first[:-1], lengths) + np.arange(new_first[-1])
 
 
 @pasted

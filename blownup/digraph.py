@@ -1,133 +1,58 @@
-"""A NetworkX graph as arrays, cut down to the vertices that lie between the origin and the destination."""
+"""Reads a NetworkX graph: its topology, and the attributes of its arcs and vertices."""
 
 import numbers
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from itertools import chain
 from operator import itemgetter, methodcaller
-from typing import Any, NamedTuple
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from blownup.native.intrinsics import Floats, Ints
-from blownup.native.kernel import Kernel
+from blownup.topology import Edge, Topology, between
 
-Edge = tuple[Hashable, ...]
 Attribute = Hashable | Callable[[Any, Any, Mapping[str, Any]], Any]
+DURATION_HINT = "write a duration as a number in one unit, such as duration / np.timedelta64(1, 'm')"
 
 
-class Adjacency(NamedTuple):
-    """Arcs are numbered by tail. Without cycles, vertices are numbered in topological order."""
+class Digraph(Topology):
+    """The user's graph is read, never changed. An undirected edge becomes two arcs. With `only`, other edges are
+    left out.
+    """
 
-    first_out: Ints
-    first_in: Ints
-    in_arc: Ints
-    tail: Ints
-    head: Ints
-    origin: int
-    destination: int
-
-
-@Kernel
-def _finishing_order(first: Ints, neighbour: Ints, root: int, cursor: Ints, stack: Ints, order: Ints) -> int:
-    """Write the vertices that `root` reaches in depth-first postorder, and count them. `cursor` starts at -1."""
-    count, depth = 0, 0
-    stack[0], cursor[root] = root, first[root]
-    while depth >= 0:
-        vertex = stack[depth]
-        if cursor[vertex] == first[vertex + 1]:
-            order[count] = vertex
-            count += 1
-            depth -= 1
-            continue
-        other = neighbour[cursor[vertex]]
-        cursor[vertex] += 1
-        if cursor[other] < 0:
-            depth += 1
-            stack[depth], cursor[other] = other, first[other]
-    return count
-
-
-def _grouped(ends: Ints, count: int) -> tuple[Ints, Ints]:
-    first = np.zeros(count + 1, np.int64)
-    np.cumsum(np.bincount(ends, minlength=count), out=first[1:])
-    return first, np.argsort(ends.astype(np.uint16) if count < 1 << 16 else ends, kind="stable")  # a radix sort
-
-
-def _reached(tail: Ints, head: Ints, count: int, root: int) -> Ints:
-    first, arcs = _grouped(tail, count)
-    cursor, stack, order = np.full((3, count), -1, np.int64)
-    return order[: _finishing_order(first, head[arcs], root, cursor, stack, order)]
-
-
-class Digraph:
-    """The user's graph is read, never changed. An undirected edge becomes two arcs."""
-
-    def __init__(self, graph: nx.Graph, origin: Hashable, destination: Hashable) -> None:
+    def __init__(
+        self, graph: nx.Graph, origin: Hashable, destination: Hashable, only: Iterable[Edge] | None = None
+    ) -> None:
         if not isinstance(graph, nx.Graph):
             raise TypeError(f"the graph must be a NetworkX graph, not {type(graph).__name__}")
         for role, node in ("origin", origin), ("destination", destination):
             if node not in graph:
                 raise ValueError(f"the {role} {node!r} is not a node of the graph")
-        self.graph = graph
-        nodes = list(graph)
+        self.graph = part = graph
+        if only is not None:
+            part = graph.__class__()
+            part.add_node(origin)
+            part.add_edges_from((*edge, graph.edges[self._existing(edge)]) for edge in only)
+        nodes = list(part)
         number = {node: index for index, node in enumerate(nodes)}
-        tail, head, keys, data = _edge_lists(graph, number)
-
-        # Walking back from the destination lists tails before heads; walking on from the origin filters them.
-        order = _reached(head, tail, len(nodes), number[destination])
-        order = order[np.isin(order, _reached(tail, head, len(nodes), number[origin]), kind="table")]
-        self.connected = len(order) > 0
-        if not self.connected:
-            order, tail, head = np.array([number[origin], number[destination]]), tail[:0], head[:0]
-        vertex = np.full(len(nodes), -1, np.int64)
-        vertex[order] = np.arange(len(order))
-        kept = np.flatnonzero((vertex[tail] >= 0) & (vertex[head] >= 0))
-        first_out, by_tail = _grouped(vertex[tail[kept]], len(order))
-        kept = kept[by_tail]
-        tail, head = vertex[tail[kept]], vertex[head[kept]]
-        ends = int(vertex[number[origin]]), int(vertex[number[destination]])
-
-        self.adjacency = Adjacency(first_out, *_grouped(head, len(order)), tail, head, *ends)
-        self.acyclic = bool(np.all(tail < head))
-        self.nodes = [nodes[index] for index in order.tolist()]
+        tail, head, keys, data = _edge_lists(part, number)
+        # The same arrays without the user's graph: what a solve keeps, and what can be pickled.
+        self.topology, kept = between(nodes, tail, head, keys, number[origin], number[destination])
+        super().__init__(**vars(self.topology))
         self.data = list(map(data.__getitem__, kept.tolist()))
-        self._keys = keys and list(map(keys.__getitem__, kept.tolist()))
-
-    @property
-    def vertex_count(self) -> int:
-        return len(self.nodes)
-
-    @property
-    def arc_count(self) -> int:
-        return len(self.data)
-
-    def edge(self, arc: int) -> Edge:
-        """`(tail, head)` in the user's names, and the key too in a multigraph."""
-        ends = self.nodes[self.adjacency.tail[arc]], self.nodes[self.adjacency.head[arc]]
-        return (*ends, self._keys[arc]) if self._keys else ends
-
-    @cached_property
-    def edges(self) -> list[Edge]:
-        ends = [[self.nodes[vertex] for vertex in end.tolist()] for end in (self.adjacency.tail, self.adjacency.head)]
-        return list(zip(*ends, self._keys) if self._keys else zip(*ends))
-
-    @cached_property
-    def arc_of(self) -> dict[Edge, int]:
-        return {edge: arc for arc, edge in enumerate(self.edges)}
 
     def arcs_named(self, edge: Edge) -> list[int]:
         """The arcs of a user's edge: none if it is on no path, two if it is undirected."""
-        size = 3 if self.graph.is_multigraph() else 2
-        if not isinstance(edge, tuple) or len(edge) != size or not self.graph.has_edge(*edge):
-            raise ValueError(f"{edge!r} is not an edge of the graph; name one as (tail, head{', key' * (size - 2)})")
+        self._existing(edge)
         names = {edge} if self.graph.is_directed() else {edge, (edge[1], edge[0], *edge[2:])}
         return [self.arc_of[name] for name in names if name in self.arc_of]
 
-    def nodes_along(self, arcs: Sequence[int], start: int | None = None) -> list[Hashable]:
-        first = self.nodes[self.adjacency.origin if start is None else start]
-        return [first, *(self.nodes[vertex] for vertex in self.adjacency.head[list(arcs)].tolist())]
+    def _existing(self, edge: Edge) -> Edge:
+        size = 3 if self.graph.is_multigraph() else 2
+        if not isinstance(edge, tuple) or len(edge) != size or not self.graph.has_edge(*edge):
+            raise ValueError(f"{edge!r} is not an edge of the graph; name one as (tail, head{', key' * (size - 2)})")
+        return edge
 
     def values(self, attribute: Attribute, default: Any = None) -> list[Any]:
         """An attribute of each arc, given by name or as a function of `(tail, head, data)`."""
@@ -174,6 +99,20 @@ def _edge_lists(graph: nx.Graph, number: dict[Hashable, int]) -> tuple[Ints, Int
     return np.repeat(tail, parallel), np.repeat(head, parallel), keys, data
 
 
+def is_number(value: object) -> bool:
+    """NumPy's durations pass for integers, but would lose their unit."""
+    return isinstance(value, numbers.Number | np.bool_) and not isinstance(value, complex | np.timedelta64)
+
+
+def floats(values: Any) -> Floats:
+    """As `np.array(values, float)`, but it raises a ValueError where that would drop a unit of time."""
+    array = np.asarray(values)
+    timed = np.timedelta64 | np.datetime64
+    if array.dtype.kind in "mM" or (array.dtype.kind == "O" and any(isinstance(one, timed) for one in array.flat)):
+        raise ValueError(f"{values!r} holds a time; {DURATION_HINT}")
+    return np.array(array, float)
+
+
 def checked(values: list[Any], attribute: Attribute, owner: Callable[[int], str], finite: bool) -> Floats:
     """The values as floats, or an error that names the owner of the first that is no number."""
     try:
@@ -185,9 +124,9 @@ def checked(values: list[Any], attribute: Attribute, owner: Callable[[int], str]
         if np.all(np.isfinite(array) if finite else array == array):
             return array
     for index, value in enumerate(values):
-        number = isinstance(value, numbers.Number | np.bool_) and not isinstance(value, complex)
-        if not number or value != value or (finite and abs(value) == np.inf):
+        if not is_number(value) or value != value or (finite and abs(value) == np.inf):
             name = getattr(attribute, "__name__", attribute)
             kind = "finite number" if finite else "number"
-            raise ValueError(f"{owner(index)} has {name!r} = {value!r}, which is not a {kind}")
+            hint = f"; {DURATION_HINT}" * ("timedelta" in type(value).__name__.lower())
+            raise ValueError(f"{owner(index)} has {name!r} = {value!r}, which is not a {kind}{hint}")
     return np.array(values, np.float64)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blownup.digraph import Adjacency, Digraph
 from blownup.heap import ENTRY, pop, push
 from blownup.native.intrinsics import INF, Floats, Ints, Records
 from blownup.native.kernel import Kernel
+from blownup.topology import Adjacency, Topology
 
 
 class Tree(NamedTuple):
@@ -15,21 +15,21 @@ class Tree(NamedTuple):
     next_arc: Ints  # -1 at the destination, and where it is out of reach
 
 
-def shortest_tree(digraph: Digraph, lengths: Floats) -> Tree | None:
+def shortest_tree(topology: Topology, lengths: Floats) -> Tree | None:
     """None if negative lengths on a graph with cycles keep the distances from settling soon."""
-    tree = Tree(np.full(digraph.vertex_count, INF), np.full(digraph.vertex_count, -1, np.int64))
-    tree.distance[digraph.adjacency.destination] = 0.0
-    if digraph.acyclic:
-        _backwards(digraph.adjacency, lengths, tree)
+    tree = Tree(np.full(topology.vertex_count, INF), np.full(topology.vertex_count, -1, np.int64))
+    tree.distance[topology.adjacency.destination] = 0.0
+    if topology.acyclic:
+        _backwards(topology.adjacency, lengths, tree)
         return tree
-    updates = (digraph.arc_count + 1) * (1 if np.all(lengths >= 0) else 8)
-    return tree if _dijkstra(digraph.adjacency, lengths, tree, np.empty(updates + 1, ENTRY)) else None
+    updates = (topology.arc_count + 1) * (1 if np.all(lengths >= 0) else 8)
+    return tree if _dijkstra(topology.adjacency, lengths, tree, np.empty(updates + 1, ENTRY)) else None
 
 
-def follow(digraph: Digraph, tree: Tree, vertex: int) -> Ints:
+def follow(topology: Topology, tree: Tree, vertex: int) -> Ints:
     """The arcs of the tree's path from a vertex."""
-    arcs = np.empty(digraph.vertex_count, np.int64)
-    return arcs[: _follow(digraph.adjacency.head, tree.next_arc, vertex, arcs)]
+    arcs = np.empty(topology.vertex_count, np.int64)
+    return arcs[: _follow(topology.adjacency.head, tree.next_arc, vertex, arcs)]
 
 
 @Kernel

@@ -3,6 +3,7 @@
 import copy
 import time
 
+from blownup.digraph import is_number
 from blownup.native.intrinsics import INF
 
 DONE, PAUSED, NO_ROOM, DIVERGES = range(4)  # why a kernel returned
@@ -18,8 +19,8 @@ class Watch:
 
     def __init__(self, time_limit: float | None = None, label_limit: int | None = None) -> None:
         for name, limit in ("time_limit", time_limit), ("label_limit", label_limit):
-            if limit is not None and not limit >= 0:
-                raise ValueError(f"{name} must not be negative, but it is {limit!r}")
+            if limit is not None and not (is_number(limit) and limit >= 0):
+                raise ValueError(f"{name} must be a number and must not be negative, but it is {limit!r}")
         self.started = time.monotonic()
         self.deadline = INF if time_limit is None else self.started + time_limit
         self.label_limit = INF if label_limit is None else label_limit  # for each search
@@ -29,6 +30,12 @@ class Watch:
         """A watch that stops when this one does, and perhaps sooner."""
         stricter = copy.copy(self)
         stricter.label_limit = min(limit, self.label_limit)
+        return stricter
+
+    def within(self, seconds: float) -> "Watch":
+        """A watch that stops when this one does, or after so many seconds from now."""
+        stricter = copy.copy(self)
+        stricter.deadline = min(time.monotonic() + seconds, self.deadline)
         return stricter
 
     def stop(self, status: str) -> None:

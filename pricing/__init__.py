@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pricing.paths import Path, PathResult, PathSolver, shortest_path
-from pricing.results import Column, Progress, Solution
+from pricing.results import Column, Part, Progress, Solution
 from pricing.statistics import Statistics
 
 if TYPE_CHECKING:
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Column",
+    "Part",
     "Path",
     "PathPricer",
     "PathResult",

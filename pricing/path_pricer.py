@@ -1,7 +1,5 @@
 """Branch-and-price for a user's PySCIPOpt model."""
 
-import math
-import numbers
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,36 +7,28 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from pyscipopt import SCIP_HEURTIMING, SCIP_PARAMSETTING, SCIP_STAGE, Constraint, quicksum
+from pyscipopt import SCIP_STAGE, quicksum
 from scipy import sparse
 
-from blownup.digraph import Attribute, Digraph, Edge
+from blownup.digraph import Attribute, Digraph, is_number
 from blownup.native.intrinsics import INF
+from blownup.rules.binding import bind
 from blownup.rules.rule import Rules
 from blownup.stopping import Watch
-from pricing.generation.columns import Route
-from pricing.generation.network import Network
-from pricing.results import Progress, Solution
-from pricing.scip import running
-from pricing.scip.branching import BranchingPlugin
-from pricing.scip.diving import DivingPlugin
-from pricing.scip.events import EventPlugin
-from pricing.scip.guard import Shared
-from pricing.scip.pricer import PricerPlugin
-from pricing.scip.reading import SAFE_SETTINGS, check_settings
-from pricing.scip.session import Setup
-from pricing.search.cycles import require_limited_cycles
-from pricing.search.engine import Engine
+from blownup.topology import Edge
+from pricing.catalogue import Catalogue, Coefficients
+from pricing.hosting import Call, Host
+from pricing.parameters import Parameters, Pricing, WarmStart
+from pricing.problem.columns import Route
+from pricing.problem.network import Network
+from pricing.results import Part, Progress, Solution
 from pricing.search.query import MEMORY_LIMIT, Algorithm, BoundKind, Options
-
-Coefficients = Mapping[Any, float]
-_TOP_PRIORITY = 10_000_000
 
 
 class PathPricer:
     """Prices paths of networks into a model as columns, and branches so that they become integer.
 
-    It turns SCIP's presolving and separation off and its heuristics to fast; change that afterwards if you wish.
+    It sets SCIP's parameters to values that are safe with a pricer; docs/models.md says which you may change.
 
     threads:     for pricing and the warm start; by default one for each core. Results do not depend on it.
     warm_start:  fill the column pool on interior duals first; by default where the master is large enough
@@ -56,22 +46,11 @@ class PathPricer:
             raise RuntimeError("create the PathPricer before the solve, or after model.freeTransform()")
         if "pricers/paths/priority" in model.getParams():
             raise ValueError("this model has a PathPricer already; add every network to that one")
-        self._model = model
-        self._setup = Setup(threads or _cores(), warm_start, smoothing)
-        self._shared = shared = Shared(self._setup)
-        self._row_numbers: dict[Any, int] = {}
-        self._solving = False
-        model.setPresolve(SCIP_PARAMSETTING.OFF)
-        model.setSeparating(SCIP_PARAMSETTING.OFF)
-        model.setHeuristics(SCIP_PARAMSETTING.FAST)
-        model.setParams({name: safe for name, safe in SAFE_SETTINGS.items() if model.getParam(name) != safe})
-        model.setParam("misc/catchctrlc", False)  # or a running callback would never hear of it
-        # With `delay`, SCIP brings back known columns before it asks for new ones.
-        model.includePricer(PricerPlugin(shared), "paths", "paths of networks", delay=True)
-        model.includeBranchrule(BranchingPlugin(shared), "paths", "branching on paths", _TOP_PRIORITY, -1, 1.0)
-        model.includeEventhdlr(EventPlugin(shared), "paths", "decisions on known paths")
-        timing = SCIP_HEURTIMING.AFTERLPNODE
-        model.includeHeur(DivingPlugin(shared), "pathdiving", "diving with pricing", "P", 1000, 1, timingmask=timing)
+        self._model, self._catalogue = model, Catalogue(model)
+        self._parameters = Parameters(
+            threads or _cores(), pricing=Pricing(smoothing=smoothing), warm_start=WarmStart(wanted=warm_start)
+        )
+        self._host = Host(model, self._catalogue, self._parameters)
 
     def add_network(
         self,
@@ -98,8 +77,8 @@ class PathPricer:
         constants:  {row: coefficient}, what each path adds once
         profit:     an edge attribute. A column's objective is cost - profit, or profit - cost when maximising.
         """
-        self._reopen("add a network")
-        networks = self._setup.networks
+        self._host.reopen("add a network")
+        networks = self._catalogue.networks
         name = len(networks) if name is None else name
         if any(network.name == name for network in networks):
             raise ValueError(f"there is a network named {name!r} already")
@@ -108,36 +87,34 @@ class PathPricer:
             raise ValueError(f"min_paths and max_paths need 0 <= min <= max, not {min_paths!r} and {max_paths!r}")
         if rows is not None and not callable(rows):
             raise TypeError("rows must be a function of (tail, head, data) that returns {row: coefficient}")
-        digraph = Digraph(graph, origin, destination)
-        engine = Engine(digraph, rules, Options(algorithm, bounds, kappa, memory_limit))
-        if not digraph.acyclic:
-            engine.bounds.reprice(None, True, Watch())
-            require_limited_cycles(engine.bounds)
+        digraph, options = Digraph(graph, origin, destination), Options(algorithm, bounds, kappa, memory_limit)
+        algebra = bind(rules, digraph)
         profits = np.zeros(digraph.arc_count) if profit is None else digraph.numbers(profit)
-
-        lines = [*(digraph.values(rows) if rows else [None] * digraph.arc_count), constants]
-        self._check(lines, lambda arc: f"the arc {digraph.edge(arc)!r}" if arc < digraph.arc_count else "constants")
-        if min_paths > 0 or most < INF:
-            count = self._model.addCons(quicksum([]) >= 0, f"paths of network {name}", modifiable=True)
-            self._model.chgLhs(count, min_paths if min_paths > 0 else None)
-            self._model.chgRhs(count, most if most < INF else None)
-            lines[-1] = {**(constants or {}), count: 1.0}
-        networks.append(Network(len(networks), name, engine, self._coefficients(lines), profits, integer, most))
+        lines = digraph.values(rows) if rows else [None] * digraph.arc_count
+        self._catalogue.check(digraph, [*lines, constants])
+        draft = Network(name, digraph.topology, algebra, options, sparse.csr_array((0, 0)), profits, integer)
+        self._catalogue.add(draft, lambda: [*lines, {**(constants or {}), **self._count(name, min_paths, most)}])
         return name
+
+    def _count(self, name: Hashable, least: float, most: float) -> Coefficients:
+        """The row that limits the number of a network's paths, if there is a limit."""
+        if least == 0 and most == INF:
+            return {}
+        row = self._model.addCons(quicksum([]) >= 0, f"paths of network {name}", modifiable=True)
+        self._model.chgLhs(row, least if least > 0 else None)
+        self._model.chgRhs(row, most if most < INF else None)
+        return {row: 1.0}
 
     def set_start(self, paths: Iterable[tuple[Hashable, Sequence[Edge], float]]) -> None:
         """Replace the start columns by these `(network, edges, value)`. Those whose value is not 0 are also
         tried together as a first solution.
         """
-        self._reopen("set start columns")
+        self._host.reopen("set start columns")
         start: dict[Route, float] = {}
         for name, edges, value in paths:
-            network = next((known for known in self._setup.networks if known.name == name), None)
-            if network is None:
-                raise ValueError(f"there is no network named {name!r}")
-            route = network.route_along([tuple(edge) for edge in edges])
+            route = self._catalogue.route(name, edges)
             start[route] = start.get(route, 0.0) + value
-        self._setup.start = start
+        self._host.set_start(start)
 
     def solve(
         self,
@@ -148,95 +125,30 @@ class PathPricer:
         label_limit: int | None = None,
         on_progress: Callable[[Progress], None] | None = None,
         on_solution: Callable[[Solution], None] | None = None,
+        neighbourhood: Callable[[Solution], Part | None] | None = None,
     ) -> Solution:
         """Solve the model as it now stands. A limit or Ctrl-C gives a status, the best solution and a bound.
 
-        node_limit:   0 stops after the warm start and its dive, before SCIP solves an LP
-        label_limit:  for any one search
-        on_solution:  called with each better solution, whose status is "running"
+        node_limit:     0 stops after the warm start and its dive, before SCIP solves an LP
+        label_limit:    for any one search
+        on_solution:    called with each better solution, whose status is "running"
+        neighbourhood:  before any branching, called again and again with the best solution. It returns the `Part` to
+                        plan again, or None to end.
         """
-        self._reopen("solve")
-        model, setup = self._model, self._setup
-        check_settings(model)
+        self._host.reopen("solve")
         for name, limit in ("gap", gap), ("node_limit", node_limit):
-            if limit is not None and not limit >= 0:
-                raise ValueError(f"{name} must not be negative, but it is {limit!r}")
-        setup.watch = watch = Watch(model.getParam("limits/time") if time_limit is None else time_limit, label_limit)
-        setup.gap = model.getParam("limits/gap") if gap is None else gap
-        setup.heuristic_only, setup.on_progress, setup.on_solution = node_limit == 0, on_progress, on_solution
-        limits = {"limits/time": min(watch.remaining, 1e20), "limits/gap": setup.gap}
-        try:
-            with running.settings(model, limits | ({"limits/nodes": int(node_limit)} if node_limit else {})):
-                self._solving = True
-                running.optimize(model, watch)
-        except Exception:
-            if self._shared.error is None:
-                raise
-        finally:
-            self._solving, setup.heuristic_only, setup.gap = False, False, 0.0
-            setup.watch = setup.on_progress = setup.on_solution = None
-        solution = self.solution()
+            if limit is not None and not (is_number(limit) and limit >= 0):
+                raise ValueError(f"{name} must be a number and must not be negative, but it is {limit!r}")
+        watch = Watch(self._model.getParam("limits/time") if time_limit is None else time_limit, label_limit)
+        gap = self._model.getParam("limits/gap") if gap is None else gap
+        parameters = replace(self._parameters, gap=gap, node_limit=node_limit)
+        solution = self._host.solve(Call(parameters, watch, on_progress, on_solution, neighbourhood))
         # A Ctrl-C that came just as the solve ended must still be heard, or a caller's loop would go on.
         return replace(solution, status="interrupted") if watch.status == "interrupted" else solution
 
     def solution(self) -> Solution:
         """The result of the last solve, also of a bare `model.optimize()`. It raises what a callback raised."""
-        error, self._shared.error = self._shared.error, None
-        if error is not None:
-            self._shared.session = None
-            raise error
-        session = self._shared.session
-        if session is None or self._model.getStatus() == "unknown":
-            raise RuntimeError("there is no solution to read: call solve() first, and read it before freeTransform()")
-        session.oracle.workers.close()
-        solution = session.solution()
-        if self._model.getNSols() and self._model.getBestSol().getOrigin():
-            best = [entry.route for entry, _ in session.pool.values(self._model.getBestSol())]
-            self._setup.carried = list(dict.fromkeys(self._setup.carried + best))
-        return solution
-
-    def _reopen(self, action: str) -> None:
-        """Bring the model back to where it can be changed. A lost exception comes first."""
-        model = self._model
-        if self._solving or (model.getStage() == SCIP_STAGE.SOLVING and model.getStatus() == "unknown"):
-            raise RuntimeError(f"cannot {action} during the solve; do it before, or after the solve has ended")
-        if self._shared.error is not None:
-            self.solution()
-        if model.getStage() != SCIP_STAGE.PROBLEM:
-            model.freeTransform()
-
-    def _check(self, lines: list[Coefficients | None], owner: Callable[[int], str]) -> None:
-        constraints = set(self._model.getConss(transformed=False))
-        for arc, line in enumerate(lines):
-            if line is not None and not isinstance(line, Mapping):
-                raise TypeError(f"{owner(arc)} gives {line!r}; it must give {{row: coefficient}} or None")
-            for row, value in line.items() if line else ():
-                if not isinstance(row, Constraint):
-                    raise TypeError(f"{owner(arc)} names {row!r} as a row; use what model.addCons returned")
-                if row not in constraints:
-                    raise ValueError(f"{owner(arc)} names a row that is not in this model: use the model's own rows")
-                if not row.isLinear():
-                    raise ValueError(
-                        f"{owner(arc)} names the row {row.name}, which is not linear; paths need linear rows"
-                    )
-                if not isinstance(value, numbers.Real | np.bool_) or not math.isfinite(value):
-                    raise ValueError(
-                        f"{owner(arc)} has the coefficient {value!r} in the row {row.name}; give a finite number"
-                    )
-
-    def _coefficients(self, lines: list[Coefficients | None]) -> sparse.csr_array:
-        numbers = self._row_numbers
-        for row in (row for line in lines if line for row in line if row not in numbers):
-            # Otherwise presolve may delete the row, or SCIP may call it infeasible before any pricing.
-            self._model.setModifiable(row, True)
-            numbers[row] = len(numbers)
-            self._setup.rows.append(row)
-        places = np.array([numbers[row] for line in lines if line for row in line], np.int64)
-        values = np.array([value for line in lines if line for value in line.values()], float)
-        first = np.cumsum([0, *(len(line) if line else 0 for line in lines)])
-        matrix = sparse.csr_array((values, places, first), (len(lines), len(numbers)))
-        matrix.eliminate_zeros()
-        return matrix
+        return self._host.solution()
 
 
 def _cores() -> int:

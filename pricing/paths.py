@@ -8,11 +8,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from blownup.digraph import Digraph, Edge
+from blownup.digraph import Digraph, is_number
 from blownup.native.intrinsics import INF, Floats
+from blownup.rules.binding import bind
 from blownup.rules.product import loosened
 from blownup.rules.rule import Rules
 from blownup.stopping import Watch
+from blownup.topology import Edge
+from pricing.search.along import values_along
 from pricing.search.engine import Engine
 from pricing.search.query import MEMORY_LIMIT, UNLIMITED, Algorithm, BoundKind, Options, Query
 from pricing.statistics import Statistics
@@ -26,12 +29,16 @@ class Path:
     edges: tuple[Edge, ...]
     cost: float
 
+    def along(self, graph: nx.Graph, quantity: Rules) -> list[float]:
+        """The value of a quantity on arrival at each node, such as the load so far or the time."""
+        return values_along(graph, self.nodes, self.edges, quantity)
+
 
 def relative_gap(worse: float | None, better: float) -> float:
     """How far apart a solution and a bound are, as a share of the one that is nearer to zero."""
     if worse is None or abs(better) == INF:
         return INF
-    if abs(worse - better) <= 1e-9 * max(1.0, abs(worse)):
+    if abs(worse - better) <= 1e-9 * abs(worse):
         return 0.0
     return abs(worse - better) / min(abs(worse), abs(better)) if worse * better > 0 else INF
 
@@ -87,7 +94,7 @@ class PathSolver:
     ) -> None:
         options = Options(algorithm, bounds, kappa, memory_limit)
         self._digraph = Digraph(graph, origin, destination)
-        self._engine = Engine(self._digraph, rules, options)
+        self._engine = Engine(self._digraph.topology, bind(rules, self._digraph), options)
 
     def solve(
         self,
@@ -105,13 +112,12 @@ class PathSolver:
         """
         if k is not None and not (isinstance(k, int | np.integer) and k >= 1):
             raise ValueError(f"k must be a whole number of at least 1, not {k!r}")
-        if max_cost != max_cost:
-            raise ValueError("max_cost is NaN")
+        if not is_number(max_cost) or max_cost != max_cost:
+            raise ValueError(f"max_cost must be a number, not {'NaN' if is_number(max_cost) else repr(max_cost)}")
         started, engine = time.perf_counter(), self._engine
         watch = Watch(time_limit, label_limit)
         arc_prices = self._arc_prices(prices or {}, list(disabled))
         engine.set_prices(arc_prices)
-        engine.statistics = statistics = Statistics(kappa=engine.bounds.kappa)
         keep = int(min(k or (1 if max_cost == INF else UNLIMITED), UNLIMITED))
         ceiling = float(np.nextafter(loosened(max_cost, 1.0), INF))
         found = engine.search(Query(keep, ceiling, in_order=keep > 1), watch)
@@ -126,7 +132,7 @@ class PathSolver:
         lower_bound = found.lower_bound
         if paths:
             lower_bound = min(lower_bound, paths[0].cost) if found.stopped else paths[0].cost
-        statistics.seconds.total = time.perf_counter() - started
+        statistics = engine.take_statistics().lasting(time.perf_counter() - started)
         return PathResult(
             found.stopped or ("optimal" if paths else "infeasible"), lower_bound, tuple(paths), statistics
         )
@@ -138,7 +144,7 @@ class PathSolver:
         by_arc = np.zeros(digraph.arc_count)
         known = digraph.arc_of if digraph.graph.is_directed() else {}
         for edge, price in prices.items():
-            if not price > -INF:
+            if not (is_number(price) and price > -INF):
                 raise ValueError(f"the price of the edge {edge!r} is {price!r}")
             by_arc[known[edge] if edge in known else digraph.arcs_named(edge)] = price
         for edge in disabled:

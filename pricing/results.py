@@ -1,11 +1,14 @@
 """What a solve of a master returns: plain data that outlives the model."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from pricing.paths import Path, relative_gap
 from pricing.statistics import Statistics
+
+_NAMES_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Column(Path):
 @dataclass(frozen=True)
 class Solution:
     """`status` is optimal, infeasible, unbounded, or what ended the solve: gap_limit, time_limit, node_limit,
-    label_limit, memory_limit, solution_limit or interrupted. No solution is better than `bound`.
+    label_limit, memory_limit, solution_limit, numerical_failure or interrupted. No solution is better than `bound`.
     """
 
     status: str
@@ -30,6 +33,8 @@ class Solution:
     duals: Mapping[str, float]  # the last ones at the root, by row name
     lp_optimum: float | None  # of the root, once exact pricing has found no column there
     statistics: Statistics
+    infeasible_rows: tuple[str, ...] = ()  # of an infeasible master: rows that cannot all be met
+    networks_without_path: tuple[Hashable, ...] = ()  # of an infeasible master: those in which no path is legal
 
     @property
     def gap(self) -> float:
@@ -37,14 +42,28 @@ class Solution:
 
     def __str__(self) -> str:
         found = "no solution" if self.objective is None else f"objective {self.objective:.10g}, {len(self.paths)} paths"
-        return f"{self.status}: {found}, bound {self.bound:.10g}\n{self.statistics}"
+        lines = [f"{self.status}: {found}, bound {self.bound:.10g}"]
+        causes = {"rows at fault": self.infeasible_rows, "networks without a legal path": self.networks_without_path}
+        for cause, names in causes.items():
+            if names:
+                more = f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
+                lines.append(f"{cause}: {', '.join(map(str, names[:_NAMES_SHOWN]))}{more}")
+        return "\n".join([*lines, str(self.statistics)])
+
+
+@dataclass(frozen=True)
+class Part:
+    """A part of a solution to plan again. Its other paths stay as they are."""
+
+    paths: Iterable[Column]
+    nodes: Callable[[Any], bool] | None = None  # says whether new paths may visit a node; by default they may
 
 
 @dataclass(frozen=True)
 class Progress:
     """Sent after each round of pricing."""
 
-    phase: str  # warm start, dive, root or tree
+    phase: str  # warm start, dive, neighbourhoods, root or tree
     lp_value: float | None
     bound: float
     objective: float | None
@@ -61,14 +80,14 @@ class Progress:
         )
 
 
-def by_name(values: Iterable[tuple[str, float]]) -> dict[str, float]:
+def unique_names(names: Iterable[str]) -> list[str]:
     """SCIP lets names repeat. The later ones become `name#2` and so on, so that no value is lost."""
-    named: dict[str, float] = {}
+    named: dict[str, None] = {}
     copies: Counter[str] = Counter()
-    for name, value in values:
+    for name in names:
         key = name
         while key in named:
             copies[name] += 1
             key = f"{name}#{copies[name] + 1}"
-        named[key] = value
-    return named
+        named[key] = None
+    return list(named)

@@ -1,6 +1,9 @@
 """The one record of what a solve did. Logs, summaries and benchmarks all read it."""
 
-from dataclasses import dataclass, field, fields
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 
 @dataclass
@@ -32,19 +35,34 @@ class Statistics:
     seconds: Seconds = field(default_factory=Seconds)
 
     def add(self, other: "Statistics") -> None:
-        for part in fields(self):
-            if part.name not in ("kappa", "seconds"):
-                setattr(self, part.name, getattr(self, part.name) + getattr(other, part.name))
-        for part in fields(Seconds):
-            setattr(self.seconds, part.name, getattr(self.seconds, part.name) + getattr(other.seconds, part.name))
-        self.kappa = max(self.kappa, other.kappa)
+        self.count(**{name: amount for name, amount in vars(other).items() if name != "seconds"})
+        for part, seconds in vars(other.seconds).items():
+            vars(self.seconds)[part] += seconds
+
+    def count(self, kappa: int = 1, **amounts: int) -> None:
+        self.kappa = max(self.kappa, kappa)
+        for name, amount in amounts.items():
+            vars(self)[name] += amount
+
+    def lasting(self, total: float) -> "Statistics":
+        """A copy with this total time. What pricing did not take of a solve went to the master."""
+        master = total - self.seconds.pricing if self.rounds else 0.0
+        return replace(self, seconds=replace(self.seconds, total=total, master=master))
+
+    @contextmanager
+    def timing(self, part: str) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            vars(self.seconds)[part] += time.perf_counter() - started
 
     def __str__(self) -> str:
         lines = [
             f"labels   {self.labels:,} of {self.extended:,} tried, kappa {self.kappa}",
             f"cut by   single bounds {self.cut_low:,}, bound sets {self.cut_sets:,}, "
             f"dominance {self.cut_dominance:,}, Lagrangian {self.cut_lagrangian:,}",
-            "seconds  " + ", ".join(f"{name} {time:.3f}" for name, time in vars(self.seconds).items() if time),
+            "seconds  " + ", ".join(f"{name} {spent:.3f}" for name, spent in vars(self.seconds).items() if spent),
         ]
         if self.rounds:
             counts = f"{self.rounds:,} ({self.scip_rounds:,} in SCIP), columns {self.columns:,}, nodes {self.nodes:,}"

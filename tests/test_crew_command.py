@@ -215,7 +215,7 @@ def test_check_costs_the_published_solutions(shared, instance, cost):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_run_leaves_its_best_plan(shared, tmp_path, stop):
+def test_a_stopped_run_leaves_its_best_plan(shared, tmp_path, stop, ctrl_c):
     source = shared / "data/gerad/instance1"
     command = [sys.executable, "-c", "from master.crew.command import main; main()", "solve", source, "--out", tmp_path]
     with subprocess.Popen(

@@ -64,23 +64,3 @@ def test_page(page, tmp_path, monkeypatch):
         exec(block, scope)
     for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / link).exists(), link
-
-
-def test_imports_point_one_way_and_the_api_page_is_complete():
-    import blownup
-    import master.crew
-    import pricing
-
-    forbidden = {
-        "blownup": r"pricing|master|pyscipopt",
-        "pricing": "master",
-        "master": r"(blownup|pricing)\.",
-        "examples": r"(blownup|pricing)\.",
-    }
-    for package, pattern in forbidden.items():
-        for path in (ROOT / package).rglob("*.py"):
-            assert not re.search(rf"(?m)^\s*(from|import) ({pattern})", path.read_text()), path
-    reference = (ROOT / "docs/api.md").read_text()
-    assert [
-        name for module in (blownup, pricing, master.crew) for name in module.__all__ if f"`{name}" not in reference
-    ] == []

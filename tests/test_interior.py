@@ -27,7 +27,7 @@ def test_the_band_is_found_and_solved(seed, dense, shuffled):
     draw = np.random.default_rng(seed)
     matrix = banded(draw, 240, dense, shuffled)
     scaling, right = draw.uniform(0.1, 9, matrix.shape[0]), draw.normal(size=240)
-    band = Band(matrix, np.arange(240), Workers(1))
+    band = Band(matrix, Workers(1))
     band.factor(scaling)
     assert band.flops < 240 * 40**2
     assert matrix.T @ (scaling * (matrix @ band.solve(right))) == pytest.approx(right, abs=1e-6)
@@ -44,7 +44,7 @@ def test_bands_of_any_shape_are_solved_alike_on_one_thread_and_two(seed, rows, w
     matrix = sparse.csr_array(np.vstack([entries * draw.normal(size=offsets.shape), np.eye(rows)]))
     scaling, right, solutions = draw.uniform(0.1, 9, 3 * rows), draw.normal(size=rows), []
     for workers in Workers(1), Workers(2):
-        band = Band(matrix, np.arange(rows), workers)
+        band = Band(matrix, workers)
         with mock.patch("pricing.interior.band.FLOPS_FOR_A_THREAD", 0):
             band.factor(scaling)
             solutions.append(band.solve(right))
@@ -61,7 +61,7 @@ def test_the_barrier_reaches_the_optimum_of_highs(seed):
     count = matrix.shape[0]
     upper = np.where(draw.random(count) < 0.3, 1.5, np.inf)
     costs, sides = draw.uniform(0, 5, count) - 4 * (upper < np.inf), matrix.T @ draw.random(count)
-    program = barrier.Program(matrix, costs, sides, upper, np.arange(30), 1.0)
+    program = barrier.Program(matrix, costs, sides, upper, 1.0)
     point = barrier.solve(program, barrier.Point(np.full(count, np.nan), np.zeros(30)), 1.0, 1e-6, Watch(), Workers(1))
     expected = optimize.linprog(costs, A_eq=matrix.T, b_eq=sides, bounds=[(0, limit) for limit in upper])
     assert point.value == pytest.approx(expected.fun, abs=1e-4)

@@ -5,6 +5,7 @@ import pickle
 import signal
 import threading
 import time
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -13,7 +14,9 @@ from pyscipopt import SCIP_EVENTTYPE, Model, quicksum
 from random_masters import RandomMaster
 
 from blownup import CycleError, Monoid, Resources, Sum, TimeWindows
-from pricing import PathPricer
+from pricing import Part, PathPricer
+from pricing.generation import highs
+from pricing.heuristics.dive import Dive
 
 COST = Sum("c")
 
@@ -190,11 +193,7 @@ def test_rows_that_cannot_be_used():
         (lambda model, pricer, cover: PathPricer(model), "already"),
         (lambda model, pricer, cover: (model.setModifiable(cover[0], False), pricer.solve()), "setModifiable"),
         (lambda model, pricer, cover: (model.delCons(cover[0]), pricer.solve()), "deleted"),
-        (lambda model, pricer, cover: (model.setParam("lp/solvefreq", 0), pricer.solve()), "lp/solvefreq"),
-        (
-            lambda model, pricer, cover: (model.setParam("pricing/delvars", True), model.optimize(), pricer.solution()),
-            "delvars",
-        ),
+        (lambda model, pricer, cover: (model.enableReoptimization(), pricer.solve()), "reoptimization/enable"),
         (
             lambda model, pricer, cover: pricer.solve(
                 on_progress=lambda _: pricer.add_network(triangle(), "s", "t", COST)
@@ -257,7 +256,7 @@ def test_an_exception_in_a_callback_reaches_the_caller_and_the_model_lives_on(er
     assert pricer.solve().objective == 5
 
 
-def test_ctrl_c_stops_the_solve():
+def test_ctrl_c_stops_the_solve(ctrl_c):
     def press(progress):
         if progress.statistics.rounds == 2:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
@@ -268,7 +267,7 @@ def test_ctrl_c_stops_the_solve():
     assert found.bound <= 5
 
 
-def test_ctrl_c_in_the_last_round_is_not_lost():
+def test_ctrl_c_in_the_last_round_is_not_lost(ctrl_c):
     last = ready({"integer": False})[1].solve().statistics.rounds
 
     def press(progress):
@@ -279,12 +278,12 @@ def test_ctrl_c_in_the_last_round_is_not_lost():
     assert ready({"integer": False})[1].solve(on_progress=press).status == "interrupted"
 
 
-def test_a_failure_of_the_warm_start_falls_back_on_scip(monkeypatch):
-    def singular(*_):
-        raise np.linalg.LinAlgError
-
-    monkeypatch.setattr("pricing.interior.band.Band.factor", singular)
-    assert ready(warm_start=True)[1].solve().objective == 5
+def test_a_failure_of_the_warm_start_falls_back_on_scip(caplog):
+    caplog.set_level("INFO", "pricing")
+    with mock.patch("pricing.interior.barrier.solve", side_effect=np.linalg.LinAlgError("it is singular")) as barrier:
+        found = ready(warm_start=True)[1].solve()
+    assert barrier.called and "The warm start steps aside: it is singular" in caplog.text
+    assert (found.status, found.objective) == ("optimal", 5)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -292,7 +291,9 @@ def test_interior_points_from_highs_where_there_is_no_band(monkeypatch, seed):
     monkeypatch.setattr("pricing.interior.barrier.FLOPS_PER_NONZERO", -1)
     random_master = RandomMaster(seed)
     random_master.options["warm_start"] = True
-    random_master.agrees()  # it asserts
+    with mock.patch.object(highs, "interior_point", wraps=highs.interior_point) as interior_point:
+        random_master.agrees()
+    assert interior_point.called
 
 
 def test_repeated_names_lose_no_value():
@@ -313,3 +314,27 @@ def test_repeated_names_lose_no_value():
         integer=False,
     )
     assert pricer.solve().duals == pytest.approx({"task": 1, "task#2": 1, "task#3": 1})
+
+
+def test_a_neighbourhood_plans_a_part_again_and_keeps_the_rest():
+    _, pricer, _, _ = ready(warm_start=False)
+    pricer.set_start([(0, [("s", task), (task, "t")], 1) for task in range(3)])
+    seen = []
+
+    def two_tours(solution):
+        seen.append({path.nodes for path in solution.paths})
+        return Part([path for path in solution.paths if 0 not in path.nodes]) if len(seen) == 1 else None
+
+    with mock.patch("pricing.heuristics.dive.Dive.run", autospec=True, side_effect=_dive_only_in_parts(Dive.run)):
+        found = pricer.solve(node_limit=1, neighbourhood=two_tours)
+    assert [len(tours) for tours in seen] == [3, 2] and ("s", 0, "t") in seen[1] and found.objective == 5
+
+
+def _dive_only_in_parts(run):
+    return lambda dive, *arguments: run(dive, *arguments) if dive._problem.rows < 3 else None
+
+
+@pytest.mark.parametrize(("answer", "message"), [([], "a Part or None"), (Part(["a tour"]), "'a tour' is none")])
+def test_a_neighbourhood_that_answers_nonsense(answer, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        ready()[1].solve(node_limit=0, neighbourhood=lambda _: answer)

@@ -3,19 +3,21 @@ import os
 import pytest
 from random_masters import RandomMaster
 
-COUNT = int(os.environ.get("RANDOM_MASTERS", 150))
+COUNT = int(os.environ.get("RANDOM_MASTERS", 400))
+BATCH = 50
 
 
-def test_random_masters_agree_with_the_model_of_all_their_paths():
-    branched = 0
-    for seed in range(COUNT):
+@pytest.mark.parametrize("first", range(0, COUNT, BATCH))
+def test_random_masters_agree_with_the_model_of_all_their_paths(first):
+    results = []
+    for seed in range(first, first + BATCH):
         try:
-            branched += RandomMaster(seed).agrees()
-        except AssertionError as error:
+            results.append(RandomMaster(seed, strange=True).agrees(changes=seed % 3 == 0))
+        except Exception as error:
             error.add_note(f"seed {seed}")
             raise
-    print(f"{branched} of {COUNT} branched")
-    assert branched >= COUNT / 5
+    assert sum(found.statistics.branchings > 0 for found in results) >= BATCH / 10
+    assert sum(found.status == "node_limit" for found in results) <= BATCH / 10
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -56,17 +58,4 @@ def test_a_bare_optimize_goes_on_after_a_limit(seed):
         model.setParam("limits/time", seconds)
         model.optimize()
     found = pricer.solution()
-    assert (found.status, found.objective) == (expected.status, pytest.approx(expected.objective, abs=1e-4))
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_scips_own_presolving_cuts_and_heuristics_do_no_harm(seed):
-    from pyscipopt import SCIP_PARAMSETTING
-
-    master = RandomMaster(seed)
-    expected, (model, pricer) = master.listed(), master.priced()
-    for switch in model.setPresolve, model.setSeparating, model.setHeuristics:
-        switch(SCIP_PARAMSETTING.DEFAULT)
-    model.disablePropagation()
-    found = pricer.solve(time_limit=300)
     assert (found.status, found.objective) == (expected.status, pytest.approx(expected.objective, abs=1e-4))

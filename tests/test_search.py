@@ -95,7 +95,7 @@ def test_clustering_at_one_set_of_prices_serves_all_others(bounds, seed, kappa):
     graph, last, draw = random_graph(seed, signed, nodes=8)
     digraph, limit = Digraph(graph, 0, last), draw.randint(2, 12)
     costs = costs_of(graph, last, sums_cost, limit)
-    engine = Engine(digraph, sums(limit), Options(bounds=bounds, kappa=kappa))
+    engine = Engine(digraph.topology, bind(sums(limit), digraph), Options(bounds=bounds, kappa=kappa))
     for turn in range(6 if digraph.connected else 0):
         prices = np.array([draw.uniform(-8, 8) if draw.random() < 0.85 else np.inf for _ in digraph.edges])
         engine.set_prices(prices)
@@ -113,12 +113,18 @@ def test_clustering_at_one_set_of_prices_serves_all_others(bounds, seed, kappa):
 def test_only_a_search_that_was_cut_short_earns_finer_bounds(label_limit):
     graph, last, _ = random_graph(3, signed, nodes=9)
     digraph = Digraph(graph, 0, last)
-    engine, prices = Engine(digraph, sums(9), Options(bounds="clustered")), np.zeros(digraph.arc_count)
+    engine, prices = (
+        Engine(digraph.topology, bind(sums(9), digraph), Options(bounds="clustered")),
+        np.zeros(digraph.arc_count),
+    )
     engine.set_prices(prices)
-    stopped, before = engine.search(Query(), Watch().with_label_limit(label_limit)).stopped, engine.bounds.kappa
+    stopped, before = (
+        engine.search(Query(), Watch().with_label_limit(label_limit)).stopped,
+        engine.workspace.bounds.kappa,
+    )
     engine.set_prices(prices)
     assert engine.search(Query(), Watch()).values[0] == min(costs_of(graph, last, sums_cost, 9).values())
-    assert bool(stopped) == (engine.bounds.kappa > before) == (label_limit == 0)
+    assert bool(stopped) == (engine.workspace.bounds.kappa > before) == (label_limit == 0)
 
 
 @settings(max_examples=150)

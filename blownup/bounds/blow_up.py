@@ -7,12 +7,12 @@ import numpy as np
 from blownup.algebra import FIRST, SECOND, Algebra, Elements, Weight, arc_resource, copy
 from blownup.bounds.clustering import Workspace, cluster, workspace
 from blownup.bounds.table import DROPPED, FULL, BlownUpArcs, Table, absorb, enlarged, new_table, read, write
-from blownup.digraph import Adjacency, Digraph
 from blownup.distances import shortest_tree
 from blownup.generic import PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend, prefix_meet, prepend
 from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import Pace, Watch
+from blownup.topology import Adjacency, Topology
 
 
 class _Prefixes(NamedTuple):
@@ -22,24 +22,24 @@ class _Prefixes(NamedTuple):
     offset: Ints
 
 
-def single_states(digraph: Digraph, algebra: Algebra) -> tuple[BlownUpArcs, Table]:
+def single_states(topology: Topology, algebra: Algebra) -> tuple[BlownUpArcs, Table]:
     """The graph itself: kappa = 1. Its bounds are not yet computed."""
-    arcs, vertices = digraph.arc_count, digraph.vertex_count
-    graph, zeros = digraph.adjacency, np.zeros(arcs, np.uint16)
+    arcs, vertices = topology.arc_count, topology.vertex_count
+    graph, zeros = topology.adjacency, np.zeros(arcs, np.uint16)
     member = (np.arange(arcs) - graph.first_out[graph.tail]).astype(np.uint32)
     blown = BlownUpArcs(np.arange(arcs), zeros, member, zeros, np.diff(graph.first_out))
     return blown, new_table(algebra, np.arange(vertices), np.ones(vertices, np.int64), vertices)
 
 
-def blow_up_by_weight(digraph: Digraph, algebra: Algebra, weight: Weight, kappa: int) -> tuple[BlownUpArcs, Table]:
+def blow_up_by_weight(topology: Topology, algebra: Algebra, weight: Weight, kappa: int) -> tuple[BlownUpArcs, Table]:
     """For a graph with cycles: state i holds suffixes whose weight is at least i steps above the least one.
 
     If each cycle weighs a step an arc, the result has no cycle. Its bounds are not yet computed.
     """
-    graph, vertices = digraph.adjacency, digraph.vertex_count
-    tree = shortest_tree(digraph, weight.arcs)
+    graph, vertices = topology.adjacency, topology.vertex_count
+    tree = shortest_tree(topology, weight.arcs)
     if tree is None:
-        return single_states(digraph, algebra)
+        return single_states(topology, algebra)
     detour = np.maximum(weight.arcs + tree.distance[graph.head] - tree.distance[graph.tail], 0.0)
     least = tree.distance[graph.origin]
     slack = weight.limit - weight.constant - least if weight.limit < INF else max(abs(least) / 2, detour.max())
@@ -49,15 +49,15 @@ def blow_up_by_weight(digraph: Digraph, algebra: Algebra, weight: Weight, kappa:
     if weight.limit < INF and np.all(weight.arcs >= 0):
         # The whole path's detour is at least the suffix's.
         target[level >= kappa] = DROPPED
-    blown = BlownUpArcs(np.arange(digraph.arc_count) * kappa, target.ravel())
+    blown = BlownUpArcs(np.arange(topology.arc_count) * kappa, target.ravel())
     return blown, new_table(algebra, np.arange(vertices) * kappa, np.full(vertices, kappa), vertices * kappa)
 
 
 def blow_up_by_clusters(
-    digraph: Digraph, algebra: Algebra, kappa: int, watch: Watch, memory_limit: float, priced: Elements | None
+    topology: Topology, algebra: Algebra, kappa: int, watch: Watch, memory_limit: float, priced: Elements | None
 ) -> tuple[BlownUpArcs, Table]:
     """For an acyclic graph. The clusters serve any prices, but best those near the ones in `priced`."""
-    graph, elements, vertices = digraph.adjacency, priced or algebra.elements, digraph.vertex_count
+    graph, elements, vertices = topology.adjacency, priced or algebra.elements, topology.vertex_count
     prefixes = _Prefixes(np.empty(max(vertices * len(elements.start), 1024)), np.zeros(vertices + 1, np.int64))
     vertex, pace = 0, Pace(16)
     while vertex < vertices:
@@ -69,8 +69,8 @@ def blow_up_by_clusters(
 
     # Sized for the worst case; pages that stay untouched cost nothing.
     table = new_table(algebra, np.zeros(vertices, np.int64), np.zeros(vertices, np.int64), vertices * kappa)
-    target, member, state = (np.empty(digraph.arc_count * kappa, kind) for kind in (np.uint16, np.uint32, np.uint16))
-    blown = BlownUpArcs(np.zeros(digraph.arc_count, np.int64), target, member, state, np.zeros(vertices, np.int64))
+    target, member, state = (np.empty(topology.arc_count * kappa, kind) for kind in (np.uint16, np.uint32, np.uint16))
+    blown = BlownUpArcs(np.zeros(topology.arc_count, np.int64), target, member, state, np.zeros(vertices, np.int64))
     ranking, scales = np.array(algebra.priced, np.int64), algebra.scales.copy()
     scales[ranking[ranking < len(scales)]] = INF  # other prices will order the same suffixes differently
     ranking = ranking[ranking < (len(scales) if priced else 0)]

@@ -7,9 +7,9 @@ from blownup.bounds.blow_up import blow_up_by_clusters, blow_up_by_weight, singl
 from blownup.bounds.settle import settle
 from blownup.bounds.sweep import condition, sweep_priced, sweep_scalar
 from blownup.bounds.table import MOST_STATES, BlownUpArcs, Prices, Table, enlarged, new_table
-from blownup.digraph import Digraph
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
+from blownup.topology import Topology
 
 USUAL_KAPPA = 128
 DEAR = 1e9  # a disabled arc stays in the blown-up graph, since it may come back
@@ -18,16 +18,16 @@ DEAR = 1e9  # a disabled arc stays in the blown-up graph, since it may come back
 class Bounds:
     """`single` holds one bound a vertex. After `blow_up`, `sets` holds clustered or conditional ones."""
 
-    def __init__(self, digraph: Digraph, algebra: Algebra, conditional: bool, memory_limit: float) -> None:
-        self.digraph, self.algebra, self.memory_limit = digraph, algebra, memory_limit
+    def __init__(self, topology: Topology, algebra: Algebra, conditional: bool, memory_limit: float) -> None:
+        self.topology, self.algebra, self.memory_limit = topology, algebra, memory_limit
         self.elements = algebra.elements  # with the prices in its priced components
-        self.prices = Prices(np.zeros(digraph.arc_count), np.zeros(digraph.arc_count))
-        no_weight = Weight(np.zeros(digraph.arc_count), limit=0.0)  # which makes them as good as single bounds
+        self.prices = Prices(np.zeros(topology.arc_count), np.zeros(topology.arc_count))
+        no_weight = Weight(np.zeros(topology.arc_count), limit=0.0)  # which makes them as good as single bounds
         self.omega = (algebra.cost_floor or self._tightest_budget() or no_weight) if conditional else None
         self.kappa = 1
-        self._single_arcs, self.single = single_states(digraph, algebra)
+        self._single_arcs, self.single = single_states(topology, algebra)
         self.blown, self.states, self.sets = self._single_arcs, self.single, self.single
-        self._formed = np.empty(int(np.diff(digraph.adjacency.first_out).max()) * max(len(algebra.priced), 1))
+        self._formed = np.empty(int(np.diff(topology.adjacency.first_out).max()) * max(len(algebra.priced), 1))
         self._settled = False
         self._apart = False  # whether the tables hold prices apart from the resources
         self._priced_at = (algebra.elements.arc_offset[:-1, None] + np.array(algebra.priced, np.int64)).T
@@ -43,12 +43,12 @@ class Bounds:
 
     def affordable_kappa(self, wanted: int = USUAL_KAPPA) -> int:
         """So many states a vertex, or as many as fit into the memory limit."""
-        digraph = self.digraph
-        width = len(self.elements.end) if self.algebra.fixed else 2 * self.single.used[0] / digraph.vertex_count
+        topology = self.topology
+        width = len(self.elements.end) if self.algebra.fixed else 2 * self.single.used[0] / topology.vertex_count
         tables = 2 if self.omega else 1
-        each = digraph.vertex_count * (8 * width + 16 + 48 * (not digraph.acyclic)) * tables + digraph.arc_count * 8
+        each = topology.vertex_count * (8 * width + 16 + 48 * (not topology.acyclic)) * tables + topology.arc_count * 8
         budget = self._tightest_budget()
-        if not digraph.acyclic and budget and np.all(budget.arcs > 0):
+        if not topology.acyclic and budget and np.all(budget.arcs > 0):
             wanted = int(min(max((budget.limit - budget.constant) / budget.arcs.min() + 2, wanted), 256))
         return int(max(1, min(wanted, self.memory_limit // each, MOST_STATES)))
 
@@ -56,17 +56,17 @@ class Bounds:
         """Build the blown-up graph, which serves any prices but best those near `prices`. `reprice` must follow."""
         self._formed = self._formed[: len(self._formed) // self.kappa]
         self.blown, self.states, self.sets, self.kappa = self._single_arcs, self.single, self.single, 1
-        if self.digraph.acyclic:
+        if self.topology.acyclic:
             priced = None
             if prices is not None and self.algebra.priced:
                 self._set_prices(np.minimum(prices, DEAR), costed=True, folded=True)
                 priced = self.elements
-            blown, states = blow_up_by_clusters(self.digraph, self.algebra, kappa, watch, self.memory_limit, priced)
+            blown, states = blow_up_by_clusters(self.topology, self.algebra, kappa, watch, self.memory_limit, priced)
         elif weight := self.omega or self._tightest_budget() or self.algebra.cost_floor:
-            blown, states = blow_up_by_weight(self.digraph, self.algebra, weight, kappa)
+            blown, states = blow_up_by_weight(self.topology, self.algebra, weight, kappa)
         else:
-            hops = Weight(np.ones(self.digraph.arc_count))
-            blown, states = blow_up_by_weight(self.digraph, self.algebra, hops, kappa)
+            hops = Weight(np.ones(self.topology.arc_count))
+            blown, states = blow_up_by_weight(self.topology, self.algebra, hops, kappa)
         self.blown, self.states, self.sets, self.kappa = blown, states, states, kappa
         self._formed = np.empty(len(self._formed) * kappa)
         if self.omega:
@@ -76,13 +76,13 @@ class Bounds:
 
     def reprice(self, prices: Floats | None, costed: bool, watch: Watch) -> None:
         """Bound a path's prices, plus its cost if `costed`. An infinite price disables an arc."""
-        prices = np.zeros(self.digraph.arc_count) if prices is None else prices
+        prices = np.zeros(self.topology.arc_count) if prices is None else prices
         folded = costed and bool(self.algebra.priced)
         self._set_prices(prices, costed, folded)
-        acyclic, blown_up = self.digraph.acyclic, self.kappa > 1
+        acyclic, blown_up = self.topology.acyclic, self.kappa > 1
         if acyclic and not self._settled:
             # Bounds that are computed once must count every arc, the disabled ones too.
-            free = Prices(*np.zeros((2, self.digraph.arc_count)))
+            free = Prices(*np.zeros((2, self.topology.arc_count)))
             self.single = self._settle(self._single_arcs, self.single, free, watch)
             self._settled = True
         if acyclic:
@@ -101,7 +101,7 @@ class Bounds:
             return
         if acyclic:
             sweep_scalar(
-                self.digraph.adjacency, self.prices.weight, self.blown, self.states, self._formed, self.states.weight
+                self.topology.adjacency, self.prices.weight, self.blown, self.states, self._formed, self.states.weight
             )
         while not self.algebra.run(condition, self.elements, self.states, self._order, self.sets):
             self.sets = self.sets._replace(data=enlarged(self.sets.data, self.memory_limit))
@@ -120,10 +120,10 @@ class Bounds:
         self.prices = Prices(np.where(disabled, INF, 0.0) if folded else prices, weight)
 
     def _settle(self, blown: BlownUpArcs, table: Table, prices: Prices, watch: Watch) -> Table:
-        return settle(self.digraph, self.algebra, self.elements, prices, blown, table, watch, self.memory_limit)
+        return settle(self.topology, self.algebra, self.elements, prices, blown, table, watch, self.memory_limit)
 
     def _sweep(self, blown: BlownUpArcs, table: Table, folded: bool) -> None:
-        graph = self.digraph.adjacency
+        graph = self.topology.adjacency
         if self.algebra.priced:
             self.algebra.run(sweep_priced, graph, self.elements, self.prices, blown, table, self._formed)
         if not folded:

@@ -7,10 +7,10 @@ import numpy as np
 
 from blownup import highs
 from blownup.algebra import Weight
-from blownup.digraph import Digraph
 from blownup.distances import Tree, follow, shortest_tree
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
+from blownup.topology import Topology
 
 MOST_CUTS = 150
 CAUTIONS = (1.03, 1.1, 1.25, 1.6, 3.0)
@@ -23,9 +23,9 @@ class Relaxation(NamedTuple):
     paths: list[Ints]  # met on the way; some may be feasible
 
 
-def relax(digraph: Digraph, cost: Weight, budgets: list[Weight], watch: Watch) -> Relaxation | None:
+def relax(topology: Topology, cost: Weight, budgets: list[Weight], watch: Watch) -> Relaxation | None:
     """Maximise the Lagrangian dual by cutting planes. None if it has no finite value to offer."""
-    if not digraph.acyclic:
+    if not topology.acyclic:
         budgets = [budget for budget in budgets if np.all(budget.arcs >= 0)]
     budgets = [budget for budget in budgets if budget.arcs.any() and abs(budget.limit) < INF]
     usable = cost.arcs[cost.arcs < INF]
@@ -36,15 +36,15 @@ def relax(digraph: Digraph, cost: Weight, budgets: list[Weight], watch: Watch) -
     uses = np.array([budget.arcs for budget in budgets]) * units[:, None]
     limits = np.array([budget.limit - budget.constant for budget in budgets]) * units
 
-    planes, origin = _Planes(len(budgets)), digraph.adjacency.origin
+    planes, origin = _Planes(len(budgets)), topology.adjacency.origin
     best, best_value, paths = None, -INF, []
     for multipliers in planes.trials():
         watch.check()
         lengths = cost.arcs + multipliers @ uses
-        tree = shortest_tree(digraph, lengths)
+        tree = shortest_tree(topology, lengths)
         if tree is None or tree.distance[origin] == INF:
             break
-        path = follow(digraph, tree, origin)
+        path = follow(topology, tree, origin)
         paths.append(path)
         charge = float(multipliers @ limits)
         value = tree.distance[origin] - charge
@@ -54,8 +54,8 @@ def relax(digraph: Digraph, cost: Weight, budgets: list[Weight], watch: Watch) -
         planes.add(multipliers, value, uses[:, path].sum(axis=1) - limits)
     # The paths near the best multipliers only just meet the limits or miss them. More careful ones give a ceiling.
     for caution in CAUTIONS if best else ():
-        if tree := shortest_tree(digraph, cost.arcs + caution * planes.centre @ uses):
-            paths.append(follow(digraph, tree, origin))
+        if tree := shortest_tree(topology, cost.arcs + caution * planes.centre @ uses):
+            paths.append(follow(topology, tree, origin))
     return best
 
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from blownup.algebra import FIRST, Algebra, Elements, arc_resource
 from blownup.bounds.table import CHANGED, DROPPED, FULL, BlownUpArcs, Prices, Table, absorb, enlarged, read, write
-from blownup.digraph import Adjacency, Digraph
 from blownup.errors import CycleError
 from blownup.generic import PLAIN_WIDTH, SUFFIX_WIDTH, prepend
 from blownup.heap import ENTRY, pop, push
 from blownup.native.intrinsics import INF, Floats, Records, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import DIVERGES, DONE, NO_ROOM, PAUSED, Pace, Watch
+from blownup.topology import Adjacency, Topology
 
 TOPOLOGICAL, DIJKSTRA, FORD_BELLMAN = range(3)
 DIJKSTRA_BUDGET = 12  # extensions a state; the paper's gamma stays below 7
@@ -34,7 +34,7 @@ class _Queue(NamedTuple):
 
 
 def settle(
-    digraph: Digraph,
+    topology: Topology,
     algebra: Algebra,
     elements: Elements,
     prices: Prices,
@@ -45,46 +45,46 @@ def settle(
     key: int = DIJKSTRA,
 ) -> Table:
     """Compute every bound of the table afresh. The states of each vertex must be numbered in vertex order."""
-    key = TOPOLOGICAL if digraph.acyclic else key
+    key = TOPOLOGICAL if topology.acyclic else key
     states = len(table.price)
     table.price.fill(INF)
     table.weight.fill(INF)
     queue = _Queue(
-        np.empty(2 * states + digraph.arc_count + 2, ENTRY), np.zeros(states, _STATE), np.zeros(1, _PROGRESS)
+        np.empty(2 * states + topology.arc_count + 2, ENTRY), np.zeros(states, _STATE), np.zeros(1, _PROGRESS)
     )
-    queue.states["vertex"] = np.repeat(np.arange(digraph.vertex_count), table.count)
-    pace, last_round, enough = Pace(1024 if algebra.fixed else 16), 4 * digraph.vertex_count + 1000, False
+    queue.states["vertex"] = np.repeat(np.arange(topology.vertex_count), table.count)
+    pace, last_round, enough = Pace(1024 if algebra.fixed else 16), 4 * topology.vertex_count + 1000, False
     while True:
         watch.check()
         left = DIJKSTRA_BUDGET * states - int(queue.progress["extended"][0]) if key == DIJKSTRA else 1 << 62
         if left <= 0:
-            return settle(digraph, algebra, elements, prices, blown, table, watch, memory_limit, FORD_BELLMAN)
+            return settle(topology, algebra, elements, prices, blown, table, watch, memory_limit, FORD_BELLMAN)
         work = min(pace.next(), left)
-        arguments = digraph.adjacency, elements, prices, blown, table, queue
+        arguments = topology.adjacency, elements, prices, blown, table, queue
         reason = algebra.run(_settle, *arguments, key, work, last_round, enough)
         if reason == DONE:
             return table
         if reason == DIVERGES:
-            last_round, enough = _most_arcs(digraph, algebra), True
+            last_round, enough = _most_arcs(topology, algebra), True
             if last_round < 0:
-                raise CycleError(_cycle(digraph, table, queue), "keeps lowering a resource, which leaves it no bound")
-        if reason == NO_ROOM and queue.progress["size"][0] + digraph.arc_count + 1 > len(queue.heap):
+                raise CycleError(_cycle(topology, table, queue), "keeps lowering a resource, which leaves it no bound")
+        if reason == NO_ROOM and queue.progress["size"][0] + topology.arc_count + 1 > len(queue.heap):
             queue = queue._replace(heap=np.concatenate([queue.heap, queue.heap]))
         elif reason == NO_ROOM:
             table = table._replace(data=enlarged(table.data, memory_limit))
 
 
-def _most_arcs(digraph: Digraph, algebra: Algebra) -> int:
+def _most_arcs(topology: Topology, algebra: Algebra) -> int:
     """No feasible path is longer, so as many rounds bound them all. -1 unless each cycle uses up a limited sum."""
     free = algebra.free_arcs()
     stretches = 1 + sum(max(limit - constant, 0.0) / arcs[arcs > 0].min() for arcs, constant, limit in algebra.consumed)
-    rest = nx.DiGraph(zip(digraph.adjacency.tail[free].tolist(), digraph.adjacency.head[free].tolist()))
+    rest = nx.DiGraph(zip(topology.adjacency.tail[free].tolist(), topology.adjacency.head[free].tolist()))
     if not nx.is_directed_acyclic_graph(rest):
         return -1
     return int(min((stretches + 1) * (nx.dag_longest_path_length(rest) + 1), 2e9))
 
 
-def _cycle(digraph: Digraph, table: Table, queue: _Queue) -> list:
+def _cycle(topology: Topology, table: Table, queue: _Queue) -> list:
     """Follow the arcs that last lowered each bound until a vertex repeats."""
     state = int(queue.progress["stuck"][0])
     vertex = int(queue.states["vertex"][state])
@@ -92,8 +92,8 @@ def _cycle(digraph: Digraph, table: Table, queue: _Queue) -> list:
     trail: dict[int, int] = {}
     while vertex not in trail:
         trail[vertex] = len(trail)
-        vertex = int(digraph.adjacency.head[queue.states["last_arc"][table.first[vertex] + level]])
-    return [digraph.nodes[step] for step in [*list(trail)[trail[vertex] :], vertex]]
+        vertex = int(topology.adjacency.head[queue.states["last_arc"][table.first[vertex] + level]])
+    return [topology.nodes[step] for step in [*list(trail)[trail[vertex] :], vertex]]
 
 
 @helper

@@ -4,10 +4,10 @@ import numpy as np
 
 from blownup.algebra import FIRST, SECOND, THIRD, Elements, arc_resource, copy
 from blownup.bounds.table import BlownUpArcs, Prices, Table, gather, read, write
-from blownup.digraph import Adjacency
 from blownup.generic import ARC_WIDTH, FIXED, PRICED, PRICED_COUNT, SUFFIX_WIDTH, prepend_priced, suffix_meet
 from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
 from blownup.native.kernel import Kernel, helper
+from blownup.topology import Adjacency
 
 _RESET = np.array([-INF, INF])
 

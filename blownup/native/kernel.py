@@ -9,6 +9,7 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
@@ -65,6 +66,8 @@ class Kernel:
 
 def _dispatcher(frozen: Snapshot) -> Callable[..., Any]:
     function = _thaw(frozen)
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
     try:
         compiled = numba.njit(function, cache=True, _nrt=False, **_KERNEL)
     except RuntimeError:
@@ -77,13 +80,24 @@ def _dispatcher(frozen: Snapshot) -> Callable[..., Any]:
         started = time.perf_counter()
         try:
             with event.install_listener("numba:compile", _announcer):
-                compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
+                _load_or_compile(compiled, tuple(numba.typeof(argument) for argument in arguments))
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise CompileError(_explain(error)) from None
         _announcer.seconds += time.perf_counter() - started
         return compiled(*arguments)
 
     return call
+
+
+def _load_or_compile(compiled: Any, signature: tuple[Any, ...]) -> None:
+    try:
+        compiled.compile(signature)
+    except (NumbaError, UnsupportedBytecodeError):
+        raise
+    except Exception as error:  # unpickling a damaged file can raise nearly anything
+        log.warning("A kernel in %s cannot be read (%r); compiling it again.", compiled.stats.cache_path, error)
+        compiled.recompile()  # empties this kernel's index on disk
+        compiled.compile(signature)
 
 
 def _thaw(frozen: Snapshot) -> FunctionType:
@@ -108,7 +122,8 @@ def _compiled_value(value: Any) -> Any:
         module = ModuleType(f"frozen_{value.digest}")
         vars(module).update({name: _compiled_value(member) for name, member in value.members.items()})
         return module
-    return COMPILED.get(value, value) if isinstance(value, FunctionType) else value
+    intrinsic = isinstance(value, FunctionType) and not numba.config.DISABLE_JIT
+    return COMPILED.get(value, value) if intrinsic else value
 
 
 def _explain(error: Exception) -> str:

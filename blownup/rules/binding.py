@@ -24,4 +24,5 @@ def bind(rules: Rules, digraph: Digraph) -> Algebra:
             limit.quantity._limit(product, limit.lower, limit.upper)
         else:
             limit._term(product, INF)
-    return product.algebra(add_sums_factor(product, cost))
+    only_sums = not product.factors
+    return product.algebra(add_sums_factor(product, cost), linear=only_sums)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from blownup.algebra import Weight
+from blownup.digraph import floats
 from blownup.native.intrinsics import INF, Floats, view
 from blownup.native.kernel import helper, reassociated
 from blownup.rules.lateness import implied_budgets
@@ -67,7 +68,7 @@ def _element(value: Any, edge: Callable[[int], Any], arc: int) -> Floats:
 
     try:
         masses = np.array(list(value.values()) if isinstance(value, Mapping) else value, float)
-        values = np.array(list(value), float) if isinstance(value, Mapping) else np.arange(float(len(masses)))
+        values = floats(list(value)) if isinstance(value, Mapping) else np.arange(float(len(masses)))
     except (TypeError, ValueError):
         raise refuse(f"must map values to probabilities, but it is {value!r}") from None
     if masses.ndim != 1 or not np.all(masses >= 0) or abs(masses.sum() - 1) > 1e-6:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from blownup.algebra import Weight
-from blownup.digraph import Digraph
+from blownup.digraph import Digraph, floats
 from blownup.native.intrinsics import INF, Floats
 from blownup.rules.operations import Factor
 from blownup.rules.product import Product, Term, loosened
@@ -86,15 +86,17 @@ class Monoid(Quantity):
             if not hasattr(getattr(function, "py_func", function), "__code__") or hasattr(function, "__self__"):
                 raise TypeError(f"{name} must be a plain function, not {function!r}")
         for name, values in ("neutral", self.neutral), ("empty_suffix", self._end()):
-            if np.ndim(values) != 1 or not len(values) or np.isnan(np.array(values, float)).any():
+            if np.ndim(values) != 1 or not len(values) or np.isnan(floats(values)).any():
                 raise ValueError(f"{name} must be a sequence of numbers, not {values!r}")
-        if np.ndim(self.parameters) != 1 or np.isnan(np.array(self.parameters, float)).any():
+        if np.ndim(self.parameters) != 1 or np.isnan(floats(self.parameters)).any():
             raise ValueError(f"parameters must be a sequence of numbers, not {self.parameters!r}")
+        if self.weight_limit is not None:
+            floats(self.weight_limit)
         if not all(0 <= index < len(self._end()) for index in self.priced):
             raise ValueError(f"priced names a component that the elements do not have: {self.priced!r}")
 
     def _end(self) -> Floats:
-        return np.array(self.neutral if self.empty_suffix is None else self.empty_suffix, float)
+        return floats(self.neutral if self.empty_suffix is None else self.empty_suffix)
 
     def _functions(self) -> dict[str, Operation]:
         functions = {name: getattr(self, name) or self.plus for name in ("extend", "prepend", "join")}
@@ -115,7 +117,7 @@ class Monoid(Quantity):
         values = digraph.values(self.resource)
         width = len(self.neutral) if self.plus or not values else np.size(values[0])
         try:
-            elements = np.array(values, float).reshape(len(values), width)
+            elements = floats(values).reshape(len(values), width)
             if not np.isnan(elements).any() and not self.length:
                 return elements
         except (ValueError, TypeError):

@@ -79,7 +79,7 @@ class Product:
         if term.floor and upper < INF:
             self.budgets.append(term.floor._replace(limit=loosened(upper)))
 
-    def algebra(self, cost: Term) -> Algebra:
+    def algebra(self, cost: Term, linear: bool) -> Algebra:
         # The priced factor leads, so that its components have known places; those of varying length trail.
         leader = cost.priced[0] if cost.priced else None
         order = sorted(range(len(self.factors)), key=lambda i: (i != leader, self.factors[i].varying))
@@ -98,7 +98,9 @@ class Product:
             spare=np.empty((4, sum(factor.capacity for factor in factors))),
         )
         scales = np.concatenate([factor.scales for factor in factors])[:MOST_FEATURES]
-        algebra = Algebra(elements, operations, slots, key, priced, scales, cost.floor, self.budgets, cost.integral)
+        algebra = Algebra(
+            elements, operations, slots, key, priced, scales, cost.floor, self.budgets, cost.integral, linear
+        )
         _try_in_python(algebra)
         return algebra
 

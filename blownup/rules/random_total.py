@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from blownup.digraph import Attribute
+from blownup.digraph import Attribute, is_number
 from blownup.rules.product import Product, Term
 from blownup.rules.rule import Quantity
 
@@ -29,8 +29,8 @@ class RandomTotal(ABC):
 
     def probability_above(self, deadline: float) -> Quantity:
         """The probability of being late: P(total > deadline)."""
-        if deadline != deadline:
-            raise ValueError("the deadline is NaN")
+        if not is_number(deadline) or deadline != deadline:
+            raise ValueError(f"the deadline must be a number, not {deadline!r}")
         return Functional(self, "probability", float(deadline))
 
     def cvar(self, level: float) -> Quantity:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
+from blownup.digraph import is_number
 from blownup.native.intrinsics import INF
 from blownup.rules.product import Product, Term
 
@@ -64,7 +65,7 @@ class Quantity(ABC):
 
 
 def _number(value: object, role: str) -> float:
-    if not isinstance(value, numbers.Number) or value != value:
+    if not is_number(value) or value != value:
         raise TypeError(f"{role} must be a number, not {value!r}")
     return float(value)  # type: ignore[arg-type]
 

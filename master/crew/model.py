@@ -9,13 +9,13 @@ from typing import Any
 
 from pyscipopt import Model
 
-from master.crew.network import END, START, Networks, edges_of, pairing_along
+from master.crew.network import END, START, Networks, arrival, departure, edges_of, pairing_along
 from master.crew.pairing import Pairing, Step
 from master.crew.problem import Problem, SoftRow
 from master.crew.rules import NONE
 from master.crew.timetable import Leg, minutes_of
 from master.crew.windows import Window
-from pricing import PathPricer, Solution
+from pricing import Column, Part, PathPricer, Solution
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,6 @@ def _without_collection() -> Iterator[None]:
 
 
 class Master:
-    """For the whole timetable, or for one window while the pairings outside it stay as they are."""
-
     @_without_collection()
     def __init__(
         self,
@@ -52,18 +50,16 @@ class Master:
         check_time: Callable[[], None] = lambda: None,
         *,
         integer: bool = True,
-        window: Window | None = None,
     ) -> None:
         self.problem, self.integer, self.model = problem, integer, Model("crew pairing")
         self.model.hideOutput()
-        legs = window.legs if window else problem.timetable.legs
-        operable = window.operable if window else legs
+        legs = problem.timetable.legs
         self._cover: dict[str, Any] = {}
         self._soft: dict[SoftRow, Any] = {}
-        self._add_rows(operable, legs, problem.usage(window.kept if window else ()))
+        self._add_rows(legs)
         warm_start = None if method.warm_start else False
         self.pricer = PathPricer(self.model, threads=method.threads, warm_start=warm_start, smoothing=method.smoothing)
-        networks, resources = Networks(legs, problem.rules, {leg.name for leg in operable}), problem.resources()
+        networks, resources = Networks(legs, problem.rules), problem.resources()
         self.graphs = {}
         for base in problem.timetable.bases:
             check_time()
@@ -83,10 +79,10 @@ class Master:
                 memory_limit=method.memory_limit / len(problem.timetable.bases),
             )
 
-    def _add_rows(self, operable: Sequence[Leg], legs: Sequence[Leg], used: Mapping[SoftRow, float]) -> None:
+    def _add_rows(self, legs: Sequence[Leg]) -> None:
         """In the order of time, which gives the warm start a narrow band."""
         problem, timetable, model = self.problem, self.problem.timetable, self.model
-        rows: list[tuple[float, Any]] = [(leg.departs, leg) for leg in operable]
+        rows: list[tuple[float, Any]] = [(leg.departs, leg) for leg in legs]
         rows += [(NONE, (base, None)) for base in problem.rules.max_credit]
         for base in problem.rules.max_crews if legs else ():
             days = timetable.days(legs[0].departs, max(leg.arrives for leg in legs), base)
@@ -97,9 +93,7 @@ class Master:
                 self._cover[row.name] = model.addCons(uncovered == 1, f"leg {number}")
             elif problem.soft_limit(row) < NONE:
                 excess = model.addVar(f"excess {number}", obj=problem.excess_cost(row))
-                self._soft[row] = model.addCons(
-                    -excess <= problem.soft_limit(row) - used.get(row, 0.0), f"limit {number}"
-                )
+                self._soft[row] = model.addCons(-excess <= problem.soft_limit(row), f"limit {number}")
 
     def _coefficients(self, base: str, data: Mapping[str, Any]) -> dict[Any, float] | None:
         kind, leg = data["kind"], data["leg"]
@@ -118,10 +112,18 @@ class Master:
         self.pricer.set_start((pairing.base, edges_of(self.graphs[pairing.base], pairing), 1) for pairing in pairings)
 
     def pairings(self, solution: Solution) -> list[Pairing]:
-        found = (
-            pairing_along(self.graphs[str(path.network)], str(path.network), path.edges) for path in solution.paths
+        return [pairing for pairing in map(self._pairing, solution.paths) if pairing.operated]
+
+    def _pairing(self, path: Column) -> Pairing:
+        return pairing_along(self.graphs[str(path.network)], str(path.network), path.edges)
+
+    def part(self, solution: Solution, window: Window) -> Part:
+        """The pairings that lie in the window, to be planned again from the legs that do."""
+        outside = [leg for leg in self.problem.timetable.legs if not window.holds(leg)]
+        closed = {*map(departure, outside), *map(arrival, outside)}
+        return Part(
+            [path for path in solution.paths if window.holds(self._pairing(path))], lambda node: node not in closed
         )
-        return [pairing for pairing in found if pairing.operated]
 
     def duals(self, solution: Solution) -> dict[str, float]:
         """By leg name."""

@@ -1,9 +1,9 @@
 """From a timetable to a plan: the month's LP and a dive, better pairings window by window, then branch-and-price."""
 
-import gc
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -15,8 +15,8 @@ from master.crew.plan import Moment, Plan
 from master.crew.problem import Problem
 from master.crew.rules import NONE, Rules
 from master.crew.timetable import Timetable
-from master.crew.windows import Window, Windows
-from pricing import Progress, Solution, Statistics
+from master.crew.windows import Windows
+from pricing import Part, Progress, Solution, Statistics
 
 USUAL_GAP = 0.005
 # The simplex takes seconds on this many rows and its time grows with their cube, so beyond it SCIP waits its turn.
@@ -103,42 +103,29 @@ class _Run:
         if kept:
             self._consider(kept)
         month = Master(self.problem, self.method, self._check_time)
-        if len(self.problem.timetable.legs) <= SIMPLEX_ROWS or not self.method.warm_start:
-            solution = self._solve(month, gap=0.0, node_limit=1)
-        else:
-            solution = self._solve(month, gap=min(max(aim, 1e-3), USUAL_GAP), node_limit=0)
-        if self.pairings is None and not self.ended:
-            self._consider([])
         legs = self.problem.timetable.legs
         # Where a window would be most of the timetable, the tree search does the same work and proves it too.
-        if legs and (gap is None or legs[-1].departs - legs[0].departs > 10 * 1440):
-            self._improve(Windows(self.problem, month.duals(solution)), aim)
+        by_windows = legs and (gap is None or legs[-1].departs - legs[0].departs > 10 * 1440)
+        windows = partial(self._next_window, month, Windows(self.problem), aim) if by_windows else None
+        if len(legs) <= SIMPLEX_ROWS or not self.method.warm_start:
+            self._solve(month, gap=0.0, node_limit=1, neighbourhood=windows)
+        else:
+            self._solve(month, gap=min(aim, USUAL_GAP), node_limit=0, neighbourhood=windows)
+        if self.pairings is None and not self.ended:
+            self._consider([])
         if gap is not None and not self.ended and not self.reached(gap):
             self._solve(month, gap=gap)
 
-    def _improve(self, windows: Windows, aim: float) -> None:
-        while not self.ended and not self.reached(aim):
-            window = windows.best(self.pairings or [], least=2e-5 * self.bound)
-            if window is None and not windows.widen():
-                return
-            if window:
-                self._replan(window)
+    def _next_window(self, month: Master, windows: Windows, aim: float, solution: Solution) -> Part | None:
+        self._raise_bound(solution.bound)
+        while not self.reached(aim):
+            if window := windows.best(month.pairings(solution), month.duals(solution), least=2e-5 * self.bound):
+                return month.part(solution, window)
+            if not windows.widen():
+                break
+        return None
 
-    def _replan(self, window: Window) -> None:
-        gc.collect()  # the last window's model holds its bounds through a cycle of references
-        master = Master(self.problem, self.method, self._check_time, window=window)
-        master.start_from(window.freed)
-
-        def report(progress: Progress) -> None:
-            self._report(replace(progress, phase="windows", lp_value=None, bound=self.bound))
-
-        nodes = 0 if self.method.warm_start and len(window.operable) > 400 else 20
-        solution = master.pricer.solve(gap=2e-4, node_limit=nodes, time_limit=self._left(), on_progress=report)
-        self._account(solution)
-        if solution.objective is not None:
-            self._consider(window.kept + master.pairings(solution))
-
-    def _solve(self, month: Master, **limits: Any) -> Solution:
+    def _solve(self, month: Master, **limits: Any) -> None:
         """Solve the whole timetable, so that the bound is one of the whole problem."""
 
         def take(solution: Solution) -> None:
@@ -147,7 +134,8 @@ class _Run:
 
         def report(progress: Progress) -> None:
             self._raise_bound(progress.bound)
-            self._report(replace(progress, bound=self.bound))
+            phase = "windows" if progress.phase == "neighbourhoods" else progress.phase
+            self._report(replace(progress, phase=phase, bound=self.bound))
 
         month.start_from(self.pairings or [])
         solution = month.pricer.solve(time_limit=self._left(), on_progress=report, on_solution=take, **limits)
@@ -155,7 +143,6 @@ class _Run:
         self._raise_bound(solution.bound)
         self.lp_optimal |= solution.lp_optimum is not None or (solution.status == "optimal" and not month.integer)
         take(solution)
-        return solution
 
     def _left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)

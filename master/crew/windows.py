@@ -1,6 +1,5 @@
 """Chooses the stretches of days to plan again, guided by the whole month's duals."""
 
-from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -13,19 +12,19 @@ STEP = 720  # minutes between the beginnings of windows
 
 @dataclass(frozen=True)
 class Window:
-    legs: Sequence[Leg]  # all that fly in it
-    operable: list[Leg]  # those of the freed pairings, and the uncovered ones
-    freed: list[Pairing]
-    kept: list[Pairing]
+    begin: int
+    end: int
+
+    def holds(self, flown: Leg | Pairing) -> bool:
+        return self.begin <= flown.departs and flown.arrives <= self.end
 
 
 class Windows:
     """The gap is the sum of the reduced costs of the plan's columns, so the duals tell where it lies."""
 
-    def __init__(self, problem: Problem, duals: Mapping[str, float]) -> None:
-        self.problem, self.duals = problem, duals
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         legs = problem.timetable.legs
-        self._departures = [leg.departs for leg in legs]
         self._first, self._last = legs[0].departs, max(leg.arrives for leg in legs)
         self._length = min(problem.rules.max_span, 4 * 1440) + 1440
         self._tried: list[int] = []
@@ -36,9 +35,9 @@ class Windows:
         self._tried.clear()
         return self._length <= max(0.45 * (self._last - self._first), 9 * 1440) and self._length < 14 * 1440
 
-    def best(self, pairings: Sequence[Pairing], least: float) -> Window | None:
+    def best(self, pairings: Sequence[Pairing], duals: Mapping[str, float], least: float) -> Window | None:
         """The window with the most to gain, at least `least`, away from those that were tried."""
-        problem, duals = self.problem, self.duals
+        problem = self.problem
         excess = [
             (
                 pairing.departs,
@@ -59,13 +58,4 @@ class Windows:
         if choice is None:
             return None
         self._tried.append(choice)
-        end, legs = choice + self._length, problem.timetable.legs
-        inside = [
-            leg
-            for leg in legs[bisect_left(self._departures, choice) : bisect_left(self._departures, end)]
-            if leg.arrives <= end
-        ]
-        freed = [pairing for pairing in pairings if choice <= pairing.departs and pairing.arrives <= end]
-        kept = [pairing for pairing in pairings if not (choice <= pairing.departs and pairing.arrives <= end)]
-        taken = {leg.name for pairing in kept for leg in pairing.operated}
-        return Window(inside, [leg for leg in inside if leg.name not in taken], freed, kept)
+        return Window(choice, int(choice + self._length))

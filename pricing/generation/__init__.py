@@ -1,1 +1,1 @@
-"""From dual values to columns, for any master. Costs here are those of a minimisation: cost less profit."""
+"""From dual values to columns and bounds, for any master."""

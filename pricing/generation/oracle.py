@@ -1,195 +1,234 @@
-"""One round of pricing over all networks: narrow searches first, an exact one last."""
+"""One pass of pricing over all networks: duals and a node in, columns and a certificate out."""
 
 import threading
-import time
-from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
 from functools import partial
 from operator import call
 
 import numpy as np
-from scipy import sparse
 
 from blownup.native.intrinsics import INF, Floats, Ints
-from blownup.stopping import Stopped, Watch
-from pricing.generation.columns import Columns, Route, varied
-from pricing.generation.network import Network
+from blownup.stopping import Watch
+from pricing.generation.certificate import Certificate
+from pricing.generation.searcher import Searcher
+from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
-from pricing.search.query import UNLIMITED, Found, Query
-from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES, follow_ons, prefix_tree
+from pricing.parameters import TOLERANCES, Pricing
+from pricing.problem.columns import Columns, Lines, Paths, Route
+from pricing.problem.node import ROOT, Node, Pair
+from pricing.problem.problem import Problem
+from pricing.problem.restrictions import Restriction, restrictions
+from pricing.search.query import UNLIMITED, Query
+from pricing.search.restrictions import NO_FOLLOW_ONS
 from pricing.statistics import Statistics
-
-TOLERANCE = 5e-7  # above SCIP's dual feasibility tolerance, or columns in the LP could look improving
-NARROW = (2, 8, 48)
-WIDE = (*NARROW, 250)
-EXACT: tuple[int, ...] = (*WIDE, UNLIMITED)
-USES_OF_A_ROW = 6  # by the columns of one round
-
-
-@dataclass(frozen=True)
-class Restrictions:
-    """What branching or a dive asks of every path."""
-
-    joined: tuple[tuple[int, int], ...] = ()  # the second task comes right after the first, or neither is there
-    parted: tuple[tuple[int, int], ...] = ()  # it does not come right after
-    disabled: Mapping[int, Ints] = field(default_factory=dict)  # a mask over each network's arcs
-    arc_prices: Mapping[tuple[int, int], float] = field(default_factory=dict)
-    prefix_prices: Mapping[Route, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Priced:
     columns: Columns  # new, improving and varied; the best first
     reduced_costs: Floats
-    least: Floats  # for each network a lower bound on the reduced cost of any path
-    proven: bool  # exact searches found no new improving column
+    certificate: Certificate
+
+
+@dataclass(frozen=True)
+class Request:
+    node: Node = ROOT
+    known: Container[Route] = ()
+    costed: bool = True
+    widths: tuple[int, ...] = (UNLIMITED,)  # tried in turn, until the searches yield `enough` columns
+    enough: int = 1
 
 
 class Oracle:
-    def __init__(self, networks: list[Network], rows: int, threads: int, statistics: Statistics) -> None:
-        self.networks, self.rows, self.statistics = networks, rows, statistics
-        self.workers = Workers(threads)
-        self._labels = {network.number: 0 for network in networks}  # in the last round
-        self.allowance = np.full(rows, USES_OF_A_ROW)
-        for network in networks:
-            # Rows that most paths share say nothing about variety.
-            counts = np.bincount(network.coefficients.indices, minlength=rows)
-            self.allowance[counts > 50 + 20 * counts.sum() / max(rows, 1)] = UNLIMITED
-            self.allowance[network.coefficients[[-1]].indices] = UNLIMITED
-
-    def price(
+    def __init__(
         self,
-        duals: Floats,
-        watch: Watch,
-        *,
-        known: Container[Route] = (),
-        restrictions: Restrictions | None = None,
-        costed: bool = True,
-        widths: tuple[int, ...] = EXACT,
-        enough: int = 1,
-    ) -> Priced:
-        """Widen the searches until they yield `enough` columns. Raises Stopped when a limit cuts one short."""
-        started = time.perf_counter()
+        problem: Problem,
+        settings: Pricing,
+        workers: Workers,
+        statistics: Statistics,
+        searchers: Iterable[Searcher] = (),
+    ) -> None:
+        """It takes over those of the `searchers` that fit, with the bounds that they have built."""
+        self.settings, self.workers, self._statistics = settings, workers, statistics
+        self.narrow = settings.narrow
+        self.wide = (*settings.narrow, settings.wide)
+        self.exact = (*self.wide, UNLIMITED)
+        self.searchers = dict(enumerate(searchers))
+        self._labels: dict[int, int] = {}  # of each network in the last pass
+        self.adopt(problem)
+
+    def adopt(self, problem: Problem) -> None:
+        """Go on with a problem that has more rows or fewer arcs."""
+        self.problem, earlier = problem, self.searchers
+        self.searchers = {
+            number: earlier[number] if number in earlier and earlier[number].serves(network) else Searcher(network)
+            for number, network in enumerate(problem.networks)
+            if network.usable
+        }
+        self._coefficients = {}
+        for number, searcher in self.searchers.items():
+            whole = problem.networks[number].coefficients
+            self._coefficients[number] = whole if searcher.arcs is None else whole[np.append(searcher.arcs, -1)]
+        self.shared_rows = shared_rows(problem)
+        self.arc_count = sum(searcher.engine.topology.arc_count for searcher in self.searchers.values())
+        self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
+
+    def restrictions(self, node: Node) -> dict[int, Restriction]:
+        if self._restrictions[0] is not node:
+            self._restrictions = node, restrictions(self.problem, node)
+        return self._restrictions[1]
+
+    def price(self, duals: Floats, watch: Watch, request: Request) -> Priced:
+        """Raises Stopped when a limit cuts a search short."""
+        tolerance = TOLERANCES.reduced_cost if request.costed else TOLERANCES.ray
         try:
-            jobs = [_Job(network, duals, restrictions or Restrictions(), costed, known) for network in self.networks]
-            pending = sorted(jobs, key=lambda job: -self._labels[job.network.number])
-            for width in widths:
-                self._search(pending, width, watch)
-                pending = [job for job in pending if not job.exact]
-                # The dearer the next search, the fewer columns will do.
-                needed = enough * min(8 / width, 1) if width < WIDE[-1] else 1
-                needed = needed if pending and width != widths[-1] else 0
-                if sum(len(job.values) for job in jobs) >= needed and len((chosen := self._choose(jobs))[0]) >= needed:
-                    break
-            self.statistics.columns += len(chosen[0])
-            proven = not len(chosen[0]) and all(job.exact for job in jobs)
-            return Priced(*chosen, np.array([job.least for job in jobs]), proven)
+            with self._statistics.timing("pricing"):
+                jobs = self.jobs(duals, request, tolerance)
+                columns, reduced_costs = self._widen(jobs, request, watch)
         finally:
-            self.statistics.rounds += 1
-            self.statistics.seconds.pricing += time.perf_counter() - started
-            for network in self.networks:
-                self._labels[network.number] = network.engine.statistics.labels
-                self.statistics.add(network.engine.statistics)
-                network.engine.statistics = Statistics(kappa=network.engine.bounds.kappa)
+            self.take_stock(rounds=1)
+        self._statistics.count(columns=len(columns))
+        least = np.full(len(self.problem.networks), INF)
+        least[[job.number for job in jobs]] = [job.least for job in jobs]
+        exhausted = not len(columns) and all(job.exact for job in jobs)
+        known = {route: value for job in jobs for route, value in job.known_improving.items()}
+        return Priced(columns, reduced_costs, Certificate(duals, request.costed, tolerance, least, exhausted, known))
 
-    def _search(self, jobs: list["_Job"], width: int, watch: Watch) -> None:
+    def take_stock(self, rounds: int = 0) -> None:
+        """Count what the searches have done."""
+        self._statistics.count(rounds=rounds)
+        for number, searcher in self.searchers.items():
+            done = searcher.engine.take_statistics()
+            self._labels[number] = done.labels
+            self._statistics.add(done)
+
+    def jobs(self, duals: Floats, request: Request, tolerance: float) -> list["Job"]:
+        """Set each network's prices. A network whose arcs are all closed has no job."""
+        problem, node, jobs = self.problem, request.node, []
+        restricted = self.restrictions(node)
+        for number, searcher in self.searchers.items():
+            network, (closed, follow_ons) = problem.networks[number], restricted.get(number, Restriction())
+            if closed is not None and not network.may_stay and closed.all():
+                continue
+            costed = request.costed and network.cost_rate > 0
+            unit = network.cost_rate if costed else 1.0
+            prices = self._coefficients[number] @ (duals / -unit)
+            prices, constant = prices[:-1], float(prices[-1])
+            if costed:
+                prices -= searcher.own(network.profits)
+            if follow_ons is not NO_FOLLOW_ONS:
+                prices += _levelled(duals / unit, node.joined)[searcher.own(follow_ons.task_of)]
+            if closed is not None:
+                prices[searcher.own(closed)] = INF
+            prefixes = {
+                f.prefix: -duals[row] / unit for f, row in problem.prefix_rows if f.network == number and duals[row]
+            }
+            searcher.set_prices(prices, costed, follow_ons, prefixes)
+            jobs.append(Job(problem, number, searcher, request.known, constant, unit, tolerance))
+        return jobs
+
+    def _widen(self, jobs: list["Job"], request: Request, watch: Watch) -> tuple[Columns, Floats]:
+        pending = sorted(jobs, key=lambda job: -self._labels.get(job.number, 0))
+        for width in request.widths:
+            self._search(pending, width, watch)
+            pending = [job for job in pending if not job.exact]
+            if not pending or width == request.widths[-1]:
+                break
+            # The dearer the next search, the fewer columns will do.
+            needed = request.enough * min(self.narrow[1] / width, 1) if width < self.settings.wide else 1
+            if sum(len(job.values) for job in jobs) >= needed and len((chosen := self._choose(jobs))[0]) >= needed:
+                return chosen
+        return self._choose(jobs)
+
+    def _search(self, jobs: list["Job"], width: int, watch: Watch) -> None:
         """The hardest job comes first. The others' sweeps are pieces of their own, which share out better."""
-        searches = [partial(job.search, width, self.rows, watch) for job in jobs]
+        searches = [partial(job.search, width, watch) for job in jobs]
         pieces = [*searches[:1], *(partial(job.sweep, watch) for job in jobs[1:]), *searches[1:]]
-        self.workers.each(pieces, call, small=sum(job.network.engine.digraph.arc_count for job in jobs) < 2000)
+        arcs = sum(job.searcher.engine.topology.arc_count for job in jobs)
+        self.workers.each(pieces, call, small=arcs < self.settings.threaded_from)
 
-    def _choose(self, jobs: list["_Job"]) -> tuple[Columns, Floats]:
-        jobs = [job for job in jobs if len(job.values)]
+    def _choose(self, jobs: list["Job"]) -> tuple[Columns, Floats]:
+        jobs, problem = [job for job in jobs if len(job.values)], self.problem
         if not jobs:
-            return Columns.none(self.rows), np.zeros(0)
+            return Columns.none(problem.rows), np.zeros(0)
         values = np.concatenate([job.values for job in jobs])
         owner = np.repeat(np.arange(len(jobs)), [len(job.values) for job in jobs])
         index = np.concatenate([np.arange(len(job.values)) for job in jobs])
-        matrix = sparse.vstack([job.matrix for job in jobs], format="csr")
-        order = np.argsort(values, kind="stable")
-        while True:
-            kept = varied(matrix, order, self.allowance)[: 2 * self.rows + 10]
-            routes = [jobs[job].route(path) for job, path in zip(owner[kept].tolist(), index[kept].tolist())]
-            new = np.array([route not in jobs[0].known for route in routes])
-            if new.any():
-                break
-            order = order[~np.isin(order, kept)]  # each job holds a new path, so this ends
-        kept, routes = kept[new], [route for route, fresh in zip(routes, new) if fresh]
-        costs = np.empty(len(kept))
-        for number, job in enumerate(jobs):
-            own = np.flatnonzero(owner[kept] == number)
-            costs[own] = job.costs(index[kept[own]])
-        return Columns(routes, costs, matrix[kept]), values[kept]
+        lines, order = Lines.joined([job.lines for job in jobs]), np.argsort(values, kind="stable")
+        kept = varied(lines, order, self.shared_rows, self.settings.uses_of_a_row)[: 2 * problem.rows + 10]
+        firsts = np.array([job.first_new for job in jobs])[owner]
+        kept = np.union1d(
+            kept, np.flatnonzero((index >= firsts) & (index < firsts + self.settings.best_of_each_network))
+        )
+        routes: list[Route] = []
+        costs = []
+        for job, own in zip(jobs, np.split(index[kept], np.searchsorted(owner[kept], np.arange(1, len(jobs))))):
+            paths = job.paths.take(own)
+            routes += [Route(job.number, arcs) for arcs in paths.tuples()]
+            costs.append(problem.networks[job.number].costs_of(paths))
+        new = np.flatnonzero([route not in jobs[0].known for route in routes])
+        new = new[np.argsort(values[kept[new]], kind="stable")]
+        columns = problem.assembled(
+            [routes[i] for i in new.tolist()], np.concatenate(costs)[new], lines.take(kept[new])
+        )
+        return columns, values[kept[new]]
 
 
-class _Job:
-    """One network's part in a round."""
+class Job:
+    """One network's part in a pass. The search counts in the rules' units, and `unit` turns them into the master's."""
 
     def __init__(
-        self, network: Network, duals: Floats, restrictions: Restrictions, costed: bool, known: Container[Route]
+        self,
+        problem: Problem,
+        number: int,
+        searcher: Searcher,
+        known: Container[Route],
+        constant: float,
+        unit: float,
+        tolerance: float,
     ) -> None:
-        self.network, self.known = network, known
-        self.follow_ons, number = NO_FOLLOW_ONS, network.number
-        prices, self.constant = network.prices(duals, costed)
-        if network.integer and (restrictions.joined or restrictions.parted):
-            self.follow_ons = follow_ons(network.task_of, len(duals), restrictions.joined, restrictions.parted)
-            prices += _levelled(duals, restrictions.joined)[network.task_of]
-        for (owner, arc), price in restrictions.arc_prices.items():
-            if owner == number:
-                prices[arc] += price
-        if number in restrictions.disabled:
-            prices[restrictions.disabled[number]] = INF
-        self.prefixes = {
-            route.arcs: price for route, price in restrictions.prefix_prices.items() if route.network == number
-        }
-        self.constant += self.prefixes.pop((), 0.0)
-        network.engine.set_prices(prices, costed)
-        self.exact, self.least, self.values = False, -INF, np.zeros(0)
-        self.found: Found
+        self.network, self.number, self.searcher, self.known = problem.networks[number], number, searcher, known
+        self.constant, self.unit = constant, unit
+        self._ceiling = -tolerance / unit - constant
+        self._keep = 20 + 8 * problem.rows  # many, because the best paths are near copies of each other
         self._sweeping, self._swept = threading.Lock(), False
+        self.exact, self.least, self.values, self.first_new = False, -INF, np.zeros(0), 0
+        self.known_improving: dict[Route, float] = {}
+        self.paths: Paths
+        self.lines: Lines
 
     def sweep(self, watch: Watch) -> None:
         with self._sweeping:
             if not self._swept:
-                self.network.engine.prepare(watch)
+                self.searcher.prepare(watch)
                 self._swept = True
 
-    def search(self, width: int, rows: int, watch: Watch) -> None:
+    def search(self, width: int, watch: Watch) -> None:
+        """Afterwards `values` is empty, or `first_new` is the index of a path that is not known."""
         self.sweep(watch)
-        excluded: list[tuple[int, ...]] = []
+        query = Query(self._keep, self._ceiling, width=width, by_vertex=True, must_end=True)
         while True:
-            tree = prefix_tree(self.prefixes, excluded) if self.prefixes or excluded else NO_PREFIXES
-            keep = 20 + 8 * rows  # many, because the best paths are near copies of each other
-            ceiling = -TOLERANCE - self.constant
-            query = Query(keep, ceiling, False, width, self.follow_ons, tree, by_vertex=True, must_end=True)
-            self.found = found = self.network.engine.search(query, watch)
-            if found.stopped:
-                raise Stopped(found.stopped)
-            if not excluded:
-                self.least = max(self.least, found.lower_bound + self.constant)
-            paths = range(len(found.values))
-            if not paths or any(self.route(path) not in self.known for path in paths):
-                break
-            if width < UNLIMITED:
-                self.exact, self.values = False, np.zeros(0)
+            found = self.searcher.search(query, watch, (route.arcs for route in self.known_improving))
+            if not self.known_improving:
+                self.least = max(self.least, (found.lower_bound + self.constant) * self.unit)
+            values, known = (found.values + self.constant) * self.unit, {}
+            for index, value in enumerate(values.tolist()):
+                route = Route(self.number, tuple(found.path(index).tolist()))
+                if route not in self.known:
+                    self.exact, self.values, self.first_new = found.exact, values, index
+                    self.paths = Paths(found.first, found.arcs)
+                    self.lines = self.network.lines_of(self.paths)
+                    return
+                known[route] = value
+            self.exact, self.values = found.exact and not known, np.zeros(0)
+            if not known or width < UNLIMITED:
                 return
             # A known column that prices negative proves nothing, and may dominate one that is not known.
-            excluded += [self.route(path).arcs for path in paths]
-        self.exact, self.values = found.exact, found.values + self.constant
-        if len(self.values):
-            self.matrix = self.network.matrix(found.first, found.arcs)
-
-    def route(self, path: int) -> Route:
-        return Route(self.network.number, tuple(self.found.path(path).tolist()))
-
-    def costs(self, paths: Ints) -> Floats:
-        lengths = np.diff(self.found.first)[paths]
-        first = np.concatenate([[0], np.cumsum(lengths)])
-        arcs = self.found.arcs[np.repeat(self.found.first[paths] - first[:-1], lengths) + np.arange(first[-1])]
-        return self.network.costs(first, arcs)
+            self.known_improving |= known
 
 
-def _levelled(duals: Floats, joined: Iterable[tuple[int, int]]) -> Floats:
+def _levelled(duals: Floats, joined: Iterable[Pair]) -> Floats:
     """Price changes that give joined tasks equal duals; the last entry is for arcs without a task.
 
     They come together or not at all, so no path's price changes. The bounds know nothing of that, and would
@@ -197,8 +236,8 @@ def _levelled(duals: Floats, joined: Iterable[tuple[int, int]]) -> Floats:
     """
     shift, following = np.zeros(len(duals) + 1), dict(joined)
     for task in following.keys() - following.values():
-        chain = [task]
+        chain: Ints | list[int] = [task]
         while chain[-1] in following:
-            chain.append(following[chain[-1]])
+            chain = [*chain, following[chain[-1]]]
         shift[chain] = duals[chain] - duals[chain].mean()
     return shift

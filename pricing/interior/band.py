@@ -39,7 +39,7 @@ def _places(order: Ints, dense: Ints) -> Ints:
     return place
 
 
-def _ordered(matrix: sparse.csr_array, position: Ints) -> tuple[Ints, int]:
+def _ordered(matrix: sparse.csr_array) -> tuple[Ints, int]:
     """A place for each row that makes the band narrow, and how many are in the band. The border comes last."""
     rows = matrix.shape[1]
     counts = np.bincount(matrix.indices, minlength=rows)
@@ -47,7 +47,7 @@ def _ordered(matrix: sparse.csr_array, position: Ints) -> tuple[Ints, int]:
     busiest = np.argsort(-counts, kind="stable")[:MOST_BORDER]
     dense[busiest[counts[busiest] > 15 * counts.mean()]] = True
     borders = [np.zeros(rows, bool), dense][: 1 + dense.any()]
-    options = [_places(np.argsort(position, kind="stable"), border) for border in borders]
+    options = [_places(np.arange(rows), border) for border in borders]
     widths = [_width(matrix, place) for place in options]
     if min(widths) > rows / 2 > 100:
         pattern = abs(matrix) @ sparse.diags_array(1.0 * ~dense)
@@ -94,13 +94,13 @@ class _Half:
 
 
 class Band:
-    """`matrix` has one line for each column. `position` suggests an order of the rows, such as by time.
+    """`matrix` has one line for each column.
 
     Elimination comes in from both ends, on a thread each, and meets in a dense block of middle rows.
     """
 
-    def __init__(self, matrix: sparse.csr_array, position: Ints, workers: Workers) -> None:
-        place, size = _ordered(matrix, position)
+    def __init__(self, matrix: sparse.csr_array, workers: Workers) -> None:
+        place, size = _ordered(matrix)
         order, (lowest, highest) = np.argsort(place), _extent(matrix, np.where(place < size, place, -1))
         banded = highest >= 0
         forward = _envelope(lowest[banded], highest[banded], size)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
+from pricing.generation import highs
 from pricing.generation.workers import Workers
-from pricing.interior import highs
 from pricing.interior.band import Band
 
 # A factorisation may cost this many flops for each non-zero before HiGHS, which iterates instead, is faster.
@@ -22,7 +22,6 @@ class Program:
     c: Floats
     b: Floats
     u: Floats
-    position: Ints
     scale: float  # a typical reduced cost for each unit of a variable
 
 
@@ -38,7 +37,7 @@ def solve(program: Program, start: Point, centring: float, gap: float, watch: Wa
     """From `start`, pushed back to where x s = `centring`, until primal and dual values are within `gap`."""
     if not len(program.b):
         raise np.linalg.LinAlgError("no row limits anything")
-    band = Band(program.matrix, program.position, workers)
+    band = Band(program.matrix, workers)
     if band.flops > FLOPS_PER_NONZERO * program.matrix.nnz:
         return Point(*highs.interior_point(program.matrix, program.c, program.b, program.u, gap, watch))
     with np.errstate(all="ignore"):

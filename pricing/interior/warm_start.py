@@ -2,78 +2,77 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from blownup.native.intrinsics import INF, Floats
+from blownup.native.intrinsics import INF
 from blownup.stopping import Stopped, Watch
-from pricing.generation.columns import Columns
-from pricing.generation.linear_master import LinearMaster
+from pricing.generation.lowering import certify
 from pricing.generation.oracle import Oracle
-from pricing.interior.dive import Assignment, Dive
-from pricing.interior.dual_bound import dual_bound
-from pricing.interior.relaxation import GaveUp, Relaxation
+from pricing.heuristics.dive import Dive
+from pricing.interior.relaxation import GaveUp, InteriorRelaxation
+from pricing.parameters import Parameters
+from pricing.problem.columns import Assignment, Columns
+from pricing.record import Record
 
 log = logging.getLogger("pricing")
-MOST_ROUNDS, MOST_ATTEMPTS = 400, 4
-HANDED_OVER = 2.0  # columns for each row
-LP_SHARE = 0.4  # of the time limit, after which the dive begins whatever the state of the LP
+_blas = cache(ThreadpoolController)
 
 
+@dataclass(frozen=True)
 class WarmStart:
-    """After `run`, or a Stopped from it, the attributes hold whatever was reached."""
+    oracle: Oracle
+    parameters: Parameters
+    record: Record
+    offer: Callable[[Assignment], bool]
+    watch: Watch
 
-    def __init__(
-        self, master: LinearMaster, oracle: Oracle, known: Columns, watch: Watch, report: Callable[[str, float], None]
-    ) -> None:
-        self.master, self.oracle, self.watch, self.report = master, oracle, watch, report
-        self.columns = known
-        self.bound = -INF
-        self.duals: Floats | None = None
-        self.solution: Assignment | None = None
-        self._allowed, self._began = watch.remaining, watch.elapsed
-
-    def run(self, gap: float, diving: bool) -> None:
-        """`gap` is the one that the solve is after: the smaller, the more exactly each LP is solved."""
-        relaxation = Relaxation(self.master, self.oracle, self.columns, self.watch)
-        dive = Dive(relaxation)
+    def run(self, known: Columns, diving: bool) -> Columns:
+        """Returns the columns for SCIP's LP. Bounds and duals go to the record, and solutions to `offer`."""
+        parameters, problem = self.parameters, self.oracle.problem
+        # The smaller the gap that the solve is after, the more exactly each LP is solved.
+        gap = max(parameters.gap, (1e-3 if diving else 1e-4) if parameters.node_limit == 0 else 0.0)
+        lp_tolerance, dive_tolerance = float(np.clip(gap / 30, 1e-8, 1e-3)), float(np.clip(gap / 25, 1e-4, 1e-3))
+        relaxation = InteriorRelaxation(self.oracle, known, parameters.warm_start, self.watch, self.record.report)
+        share = min(parameters.diving.share * dive_tolerance / 1e-4, 0.15)  # a looser aim allows bolder steps
+        dive, handed = Dive(problem, relaxation, replace(parameters.diving, share=share), self.watch), None
         try:
-            relaxation.begin()
-            self._relax(relaxation, min(max(gap / 30, 1e-8), 1e-3), diving)
-            if diving:
-                self.solution = dive.run(min(max(gap / 25, 1e-4), 1e-3), lambda: self.report("dive", relaxation.value))
-        except (GaveUp, np.linalg.LinAlgError) as error:
-            log.info("The warm start gave up (%r); SCIP goes on alone.", error)
-            self.columns = self.columns if self.duals is not None else relaxation.columns
+            # One thread, because more would add in another order, and results must not depend on their number.
+            with _blas().limit(limits=1, user_api="blas"):
+                relaxation.begin()
+                handed = self._relax(relaxation, lp_tolerance, diving)
+                relaxation.set_tolerance(dive_tolerance)
+                if diving and (solution := dive.run()):
+                    self.offer(solution)
+        except (GaveUp, np.linalg.LinAlgError) as cause:
+            log.info("The warm start steps aside: %s. SCIP goes on with its columns.", cause)
         except Stopped:
-            self.solution = dive.salvage() if diving else None
+            if diving and (solution := dive.salvage()):
+                self.offer(solution)
             raise
+        return relaxation.iterate.columns if handed is None else handed
 
-    def _relax(self, relaxation: Relaxation, tolerance: float, diving: bool) -> None:
+    def _relax(self, relaxation: InteriorRelaxation, tolerance: float, diving: bool) -> Columns:
         """Narrow searches can miss much, so the LP counts as converged only once the bound has come close to it."""
-
-        def after_round() -> bool:
-            self.report("warm start", relaxation.value)
-            return self._late() and diving
-
+        settings, record, watch, rows = self.parameters.warm_start, self.record, self.watch, self.oracle.problem.rows
+        deadline = watch.elapsed + settings.share_of_time * watch.remaining if diving else INF
         aim = max(20 * tolerance, 5e-8)
-        for _ in range(MOST_ATTEMPTS):
-            relaxation.converge(tolerance, MOST_ROUNDS, after_round)
-            merit = relaxation.x / np.maximum(relaxation.columns.reduced_costs(relaxation.duals), 1e-6)
-            handed = np.argsort(-merit, kind="stable")[: int(HANDED_OVER * self.master.priced) + 50]
-            self.columns, self.duals = relaxation.columns.take(handed), relaxation.duals.copy()
-            found: list[Columns] = []
-            y = relaxation.steady_duals(3 * tolerance if tolerance > 1e-6 else 0.0)
-            bound = dual_bound(self.master, self.oracle, y, self.watch, found)
-            self.bound = max(self.bound, bound)
-            loss = relaxation.value - self.bound
-            if after_round() or bound == -INF or loss <= aim * abs(relaxation.value) + 1e-5 * self.master.priced:
+        for attempt in range(1, settings.most_attempts + 1):
+            relaxation.converge(tolerance, settings.most_rounds, lambda: watch.elapsed > deadline)
+            handed, value = relaxation.likely_basic(settings.columns_handed_over * rows + 50), relaxation.iterate.value
+            record.note_duals(relaxation.iterate.duals)
+            record.note_useful(handed.routes)
+            certificate, met = certify(self.oracle, relaxation.steady_duals(3 * tolerance * (tolerance > 1e-6)), watch)
+            if certificate:
+                record.certify(certificate)
+            record.report("warm start", value)
+            loss = value - record.lp_bound
+            close = loss == INF or loss <= aim * abs(value) + 1e-5 * rows
+            if close or watch.elapsed > deadline or attempt == settings.most_attempts:
                 break
-            met, known = Columns.joined(found), set(relaxation.columns.routes)
-            first = {route: index for index, route in enumerate(met.routes) if route not in known}
-            relaxation.add(met.take(list(first.values())))
-            relaxation.promise, tolerance = loss, tolerance / 2
-        relaxation.keep(np.flatnonzero(~np.isnan(relaxation.x)))
-
-    def _late(self) -> bool:
-        return self.watch.elapsed - self._began > LP_SHARE * self._allowed
+            relaxation.add(met, expected_gain=loss)
+            tolerance /= 2
+        return handed

@@ -1,1 +1,1 @@
-"""The SCIP plugins, one a file, and the state of a solve that they share."""
+"""SCIP as the engine that branches and proves. Only `plugins.py` is called by SCIP."""

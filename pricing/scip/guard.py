@@ -1,40 +1,57 @@
-"""What the plugins share, and the net under their callbacks: SCIP prints an exception and loses it."""
+"""The net under the plugins: SCIP prints an exception from a callback and loses it."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
 from pyscipopt import SCIP_RESULT
 
 from blownup.stopping import Stopped
-from pricing.scip.session import Session, Setup
+from pricing.scip.driver import Driver
 
 DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
 
 
-class Shared:
-    def __init__(self, setup: Setup) -> None:
-        self.setup = setup
-        self.session: Session | None = None
+class Guard:
+    """It holds the driver from SCIP's transformation of the problem until that is freed."""
+
+    def __init__(self, model: Any, begin: Callable[[], Driver], end: Callable[[], None]) -> None:
+        self._model, self._begin, self._end = model, begin, end
+        self.driver: Driver | None = None
         self.error: BaseException | None = None
 
-
-def guarded(callback: Callable[..., Any]) -> Callable[..., Any]:
-    """Call a plugin's method with the session. A failure or a limit stops SCIP, and proves nothing."""
-
-    @functools.wraps(callback)
-    def call(plugin: Any, *arguments: Any) -> Any:
-        shared = plugin.shared
+    def begin(self) -> None:
+        self.driver = self.error = None
         try:
-            if shared.error is None and shared.session is not None:
-                return callback(plugin, shared.session, *arguments)
-        except Stopped as stop:
-            shared.session.stopped = stop.status
-        except KeyboardInterrupt:
-            shared.session.stopped = "interrupted"
+            self.driver = self._begin()
         except BaseException as error:
-            shared.error = error
-        plugin.model.interruptSolve()
+            self.error = error
+
+    def end(self) -> None:
+        if self.driver:
+            self.driver.rest()
+        self.driver = None
+        self._end()
+
+    def call(self, step: Callable[[Driver], Any]) -> Any:
+        """A failure or a limit stops SCIP, and proves nothing."""
+        driver = self.driver
+        if driver is not None and self.error is None:
+            try:
+                return step(driver)
+            except Stopped as stop:
+                driver.stop(stop.status)
+            except KeyboardInterrupt:
+                driver.stop("interrupted")
+            except MemoryError:
+                driver.stop("memory_limit")
+            except BaseException as error:
+                self.error = error
+        self._model.interruptSolve()
         return dict(DID_NOT_RUN)
 
-    return call
+    def raise_error(self) -> None:
+        """Once, and the solve's result goes with it."""
+        error, self.error = self.error, None
+        if error is not None:
+            self.end()
+            raise error

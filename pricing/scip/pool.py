@@ -1,99 +1,163 @@
-"""The columns that SCIP holds, and the rows that branching adds over them."""
+"""The master as SCIP holds it: rows, the user's variables, our columns, and the rows that branching adds."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 from pyscipopt import quicksum
 
-from pricing.generation.columns import Columns, Route
-from pricing.generation.network import Network
+from blownup.native.intrinsics import Floats, Ints
+from pricing.generation.bound import Standing
+from pricing.problem.columns import Assignment, Columns, OtherColumn, Paths, Route
+from pricing.problem.master import Domain
+from pricing.problem.node import Flow
+from pricing.problem.problem import Problem
+from pricing.problem.restrictions import Restriction
+from pricing.scip.reading import UserModel, floats
 
 
-class Flow(NamedTuple):
-    """The number of uses of one arc of a network; without an arc, of its paths that begin with a prefix."""
+class _Known(NamedTuple):
+    """The columns of one network."""
 
-    network: int
-    arc: int | None = None
-    prefix: tuple[int, ...] = ()
-
-    def share(self, route: Route) -> int:
-        if route.network != self.network:
-            return 0
-        return int(route.arcs[: len(self.prefix)] == self.prefix) if self.arc is None else route.arcs.count(self.arc)
-
-
-class Counter(NamedTuple):
-    """A row that sets an integer variable equal to a flow."""
-
-    row: Any
-    variable: Any
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    route: Route
-    cost: float
-    variable: Any
-    tasks: list[int]
+    numbers: list[int]
+    paths: Paths
 
 
 class Pool:
     """It belongs to one transformed problem, and must not be touched after that is freed."""
 
-    def __init__(self, model: Any, rows: list[Any], networks: list[Network]) -> None:
-        self.model, self.networks = model, networks
+    def __init__(self, model: Any, user: UserModel, problem: Problem) -> None:
+        self._model, self._problem = model, problem
         # A coefficient that goes into the original constraint never reaches the LP.
-        self.rows = [model.getTransformedCons(row) for row in rows]
-        self.entries: list[Entry] = []
-        self.by_route: dict[Route, Entry] = {}
-        self.by_variable: dict[int, Entry] = {}
-        self.with_task: dict[int, set[int]] = defaultdict(set)
-        self.with_pair: dict[tuple[int, int], set[int]] = defaultdict(set)
-        self.counters: dict[Flow, Counter] = {}
+        self.rows = [model.getTransformedCons(row) for row in user.rows]
+        self.own = [model.getTransformedVar(variable) for variable in user.variables]
+        self.columns: dict[Route, Any] = {}
+        self.route_of: dict[int, Route] = {}  # by the address of a variable
+        self.counters: dict[Flow, Any] = {}  # integer variables; each has a row that sets it equal to its flow
+        self.spare: Any = None
+        self._variables: list[Any] = []
+        self._known = [_Known([], Paths.of([])) for _ in problem.networks]
+        self._unsorted: list[Route] = []  # not yet in `_known`
+        self._held_back: list[Any] = []
 
-    def add(self, columns: Columns, priced: bool = True) -> int:
-        """Add those that are new, and count them."""
-        model, before = self.model, len(self.entries)
-        first, rows, values = (
-            part.tolist() for part in (columns.matrix.indptr, columns.matrix.indices, columns.matrix.data)
-        )
+    def prepare(self) -> None:
+        """At the first node, before its LP."""
+        model = self._model
+        self._held_back = [row for row in self.rows if not row.isModifiable()]
+        for row in self.rows:
+            model.setInitial(row, True)
+            model.setRemovable(row, False)
+        # SCIP would turn these into bounds on variables, and their duals would be lost.
+        for row in self._held_back:
+            model.setModifiable(row, True)
+        # An integer variable that means nothing. After pricing was cut short SCIP wants to branch, and fails unless
+        # one is free. And an LP that met the time limit is solved again only once a bound in it has changed.
+        self.spare = model.addVar("spare", "I", ub=None)
+        model.addCons(self.spare >= 0, "spare", modifiable=True, removable=False)
+
+    def let_own_rows_propagate(self) -> None:
+        while self._held_back:
+            self._model.setModifiable(self._held_back.pop(), False)
+
+    def add(self, columns: Columns, priced: bool) -> int:
+        """Add those that are new, and count them. `priced` ones go straight into the LP; only a pricer may ask that."""
+        model, matrix, before = self._model, columns.matrix, len(self.columns)
+        first, values = matrix.indptr.tolist(), matrix.data.tolist()
+        rows = [self.rows[row] for row in matrix.indices.tolist()]
         for index, (route, cost) in enumerate(zip(columns.routes, columns.costs.tolist())):
-            if route in self.by_route:
+            if route in self.columns:
                 continue
-            network, number = self.networks[route.network], len(self.entries)
+            kind = "I" if self._problem.networks[route.network].integer else "C"
             # No upper bound: its dual would be hidden from us, and the column would price negative again.
-            kind = "I" if network.integer else "C"
-            variable = model.addVar(f"path{number}", kind, ub=None, obj=cost, pricedVar=priced)
+            variable = model.addVar(f"path{len(self.columns)}", kind, ub=None, obj=cost, pricedVar=priced)
             for position in range(first[index], first[index + 1]):
-                model.addConsCoeff(self.rows[rows[position]], variable, values[position])
-            for flow, counter in self.counters.items():
-                if share := flow.share(route):
-                    model.addConsCoeff(counter.row, variable, share)
-            entry = Entry(route, cost, variable, network.tasks(route))
-            self.entries.append(entry)
-            self.by_route[route] = self.by_variable[variable.ptr()] = entry
-            for task in entry.tasks:
-                self.with_task[task].add(number)
-            for pair in pairwise(entry.tasks):
-                self.with_pair[pair].add(number)
-        return len(self.entries) - before
+                model.addCoefLinear(rows[position], variable, values[position])
+            self.columns[route], self.route_of[variable.ptr()] = variable, route
+            self._variables.append(variable)
+            self._unsorted.append(route)
+        return len(self.columns) - before
 
-    def counter(self, flow: Flow) -> Counter:
+    def add_counter(self, flow: Flow) -> None:
         """The row is global and restricts nothing by itself, so every column of any subtree can be in it."""
-        if flow not in self.counters:
-            name = f"flow{len(self.counters)}"
-            variable = self.model.addVar(name, "I", ub=None)
-            uses = quicksum(share * entry.variable for entry in self.entries if (share := flow.share(entry.route)))
-            row = self.model.addCons(uses - variable == 0, name, modifiable=True, removable=False)
-            self.counters[flow] = Counter(row, variable)
-        return self.counters[flow]
+        name = f"flow{len(self.counters)}"
+        counter = self.counters[flow] = self._model.addVar(name, "I", ub=None)
+        uses = quicksum(share * variable for route, variable in self.columns.items() if (share := flow.share(route)))
+        self.rows.append(self._model.addCons(uses - counter == 0, name, modifiable=True, removable=False))
 
-    def values(self, solution: Any = None) -> list[tuple[Entry, float]]:
-        """The columns in use in a solution, or in the current LP."""
-        if solution is None:
-            pairs = ((entry, entry.variable.getLPSol()) for entry in self.entries)
-        else:
-            pairs = ((entry, self.model.getSolVal(solution, entry.variable)) for entry in self.entries)
-        return [(entry, value) for entry, value in pairs if value > 1e-9]
+    def broken_by(self, restrictions: dict[int, Restriction]) -> list[Any]:
+        """The variables of the columns that break them."""
+        self._sort()
+        numbers: list[int] = []
+        for network, restriction in restrictions.items():
+            known = self._known[network]
+            broken: Ints = np.flatnonzero(restriction.broken_by(known.paths))
+            numbers += map(known.numbers.__getitem__, broken.tolist())
+        return [self._variables[number] for number in numbers]
+
+    def _sort(self) -> None:
+        new: dict[int, list[tuple[int, ...]]] = {}
+        for number, (network, arcs) in enumerate(self._unsorted, len(self._variables) - len(self._unsorted)):
+            self._known[network].numbers.append(number)
+            new.setdefault(network, []).append(arcs)
+        for network, paths in new.items():
+            known = self._known[network]
+            self._known[network] = known._replace(paths=known.paths.plus(Paths.of(paths)))
+        self._unsorted = []
+
+    def duals(self, farkas: bool = False) -> Floats:
+        # Never getDualSolVal, which reads 0 for a row with one variable.
+        read = self._model.getDualfarkasLinear if farkas else self._model.getDualsolLinear
+        return np.fromiter(map(read, self.rows), float, len(self.rows))
+
+    def meets_rows(self, solution: Any) -> bool:
+        model = self._model
+        levels = ((model.getLhs(row), model.getActivity(row, solution), model.getRhs(row)) for row in self.rows)
+        return all(model.isFeasLE(lhs, level) and model.isFeasLE(level, rhs) for lhs, level, rhs in levels)
+
+    def standing(self, route: Route) -> Standing:
+        variable = self.columns[route]
+        return Standing(variable.isInLP(), variable.getUbLocal() < self._model.infinity())
+
+    def domain(self) -> Domain:
+        """As it stands at the current node. A counter's bounds are the sides of its row."""
+        variables, own, domain = [*self.own, *self.counters.values()], len(self.own), self._problem.master.domain
+        lower = floats(self._model, [variable.getLbLocal() for variable in variables])
+        upper = floats(self._model, [variable.getUbLocal() for variable in variables])
+        return Domain(np.append(domain.lhs, lower[own:]), np.append(domain.rhs, upper[own:]), lower[:own], upper[:own])
+
+    def point(self) -> Assignment:
+        """The solution of the current LP."""
+        paths = {route: value for route, variable in self.columns.items() if (value := variable.getLPSol()) > 1e-9}
+        return Assignment(paths, np.array([variable.getLPSol() for variable in self.own]))
+
+    def read(self, solution: Any, originals: list[Any]) -> Assignment:
+        model = self._model
+        if not solution.getOrigin():  # the user gave it to SCIP, in the original space, which has no columns
+            return Assignment({}, np.array([model.getSolVal(solution, variable) for variable in originals]))
+        amounts = ((route, model.getSolVal(solution, variable)) for route, variable in self.columns.items())
+        own = np.array([model.getSolVal(solution, variable) for variable in self.own])
+        others = [OtherColumn(new.name, new.getObj(), model.getSolVal(solution, new)) for new in self._others()]
+        return Assignment({route: amount for route, amount in amounts if amount > 1e-12}, own, tuple(others))
+
+    def _others(self) -> list[Any]:
+        if not self._problem.master.other_columns:
+            return []
+        ours = {variable.ptr() for variable in (*self.own, *self.counters.values(), self.spare) if variable is not None}
+        variables = self._model.getVars(transformed=True)
+        return [
+            v for v in variables if v.ptr() not in ours and v.ptr() not in self.route_of and not v.isRelaxationOnly()
+        ]
+
+    def write(self, assignment: Assignment) -> Any:
+        """As a solution of SCIP's. Its paths must be in the pool."""
+        model, paths = self._model, assignment.paths
+        solution = model.createSol()
+        for route, amount in paths.items():
+            model.setSolVal(solution, self.columns[route], amount)
+        for variable, value in zip(self.own, assignment.own.tolist()):
+            if variable.isActive():  # presolving may have fixed the others, or expressed them through these
+                model.setSolVal(solution, variable, value)
+        for flow, counter in self.counters.items():
+            model.setSolVal(solution, counter, sum(flow.share(route) * amount for route, amount in paths.items()))
+        if self.spare is not None:
+            model.setSolVal(solution, self.spare, self.spare.getLbGlobal())
+        return solution

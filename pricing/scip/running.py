@@ -1,14 +1,15 @@
 """Runs SCIP so that Ctrl-C acts at once, also in the middle of an LP."""
 
 import contextlib
-import ctypes
 import threading
 from collections.abc import Iterator
 from typing import Any
 
-from pyscipopt import scip
+from pyscipopt import SCIP_STAGE
 
 from blownup.stopping import Watch
+from pricing.parameters import Parameters
+from pricing.scip import native
 
 
 @contextlib.contextmanager
@@ -21,6 +22,20 @@ def settings(model: Any, values: dict[str, Any]) -> Iterator[None]:
         model.setParams(before)
 
 
+def limits(parameters: Parameters, watch: Watch) -> dict[str, Any]:
+    values = {"limits/time": min(watch.remaining, 1e20), "limits/gap": min(parameters.gap, 1e20)}
+    return values | ({"limits/nodes": int(min(parameters.node_limit, 2**62))} if parameters.node_limit else {})
+
+
+def optimize_here(model: Any) -> None:
+    """On the calling thread. After a failure of the LP solver SCIP's status is "unknown", and it keeps what it had."""
+    try:
+        model.optimizeNogil()
+    except Exception as error:
+        if str(error) not in ("SCIP: error in LP solver!", "SCIP: maximal branching depth level exceeded!"):
+            raise
+
+
 def optimize(model: Any, watch: Watch) -> None:
     """Python handles signals only in the main thread, and only while that runs Python. So SCIP gets another."""
     failure: list[BaseException] = []
@@ -28,7 +43,7 @@ def optimize(model: Any, watch: Watch) -> None:
 
     def work() -> None:
         try:
-            model.optimizeNogil()
+            optimize_here(model)
         except BaseException as error:
             failure.append(error)
         finally:
@@ -55,12 +70,7 @@ def optimize(model: Any, watch: Watch) -> None:
 
 
 def _interrupt(model: Any, on: bool) -> None:
-    """PySCIPOpt has no binding for SCIPinterruptLP. Where it cannot be reached, the running LP ends first."""
-    if model.getStage() != scip.PY_SCIP_STAGE.SOLVING:
-        return
-    with contextlib.suppress(OSError, AttributeError):
-        unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-        pointer = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(model.to_ptr(False), b"scip")
-        ctypes.PyDLL(scip.__file__).SCIPinterruptLP(ctypes.c_void_p(pointer), ctypes.c_uint(on))
-    if on:
-        model.interruptSolve()
+    if model.getStage() == SCIP_STAGE.SOLVING:
+        native.interrupt_lp(model, on)
+        if on:
+            model.interruptSolve()

@@ -8,11 +8,11 @@ import numpy as np
 from blownup.algebra import FIRST, Elements, copy, walk
 from blownup.bounds.bounds import Bounds
 from blownup.bounds.table import Table
-from blownup.digraph import Digraph
 from blownup.errors import CycleError
 from blownup.generic import PREFIX_WIDTH, prefix_leq
 from blownup.native.intrinsics import INF, Floats, Ints, room
 from blownup.native.kernel import Kernel
+from blownup.topology import Topology
 from pricing.search.enumeration import bound_by_one
 
 ENDS, DOMINATED, ENDLESS = range(3)
@@ -20,9 +20,9 @@ MOST_ARCS = 20_000_000  # a path that is still alive after this many arcs counts
 MOST_LAPS_OF_VARYING_LENGTH = 1000
 
 
-def closed_walks(digraph: Digraph, arcs: Ints) -> Iterator[tuple[Ints, Ints]]:
+def closed_walks(topology: Topology, arcs: Ints) -> Iterator[tuple[Ints, Ints]]:
     """The last cycle of a path and its longest closed stretch, each with the arcs that lead to it."""
-    vertices = [digraph.adjacency.origin, *digraph.adjacency.head[arcs].tolist()]
+    vertices = [topology.adjacency.origin, *topology.adjacency.head[arcs].tolist()]
     first: dict[int, int] = {}
     last: dict[int, int] = {}
     shortest = longest = (0, 0)
@@ -42,7 +42,7 @@ def fate(bounds: Bounds, lead: Ints, cycle: Ints, costed: bool, ceiling: float) 
     algebra, prices = bounds.algebra, bounds.prices.price
     laps = MOST_ARCS // len(cycle) if algebra.fixed else max(MOST_LAPS_OF_VARYING_LENGTH // len(cycle), 20)
     charges = float(prices[lead].sum()), float(prices[cycle].sum())
-    vertex, before = int(bounds.digraph.adjacency.tail[cycle[0]]), np.empty(bounds.elements.spare.shape[1])
+    vertex, before = int(bounds.topology.adjacency.tail[cycle[0]]), np.empty(bounds.elements.spare.shape[1])
     arguments = bounds.elements, bounds.single, vertex, lead, cycle, before
     return algebra.run(_go_round, *arguments, *charges, costed, ceiling, laps)
 
@@ -77,8 +77,8 @@ def _go_round(
     return DOMINATED if dominated else ENDLESS
 
 
-def refusal(digraph: Digraph, cycle: Ints, reason: str) -> CycleError:
-    return CycleError(digraph.nodes_along(cycle.tolist(), int(digraph.adjacency.tail[cycle[0]])), reason)
+def refusal(topology: Topology, cycle: Ints, reason: str) -> CycleError:
+    return CycleError(topology.nodes_along(cycle.tolist(), int(topology.adjacency.tail[cycle[0]])), reason)
 
 
 def require_limited_cycles(bounds: Bounds, samples: int = 20) -> None:
@@ -86,7 +86,7 @@ def require_limited_cycles(bounds: Bounds, samples: int = 20) -> None:
 
     Arcs that use a limited sum are settled. Among the others a few cycles are tried; the search watches the rest.
     """
-    digraph, graph = bounds.digraph, bounds.digraph.adjacency
+    topology, graph = bounds.topology, bounds.topology.adjacency
     rest = nx.MultiDiGraph()
     rest.add_edges_from((graph.tail[arc], graph.head[arc], arc) for arc in bounds.algebra.free_arcs())
     for _ in range(samples):
@@ -95,15 +95,15 @@ def require_limited_cycles(bounds: Bounds, samples: int = 20) -> None:
         except nx.NetworkXNoCycle:
             return
         cycle = np.array([arc for *_, arc in edges], np.int64)
-        if fate(bounds, _lead(digraph, int(graph.tail[cycle[0]])), cycle, False, INF) != ENDS:
-            raise refusal(digraph, cycle, "uses up no limited resource, so prices could make it endless")
+        if fate(bounds, _lead(topology, int(graph.tail[cycle[0]])), cycle, False, INF) != ENDS:
+            raise refusal(topology, cycle, "uses up no limited resource, so prices could make it endless")
         rest.remove_edge(*edges[0])
 
 
-def _lead(digraph: Digraph, vertex: int) -> Ints:
+def _lead(topology: Topology, vertex: int) -> Ints:
     """A path with the fewest arcs from the origin."""
-    graph = digraph.adjacency
-    reached_by = np.full(digraph.vertex_count, -1)
+    graph = topology.adjacency
+    reached_by = np.full(topology.vertex_count, -1)
     frontier = [graph.origin]
     for tail in frontier:
         for arc in range(graph.first_out[tail], graph.first_out[tail + 1]):

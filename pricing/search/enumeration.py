@@ -6,12 +6,12 @@ import numpy as np
 
 from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
 from blownup.bounds.table import Prices, Table, gather, read
-from blownup.digraph import Adjacency
 from blownup.generic import FIXED, PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend
 from blownup.heap import pop, push
 from blownup.native.intrinsics import INF, Floats, Records, as_index, least, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import DONE, NO_ROOM, PAUSED
+from blownup.topology import Adjacency
 from pricing.search.labels import UNBOUNDED, Store, add_to_list, is_dominated, make_room, resource_of
 from pricing.search.restrictions import BROKEN, FollowOns, child_along, task_after
 

@@ -1,6 +1,6 @@
-"""What the warm start asks of HiGHS: interior points where there is no band, and small integer programs."""
+"""What we ask of HiGHS: interior points where there is no band, and small integer programs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -9,13 +9,21 @@ from scipy import sparse
 from blownup.highs import new_solver, run
 from blownup.native.intrinsics import Floats, Ints
 from blownup.stopping import Watch
+from pricing.problem.master import Domain
 
 
-def _solver(matrix: sparse.csr_array, costs: Floats, bounds: tuple[Floats, ...], watch: Watch, **options: Any) -> Any:
+class Mip(NamedTuple):
+    matrix: sparse.csr_array  # one line for each variable
+    costs: Floats
+    domain: Domain
+    integer: Ints
+
+
+def _solver(matrix: sparse.csr_array, costs: Floats, domain: Domain, watch: Watch, **options: Any) -> Any:
     program = highspy.HighsLp()
     program.num_col_, program.num_row_ = matrix.shape
     program.col_cost_ = costs
-    program.col_lower_, program.col_upper_, program.row_lower_, program.row_upper_ = bounds
+    program.row_lower_, program.row_upper_, program.col_lower_, program.col_upper_ = domain
     program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
     program.a_matrix_.value_ = matrix.data
     solver = new_solver(**options)
@@ -35,7 +43,7 @@ def interior_point(
 ) -> tuple[Floats, Floats, float]:
     relative = float(np.clip(gap / (1 + np.abs(b).sum() * np.median(np.abs(c))), 1e-9, 1e-2))
     options = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": relative}
-    solver = _solver(matrix, c, (np.zeros(len(c)), u, b, b), watch, **options)
+    solver = _solver(matrix, c, Domain(b, b, np.zeros(len(c)), u), watch, **options)
     run(solver)
     watch.check()
     solution = solver.getSolution()
@@ -45,17 +53,17 @@ def interior_point(
     return x, np.array(solution.row_dual), float(c @ x)
 
 
-def integer_point(
-    matrix: sparse.csr_array, costs: Floats, bounds: tuple[Floats, ...], integer: Ints, watch: Watch
-) -> Floats | None:
-    """The best solution that a short search finds. `bounds` are the variables' and then the rows'."""
-    if not len(costs):
-        return np.zeros(0) if np.all((bounds[2] <= 1e-7) & (bounds[3] >= -1e-7)) else None
-    solver = _solver(matrix, costs, bounds, watch, mip_max_nodes=50, mip_rel_gap=1e-4)
-    whole = np.flatnonzero(integer).astype(np.int32)
+def integer_point(mip: Mip, watch: Watch, gap: float, nodes: int = 50) -> Floats | None:
+    """The best solution that a short search finds."""
+    if not len(mip.costs):
+        return np.zeros(0) if np.all((mip.domain.lhs <= 1e-7) & (mip.domain.rhs >= -1e-7)) else None
+    solver = _solver(
+        mip.matrix, mip.costs, mip.domain, watch, mip_max_nodes=nodes, mip_rel_gap=gap, mip_feasibility_tolerance=1e-8
+    )
+    whole = np.flatnonzero(mip.integer).astype(np.int32)
     solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     run(solver)
     if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     x = np.array(solver.getSolution().col_value)
-    return np.where(integer, x.round(), x)
+    return np.where(mip.integer, x.round(), x)

@@ -1,0 +1,1 @@
+"""How to split a node. Rules yield candidates as values, and a selector chooses among them."""

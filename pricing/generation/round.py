@@ -1,0 +1,71 @@
+"""One round of column generation, for any LP: stabilise the duals, price, and repair a misprice."""
+
+from collections import ChainMap
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from blownup.native.intrinsics import Floats
+from blownup.stopping import Watch
+from pricing.generation.certificate import Certificate
+from pricing.generation.lowering import Lowering
+from pricing.generation.oracle import Oracle, Priced, Request
+from pricing.generation.variety import varied
+from pricing.problem.columns import Columns, Lines, Route
+from pricing.problem.master import Domain
+
+
+@dataclass(frozen=True)
+class Stabilising:
+    centre: Floats | None = None  # earlier duals
+    weight: float = 0.0  # of the centre, in the duals that are priced first
+    passes: int = 1  # after each, the duals are lowered until its columns no longer improve, to turn to other rows
+
+
+@dataclass(frozen=True)
+class Round:
+    columns: Columns  # new ones that improve the LP
+    certificates: tuple[Certificate, ...]  # if there is no column, the last is at the LP's own duals
+    centre: Floats  # for the next round: the duals that were priced last
+    expected_gain: float  # what the columns might take off the LP's value; it overstates
+
+
+def play_round(
+    oracle: Oracle, duals: Floats, domain: Domain, request: Request, stabilising: Stabilising, watch: Watch
+) -> Round:
+    certificates: tuple[Certificate, ...] = ()
+    centre, weight = stabilising.centre, stabilising.weight
+    if centre is not None and weight:
+        mixed = weight * np.append(centre, duals[len(centre) :]) + (1 - weight) * duals
+        narrow = replace(request, widths=request.widths[: len(oracle.narrow)])
+        first = _passes(oracle, mixed, domain, narrow, stabilising.passes, watch)
+        improving = np.flatnonzero(first.columns.reduced_costs(duals) < -first.certificates[0].tolerance)
+        if len(improving):
+            return replace(first, columns=first.columns.take(improving), centre=mixed)
+        certificates = first.certificates  # a misprice: those columns would not change the LP
+    own = _passes(oracle, duals, domain, request, stabilising.passes, watch)
+    return replace(own, certificates=certificates + own.certificates)
+
+
+def _passes(oracle: Oracle, duals: Floats, domain: Domain, request: Request, passes: int, watch: Watch) -> Round:
+    results = [oracle.price(duals, watch, request)]
+    if passes > 1:
+        duals, lowering = duals.copy(), Lowering(oracle.problem.never_negative, domain)
+        found: dict[Route, None] = {}
+        known: Any = ChainMap(found, request.known)  # type: ignore[arg-type]
+        # A later pass is only for variety, so it is not worth a search of every width.
+        later = replace(request, known=known, widths=(4, *request.widths[2:]), enough=1 + request.enough // 5)
+        while lowering.apply(duals, (columns := results[-1].columns).matrix, columns.costs):
+            if len(results) == passes or len(columns) <= request.enough // 10:
+                break
+            found.update(dict.fromkeys(columns.routes))
+            results.append(oracle.price(duals.copy(), watch, later))
+    gain = sum(_gain(oracle, priced) for priced in results)
+    return Round(Columns.joined([priced.columns for priced in results]), (results[0].certificate,), duals, gain)
+
+
+def _gain(oracle: Oracle, priced: Priced) -> float:
+    """The reduced costs of columns that share no row."""
+    apart = varied(Lines.of(priced.columns.matrix), np.arange(len(priced.columns)), oracle.shared_rows, 1)
+    return -float(priced.reduced_costs[apart].sum())

@@ -1,0 +1,61 @@
+"""Completes some fixed paths to a solution, by a small MIP."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.stopping import Watch
+from pricing.generation.highs import Mip, integer_point
+from pricing.problem.columns import Assignment, Columns, Route
+from pricing.problem.master import Domain
+from pricing.problem.problem import Problem
+
+
+def complete(
+    problem: Problem,
+    fixed: Mapping[Route, float],
+    watch: Watch,
+    free: Columns | None = None,
+    held: tuple[Ints, Floats] | None = None,
+) -> Assignment | None:
+    """The best way to add the user's variables, and `free` columns, to the fixed paths.
+
+    `held` marks variables that must keep given values.
+    """
+    master, free = problem.master, free or Columns.none(problem.rows)
+    used, (lhs, rhs, lower, upper) = problem.activity(fixed)[0], master.domain
+    if held:
+        lower, upper = np.where(*held, lower), np.where(*held, upper)
+    mip = Mip(
+        sparse.vstack([free.matrix, master.matrix], format="csr"),
+        np.append(free.costs, master.costs),
+        Domain(
+            lhs - used, rhs - used, np.append(np.zeros(len(free)), lower), np.append(np.full(len(free), INF), upper)
+        ),
+        np.append(np.array([problem.networks[route.network].integer for route in free.routes], bool), master.integer),
+    )
+    x = integer_point(mip, watch, gap=1e-4 if len(free) else 0.0)
+    if x is None:
+        return None
+    paths = Counter(fixed)
+    paths.update({free.routes[index]: float(x[index]) for index in np.flatnonzero(x[: len(free)] > 1e-9).tolist()})
+    return cleaned(problem, Assignment(dict(paths), x[len(free) :]))
+
+
+def cleaned(problem: Problem, raw: Assignment) -> Assignment:
+    """Without a solver's rounding errors: what should be whole is whole, and no variable is beyond its bounds."""
+    master = problem.master
+    whole = master.integer | (np.abs(raw.own - raw.own.round()) < 1e-9)
+    own = np.clip(np.where(whole, raw.own.round(), raw.own), master.domain.lower, master.domain.upper) + 0.0
+    amounts = {
+        route: float(round(amount)) if problem.networks[route.network].integer or _near_whole(amount) else amount
+        for route, amount in raw.paths.items()
+    }
+    return Assignment({route: amount for route, amount in amounts.items() if amount}, own, raw.others)
+
+
+def _near_whole(amount: float) -> bool:
+    return abs(amount - round(amount)) < 1e-9

@@ -1,0 +1,212 @@
+"""Runs branch-and-price inside the user's own SCIP model, and leaves the model as it found it."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_STAGE
+
+from blownup.native.intrinsics import INF
+from blownup.stopping import Watch
+from pricing.catalogue import Catalogue
+from pricing.diagnosis import diagnose
+from pricing.parameters import Parameters
+from pricing.problem.columns import Route
+from pricing.problem.scaling import Scaling, choose_scaling
+from pricing.record import Listeners, Outcome
+from pricing.results import Part, Progress, Solution, unique_names
+from pricing.scip import native, running
+from pricing.scip.audit import Audit
+from pricing.scip.driver import UNBOUNDED_IF_FEASIBLE, Driver
+from pricing.scip.guard import Guard
+from pricing.scip.plugins import include_plugins
+from pricing.scip.reading import UserModel, read_model
+from pricing.scip.rescaling import rescaled
+from pricing.scip.solving import solve
+from pricing.statistics import Statistics
+from pricing.task import Task
+from pricing.translation import Translation
+
+log = logging.getLogger("pricing")
+_SECONDS_TO_DIAGNOSE = 10.0  # or as long as the solve took, if that is longer
+
+
+@dataclass(frozen=True)
+class Call:
+    """The arguments of one call of `PathPricer.solve`."""
+
+    parameters: Parameters
+    watch: Watch
+    on_progress: Callable[[Progress], None] | None = None
+    on_solution: Callable[[Solution], None] | None = None
+    neighbourhood: Callable[[Solution], Part | None] | None = None
+    scaled: tuple[UserModel, Scaling] | None = None  # the model as it was, and what has been done to it
+    settled: Outcome | None = None
+
+
+class Host:
+    def __init__(self, model: Any, catalogue: Catalogue, parameters: Parameters) -> None:
+        self._model, self._catalogue, self._parameters, self._audit = model, catalogue, parameters, Audit(model)
+        self._guard = Guard(model, self._begin, self._audit.restore)
+        self._call: Call | None = None  # None under a bare `optimize`
+        self._start: Mapping[Route, float] = {}
+        self._useful: tuple[Route, ...] = ()
+        self._translation: Translation | None = None
+        self._badly_scaled = False  # a bare `optimize` has begun on a model that needs scaling
+        self._result: tuple[tuple[Any, ...], Solution] | None = None  # and the state of SCIP that it belongs to
+        self._logged = -INF
+        include_plugins(model, self._guard)
+
+    def set_start(self, start: Mapping[Route, float]) -> None:
+        self._start = start
+
+    def reopen(self, action: str) -> None:
+        """Bring the model back to where it can be changed. A lost exception comes first."""
+        model = self._model
+        in_optimize = model.getStage() == SCIP_STAGE.SOLVING and model.getStatus() == "unknown" and not self._result
+        if self._call or in_optimize:
+            raise RuntimeError(f"cannot {action} during the solve; do it before, or after the solve has ended")
+        self._guard.raise_error()
+        if model.getStage() != SCIP_STAGE.PROBLEM:
+            model.freeTransform()
+
+    def solve(self, call: Call) -> Solution:
+        model = self._model
+        native.forget_concurrent_solve(model)
+        user, problem = self._catalogue.read()
+        scaling = choose_scaling(problem)
+        if scaling.needed:
+            with rescaled(model, user, scaling):
+                outcome = self._optimize(replace(call, scaled=(user, scaling)))
+        else:
+            outcome = self._optimize(call)
+        rewritten = scaling.needed or outcome.status == UNBOUNDED_IF_FEASIBLE
+        if outcome.status == UNBOUNDED_IF_FEASIBLE:
+            outcome = self._seek_any_solution(user, scaling, call.watch)
+        solution = self._conclude(outcome, call.watch)
+        if rewritten:
+            # SCIP is told the answer, so that `model.getVal` and its kin work as after any solve.
+            settled = replace(outcome, bound=outcome.bound / scaling.objective)
+            self._optimize(Call(self._parameters, Watch(), settled=settled))
+        self._result = self._state(), solution
+        return solution
+
+    def _seek_any_solution(self, user: UserModel, scaling: Scaling, watch: Watch) -> Outcome:
+        """The LP is unbounded. A solve without costs tells whether the master is too, or has no solution at all."""
+        model, translation, free = self._model, self._translation, replace(scaling, objective=0.0)
+        model.freeTransform()
+        with rescaled(model, user, free), running.settings(model, {"limits/solutions": 1}):
+            outcome = self._optimize(Call(self._parameters, watch, scaled=(user, free)))
+        self._translation, status = translation, outcome.status
+        status = "unbounded" if outcome.best or status in ("unbounded", UNBOUNDED_IF_FEASIBLE) else status
+        return Outcome(status, None, None, INF if status == "infeasible" else -INF, None, None, outcome.statistics, ())
+
+    def solution(self) -> Solution:
+        model = self._model
+        self._guard.raise_error()
+        driver = self._guard.driver
+        if driver is not None and self._result and self._result[0] == self._state():
+            return self._result[1]
+        if driver is None or model.getStatus() == "unknown":
+            raise RuntimeError("there is no solution to read: call solve() first, and read it before freeTransform()")
+        outcome = self._collect()
+        # `solveConcurrent` solves copies of the model, in which there are no paths.
+        unpriced = not driver.has_priced and model.getStage() == SCIP_STAGE.SOLVED and outcome.status != "unbounded"
+        if self._badly_scaled or unpriced or outcome.status == UNBOUNDED_IF_FEASIBLE:
+            self._useful = outcome.useful
+            model.freeTransform()
+            limit = model.getParam("limits/time")
+            return self.solve(Call(replace(self._parameters, gap=model.getParam("limits/gap")), Watch(limit)))
+        self._result = self._state(), self._conclude(outcome, self._watch())
+        return self._result[1]
+
+    def _optimize(self, call: Call) -> Outcome:
+        model, self._call = self._model, call
+        try:
+            with running.settings(model, running.limits(call.parameters, call.watch)):
+                running.optimize(model, call.watch)
+            self._guard.raise_error()
+            return self._collect()
+        except Exception:
+            self._guard.raise_error()
+            raise
+        finally:
+            self._call = None
+            self._audit.restore()
+
+    def _collect(self) -> Outcome:
+        driver = self._guard.driver
+        assert driver is not None
+        outcome = driver.outcome()
+        driver.rest()
+        self._audit.restore()
+        return outcome
+
+    def _conclude(self, outcome: Outcome, watch: Watch) -> Solution:
+        translation, diagnosis, self._useful = self._translation, None, outcome.useful
+        assert translation is not None
+        if outcome.status == "infeasible" and outcome.bound == INF:
+            limits = watch.within(max(_SECONDS_TO_DIAGNOSE, outcome.statistics.seconds.total))
+            diagnosis = diagnose(translation.problem, self._parameters, limits)
+        return translation.solution(outcome, diagnosis)
+
+    def _state(self) -> tuple[Any, ...]:
+        """It changes when the user resumes the solve."""
+        return self._model.getStatus(), self._model.getNTotalNodes(), self._model.getSolvingTime()
+
+    def _watch(self) -> Watch:
+        """Under a bare `optimize` SCIP's own time limit counts, and the user may raise it between calls."""
+        model = self._model
+        return self._call.watch if self._call else Watch(max(model.getParam("limits/time") - model.getSolvingTime(), 0))
+
+    def _begin(self) -> Driver:
+        """SCIP has transformed the problem."""
+        model, catalogue, self._result = self._model, self._catalogue, None
+        call = self._call or Call(self._parameters, self._watch())
+        user = read_model(model, list(catalogue.rows), self._audit.secure())
+        scaling = Scaling.none(len(user.rows))
+        if call.scaled:
+            factors = dict(zip(call.scaled[0].rows, call.scaled[1].rows))
+            scaling = Scaling(call.scaled[1].objective, np.array([factors[row] for row in user.rows]))
+        problem, settled = catalogue.problem(user, scaling), call.settled
+        wanted = scaling if self._call else choose_scaling(problem)
+        self._badly_scaled = not self._call and wanted.needed
+        if self._badly_scaled and wanted.enlarges:
+            log.warning(
+                "This model's numbers are too small for SCIP. Call pricer.solve() or solution(), which scale it."
+            )
+            settled = Outcome("interrupted", None, None, -INF, None, None, Statistics(), self._useful)
+        rows = list(dict.fromkeys([*catalogue.places(user), *range(len(user.rows))]))
+        row_names = dict(zip(rows, unique_names([user.rows[row].name for row in rows])))
+        names = [variable.name for variable in user.variables]
+        self._translation = translation = Translation(
+            problem, scaling, user.sense, row_names, names, user.other_constraints
+        )
+        task = Task(
+            problem,
+            call.parameters,
+            self._start,
+            self._useful,
+            tuple(catalogue.searchers),
+            Listeners(partial(self._tell_progress, translation), partial(self._tell_solution, translation)),
+            call.neighbourhood and partial(translation.ask, call.neighbourhood),
+            settled,
+        )
+        return Driver(model, user, task, self._watch, solve, self._audit)
+
+    def _tell_progress(self, translation: Translation, progress: Progress) -> None:
+        if not translation.scaling.objective:
+            return
+        if log.isEnabledFor(logging.INFO) and time.monotonic() - self._logged > 1:
+            log.info("%s", translation.progress(progress))
+            self._logged = time.monotonic()
+        if self._call and self._call.on_progress:
+            self._call.on_progress(translation.progress(progress))
+
+    def _tell_solution(self, translation: Translation, outcome: Outcome) -> None:
+        if self._call and self._call.on_solution:
+            self._call.on_solution(translation.solution(outcome))

@@ -1,0 +1,86 @@
+"""The LP over some columns, with each dual held in a box around its last value.
+
+A box is two artificial variables, which also keep the LP feasible. It doubles when the dual presses against it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from blownup.native.intrinsics import INF, Floats
+from blownup.stopping import Watch
+from pricing.generation.workers import Workers
+from pricing.interior import barrier
+from pricing.interior.barrier import Point, Program
+from pricing.problem.columns import Columns
+from pricing.problem.master import Master
+from pricing.problem.parts import Remainder
+
+
+@dataclass(frozen=True)
+class Iterate:
+    columns: Columns
+    x: Floats  # NaN for a column that has not been in an LP yet
+    own: Floats
+    duals: Floats
+    box: Floats  # how far each dual may move in the next LP
+    value: float = INF
+    boxed_in: bool = True  # some dual is at the edge of its box, so `x` leans on an artificial variable
+    flops: float = INF  # of one factorisation
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    scale: float  # what a row typically costs
+    gap: float  # between the primal and the dual value
+    disturbance: float  # what the changes since the last LP may be worth
+
+
+def solve_boxed(
+    master: Master, left: Remainder, last: Iterate, accuracy: Accuracy, watch: Watch, workers: Workers
+) -> Iterate:
+    rows, (lhs, rhs, lower, upper) = np.flatnonzero(left.open), left.domain
+    # The user's variables move from a bound: up from the lower, down from the upper, or both ways from 0.
+    base = np.where(lower > -INF, lower, np.where(upper < INF, upper, 0.0))
+    up, down = np.flatnonzero(upper > base), np.flatnonzero(lower < base)
+    moved, sign = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
+    reach = np.where((lower == -INF) & (upper == INF), 1e6, upper - lower)[moved]
+    used = master.matrix.T @ base
+    lhs, rhs = (lhs - used)[rows], (rhs - used)[rows]
+    b, loose = np.where(rhs < INF, rhs, lhs), np.flatnonzero(lhs < rhs - 1e-9)
+    slack_sign = np.where(rhs < INF, 1.0, -1.0)[loose]
+
+    known = sparse.vstack([last.columns.matrix, sparse.diags_array(sign) @ master.matrix[moved]], format="csr")
+    known = known if len(rows) == master.rows else known[:, rows]
+    unit, y = sparse.eye_array(len(rows), format="csr"), last.duals[rows]
+    known_costs = np.concatenate([last.columns.costs, sign * master.costs[moved]])
+    box = np.maximum(last.box[rows], _reach_needed(known, known_costs - known @ y))
+    matrix = sparse.vstack([known, sparse.diags_array(slack_sign) @ unit[loose], unit, -unit], format="csr")
+    costs = np.concatenate([known_costs, np.zeros(len(loose)), y + box, box - y])
+    limits = np.concatenate([np.full(len(last.x), INF), reach, (rhs - lhs)[loose], np.full(2 * len(rows), INF)])
+    x = np.concatenate([last.x, np.maximum(sign * (last.own - base)[moved], 0.0)])
+    slack = slack_sign * (b - known.T @ np.nan_to_num(x))[loose]
+    x = np.minimum(np.concatenate([x, np.maximum(slack, 0.0), np.zeros(2 * len(rows))]), limits)
+
+    centring = max(accuracy.disturbance, 3 * accuracy.gap) / len(costs)
+    program = Program(matrix, costs, b, limits, accuracy.scale)
+    point = barrier.solve(program, Point(x, y), centring, accuracy.gap, watch, workers)
+
+    paths, variables, _, artificial = np.split(point.x, np.cumsum([len(last.x), len(moved), len(loose)]))
+    pressing = (np.abs(point.y - y) > 0.8 * box) & (artificial.reshape(2, -1).max(axis=0, initial=0.0) > 1e-3)
+    duals, boxes = np.zeros(master.rows), last.box.copy()
+    duals[rows], boxes[rows] = point.y, np.where(pressing, 2 * box, np.maximum(0.8 * box, accuracy.scale))
+    own = base + np.bincount(moved, sign * variables, len(base)).astype(float)
+    value = point.value + left.fixed_cost + master.offset + float(master.costs @ base)
+    return Iterate(last.columns, paths, own, duals, boxes, value, bool(pressing.any()), point.flops)
+
+
+def _reach_needed(matrix: sparse.csr_array, reduced: Floats) -> Floats:
+    """How far each dual must be free to move, lest a column that prices negative make the boxed LP unbounded."""
+    negative = np.flatnonzero(reduced < 0)
+    entries = abs(matrix[negative])
+    needed = np.zeros(matrix.shape[1])
+    share = -2 * reduced[negative] / np.maximum(entries.sum(axis=1), 1e-12)
+    np.maximum.at(needed, entries.indices, np.repeat(share, np.diff(entries.indptr)))
+    return needed

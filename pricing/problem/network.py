@@ -1,0 +1,123 @@
+"""One network of a master: its graph, its rules, and what its arcs contribute to the rows."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from blownup.algebra import Algebra
+from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.native.kernel import Kernel
+from blownup.topology import Edge, Topology
+from pricing.problem.columns import Lines, Paths
+from pricing.search.query import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    name: Hashable
+    topology: Topology
+    algebra: Algebra
+    options: Options
+    coefficients: sparse.csr_array  # a line for each arc, and a last one for the constants of a path
+    profits: Floats
+    integer: bool
+    cost_rate: float = 1.0  # what a unit of the rules' cost or of profit weighs in the objective
+    open_arcs: Ints | None = None  # the only ones that new paths may use; None for all
+
+    @cached_property
+    def lines(self) -> Lines:
+        return Lines.of(self.coefficients)
+
+    @cached_property
+    def constants(self) -> Lines:
+        return self.lines.take(np.array([self.topology.arc_count]))
+
+    @cached_property
+    def entries(self) -> sparse.coo_array:
+        """The coefficients of the open arcs: `row` is the arc, and `col` the row of the master."""
+        entries = self.coefficients[:-1].tocoo()
+        if self.open_arcs is None:
+            return entries
+        kept = self.is_open[entries.row]
+        return sparse.coo_array((entries.data[kept], (entries.row[kept], entries.col[kept])), entries.shape)
+
+    @cached_property
+    def is_open(self) -> Ints:
+        mask = np.zeros(self.topology.arc_count, bool)
+        mask[slice(None) if self.open_arcs is None else self.open_arcs] = True
+        return mask
+
+    @property
+    def usable(self) -> bool:
+        """False if there is certainly no path."""
+        return self.topology.connected and (self.open_arcs is None or len(self.open_arcs) > 0 or self.may_stay)
+
+    @property
+    def may_stay(self) -> bool:
+        """Whether the path without arcs is one."""
+        return self.topology.adjacency.origin == self.topology.adjacency.destination
+
+    def without(self, closed: Ints) -> "Network":
+        """Close the marked arcs, and with them those that no longer lie on a path."""
+        if not (closed & self.is_open).any():
+            return self
+        return replace(self, open_arcs=np.sort(self.topology.restricted(np.flatnonzero(self.is_open & ~closed))[1]))
+
+    def lines_of(self, paths: Paths) -> Lines:
+        """The coefficients of paths, which count each visit."""
+        first = self.lines.first
+        most = int((first[paths.arcs + 1] - first[paths.arcs]).sum() + (first[-1] - first[-2]) * len(paths.first))
+        out = Lines(np.zeros(len(paths.first), np.int64), np.empty(most, np.int64), np.empty(most))
+        count = _add_up(*paths, *self.lines, np.full(self.coefficients.shape[1], -1), *out)
+        return Lines(out.first, out.rows[:count], out.values[:count])
+
+    def costs_of(self, paths: Paths) -> Floats:
+        """Computed afresh from the rules, so that no rounding of prices is in them."""
+        return self.cost_rate * (self.algebra.costs(*paths) - paths.totals(self.profits))
+
+    def arcs_along(self, edges: list[Edge]) -> tuple[int, ...]:
+        """Refuses edges that are no feasible path."""
+        topology = self.topology
+        for edge in edges:
+            if edge not in topology.arc_of:
+                shape = "(tail, head, key)" if topology.keys else "(tail, head)"
+                raise ValueError(f"{edge!r} is not an edge {shape} on a path from the origin to the destination")
+        ends = topology.nodes[topology.adjacency.origin], topology.nodes[topology.adjacency.destination]
+        for before, after in pairwise([(None, ends[0]), *edges, (ends[1], None)]):
+            if before[1] != after[0]:
+                raise ValueError(f"the edges are no path from {ends[0]!r} to {ends[1]!r}: it breaks at {before[1]!r}")
+        arcs = tuple(topology.arc_of[edge] for edge in edges)
+        if self.algebra.cost(arcs) == INF:
+            raise ValueError(f"the path through {topology.nodes_along(arcs)!r} breaks the rules")
+        return arcs
+
+
+@Kernel
+def _add_up(
+    first: Ints,
+    arcs: Ints,
+    first_entry: Ints,
+    rows: Ints,
+    values: Floats,
+    place_of_row: Ints,
+    out_first: Ints,
+    out_rows: Ints,
+    out_values: Floats,
+) -> int:
+    """Sum each path's lines, and the last line once. Returns how many entries it wrote."""
+    count = 0
+    for path in range(len(first) - 1):
+        for position in range(first[path], first[path + 1] + 1):
+            line = arcs[position] if position < first[path + 1] else len(first_entry) - 2
+            for entry in range(first_entry[line], first_entry[line + 1]):
+                row = rows[entry]
+                if place_of_row[row] < out_first[path]:
+                    place_of_row[row], out_rows[count], out_values[count] = count, row, 0.0
+                    count += 1
+                out_values[place_of_row[row]] += values[entry]
+        out_first[path + 1] = count
+    return count

@@ -1,0 +1,72 @@
+"""What is left of a problem once some paths are fixed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from blownup.native.intrinsics import INF, Floats, Ints
+from pricing.problem.columns import Route
+from pricing.problem.master import Domain, Master
+from pricing.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """It keeps the numbers of all rows."""
+
+    domain: Domain
+    fixed_cost: float
+    full: Ints  # marks the rows that nothing more can enter
+    open: Ints  # marks the rows that still limit something
+
+
+def remainder(problem: Problem, fixed: Mapping[Route, float]) -> Remainder:
+    master, (used, cost) = problem.master, problem.activity(fixed)
+    lhs, rhs, lower, upper = master.domain
+    lhs, rhs = lhs - used, rhs - used
+    full = problem.never_negative & (rhs <= 1e-9) & (lhs <= 1e-9) & (used > 0)
+    met = (problem.never_negative & (lhs <= 1e-9) | (lhs == -INF)) & (rhs == INF)
+    upper = np.where(abs(master.matrix) @ full > 0, lower, upper)
+    return Remainder(Domain(lhs, rhs, lower, upper), cost, full, ~full & ~met)
+
+
+def blocked_arcs(problem: Problem, full: Ints) -> dict[int, Ints]:
+    """For each network that has any, a mask of the arcs that enter a full row."""
+    masks, weights = {}, full.astype(float)
+    for number, network in enumerate(problem.networks):
+        blocked = network.coefficients @ weights > 0
+        if blocked.any():
+            masks[number] = blocked[:-1] | blocked[-1]
+    return masks
+
+
+def restrict(
+    problem: Problem, fixed: Mapping[Route, float], own: Floats, closed: Mapping[int, Ints] | None = None
+) -> Problem:
+    """The smaller problem of what may be added to the fixed paths, with the `closed` arcs left out.
+
+    Entangled variables stay at their values in `own`. Its objective leaves out what can no longer change.
+    """
+    left, master, closed = remainder(problem, fixed), problem.master, dict(closed or {})
+    for number, blocked in blocked_arcs(problem, left.full).items():
+        closed[number] = closed.get(number, False) | blocked
+    part = problem.without_arcs(closed)
+    lower, upper = (np.where(master.entangled, own, bounds) for bounds in (left.domain.lower, left.domain.upper))
+    free = lower < upper
+    # A row that no path enters matters only if a variable ties it to another row.
+    incidence = abs(master.matrix)
+    tied = incidence.T @ (free & (np.diff(master.matrix.indptr) > 1)) > 0
+    stays = part.priced & left.full  # only the empty path of a network can still enter such a row
+    rows = np.flatnonzero(left.open & (part.priced | tied) | stays)
+    variables = np.flatnonzero(free & (np.diff(master.matrix[:, rows].indptr) > 0))
+    held = (master.matrix.T @ np.where(free, 0.0, lower))[rows]
+    domain = Domain(left.domain.lhs[rows] - held, left.domain.rhs[rows] - held, lower[variables], upper[variables])
+    smaller = Master(
+        domain,
+        master.matrix[variables][:, rows],
+        master.costs[variables],
+        master.integer[variables],
+        master.entangled[variables],
+    )
+    return Problem(smaller, tuple(replace(net, coefficients=net.coefficients[:, rows]) for net in part.networks))

@@ -1,0 +1,162 @@
+"""A master and its networks, and what follows from them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from blownup.native.intrinsics import INF, Floats, Ints
+from pricing.problem.columns import Assignment, Columns, Lines, Paths, Route
+from pricing.problem.master import Domain, Master
+from pricing.problem.network import Network
+from pricing.problem.node import Flow
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    master: Master
+    networks: tuple[Network, ...]
+    prefix_rows: tuple[tuple[Flow, int], ...] = ()  # rows that count the paths with a prefix, which no arc can
+
+    @property
+    def rows(self) -> int:
+        return self.master.rows
+
+    @cached_property
+    def priced(self) -> Ints:
+        """Marks the rows that paths can enter."""
+        marked = np.zeros(self.rows, bool)
+        for network in self.networks:
+            if network.usable:
+                marked[network.entries.col] = marked[network.constants.rows] = True
+        return marked
+
+    @cached_property
+    def greatest_coefficients(self) -> Floats:
+        """For each row, the greatest size of what an arc or a path adds to it."""
+        sizes = np.zeros(self.rows)
+        sizes[[row for _, row in self.prefix_rows]] = 1.0
+        for network in self.networks:
+            np.maximum.at(sizes, network.lines.rows, np.abs(network.lines.values))
+        return sizes
+
+    @cached_property
+    def never_negative(self) -> Ints:
+        """Marks the rows to which nothing contributes a negative amount."""
+        master, own = self.master, self.master.matrix.tocoo()
+        marked = np.full(self.rows, not master.other_columns)
+        marked[own.col[(own.data < 0) | (master.domain.lower[own.row] < 0)]] = False
+        for network in self.networks:
+            marked[network.lines.rows[network.lines.values < 0]] = False
+        return marked
+
+    @cached_property
+    def task_of(self) -> list[Ints]:
+        """For each arc of each network a task that it serves, or -1. A task is a row with no room for two uses."""
+        # Closed arcs count too, so that a decision on tasks keeps its meaning when more arcs close.
+        least, everything = np.full(self.rows, INF), [network.coefficients[:-1].tocoo() for network in self.networks]
+        for entries in everything:
+            np.minimum.at(least, entries.col, entries.data)
+        is_task = self.never_negative & (least < INF) & (self.master.domain.rhs < 2 * least * (1 - 1e-5))
+        tasks = [np.full(network.topology.arc_count, -1, np.int64) for network in self.networks]
+        for network, entries, own in zip(self.networks, everything, tasks):
+            usable = is_task[entries.col] & network.integer
+            own[entries.row[usable][::-1]] = entries.col[usable][::-1]
+        return tasks
+
+    @cached_property
+    def whole_objective(self) -> bool:
+        """Whether some best solution, with any choice of paths, costs a whole number beyond the offset."""
+        master, (lhs, rhs, lower, upper) = self.master, self.master.domain
+        whole_paths = all(
+            network.integer and network.algebra.integral and _whole(network.profits) and _whole(network.cost_rate)
+            for network in self.networks
+        )
+        if master.other_columns or not whole_paths or not _whole(master.costs):
+            return False
+        # A continuous variable will be whole if it only fills up one row in which all else is whole or does the same.
+        own = master.matrix.tocoo()
+        fills = (np.diff(master.matrix.indptr) <= 1) & ~master.entangled & _are_whole(lower) & _are_whole(upper)
+        fills[own.row[np.abs(own.data) != 1]] = False
+        whole_row = _are_whole(lhs) & _are_whole(rhs)
+        whole_row[own.col[~(fills[own.row] | (master.integer[own.row] & _are_whole(own.data)))]] = False
+        for network in self.networks:
+            whole_row[network.lines.rows[~_are_whole(network.lines.values)]] = False
+        fills[own.row[~whole_row[own.col]]] = False
+        return bool(np.all(master.integer | fills | (master.costs == 0)))
+
+    def most_paths(self, domain: Domain) -> Floats:
+        """For each network, how many paths the rows leave room for. It is read from the rows as they now stand."""
+        room, (numbers, rows, values) = np.where(self.never_negative, domain.rhs, INF), self.positive_constants
+        most = np.array([INF if network.usable else 0.0 for network in self.networks])
+        np.minimum.at(most, numbers, np.maximum(room[rows], 0.0) / values)
+        return most
+
+    @cached_property
+    def positive_constants(self) -> tuple[Ints, Ints, Floats]:
+        """Each one's network, row and value."""
+        lines = Lines.joined([_NO_LINES, *(network.constants for network in self.networks)])
+        numbers, positive = np.repeat(np.arange(len(self.networks)), np.diff(lines.first)), lines.values > 0
+        return numbers[positive], lines.rows[positive], lines.values[positive]
+
+    def columns(self, routes: Iterable[Route]) -> Columns:
+        routes, places = list(routes), defaultdict(list)
+        for place, route in enumerate(routes):
+            places[route.network].append(place)
+        costs, parts = np.empty(len(routes)), [_NO_LINES]
+        for number, own in places.items():
+            paths = Paths.of([routes[place].arcs for place in own])
+            costs[own] = self.networks[number].costs_of(paths)
+            parts.append(self.networks[number].lines_of(paths))
+        order = np.argsort(np.array([place for own in places.values() for place in own], np.int64))
+        return self.assembled(routes, costs, Lines.joined(parts).take(order))
+
+    def assembled(self, routes: list[Route], costs: Floats, lines: Lines) -> Columns:
+        """Columns from what their arcs contribute. This adds the rows of prefixes."""
+        matrix = lines.matrix(self.rows)
+        counted = [(i, row) for flow, row in self.prefix_rows for i, route in enumerate(routes) if flow.share(route)]
+        if counted:
+            matrix = matrix + sparse.csr_array((np.ones(len(counted)), tuple(zip(*counted))), matrix.shape)
+        return Columns(routes, costs, matrix)
+
+    def activity(self, paths: Mapping[Route, float]) -> tuple[Floats, float]:
+        """What these amounts of paths add to each row, and to the objective."""
+        columns, amounts = self.columns(paths), np.fromiter(paths.values(), float)
+        return columns.matrix.T @ amounts, math.fsum(columns.costs * amounts)
+
+    def value(self, assignment: Assignment) -> float:
+        terms = [self.activity(assignment.paths)[1], self.master.offset, *(self.master.costs * assignment.own)]
+        return math.fsum([*terms, *(other.cost * other.value for other in assignment.others)])
+
+    def with_row(self, flow: Flow) -> "Problem":
+        """One more row, which counts a flow and as yet limits nothing."""
+        master, row, networks = self.master, self.rows, []
+        for number, network in enumerate(self.networks):
+            coefficients = network.lines.matrix(row + 1)
+            if number == flow.network and not flow.prefix:
+                line = network.topology.arc_count if flow.arc is None else flow.arc
+                coefficients = coefficients + sparse.csr_array(([1.0], ([line], [row])), coefficients.shape)
+            networks.append(replace(network, coefficients=coefficients))
+        domain = master.domain._replace(lhs=np.append(master.domain.lhs, 0.0), rhs=np.append(master.domain.rhs, INF))
+        master = replace(master, domain=domain, matrix=Lines.of(master.matrix).matrix(row + 1))
+        return Problem(master, tuple(networks), self.prefix_rows + (((flow, row),) if flow.prefix else ()))
+
+    def without_arcs(self, closed: Mapping[int, Ints]) -> "Problem":
+        """`closed` has a mask over the arcs of some networks."""
+        networks = (net.without(closed[n]) if n in closed else net for n, net in enumerate(self.networks))
+        return replace(self, networks=tuple(networks))
+
+
+_NO_LINES = Lines(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
+def _are_whole(values: Floats) -> Ints:
+    return np.floor(values) == values
+
+
+def _whole(values: Floats | float) -> bool:
+    return bool(np.all(np.floor(values) == values))

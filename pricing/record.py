@@ -1,0 +1,109 @@
+"""What a solve has found and proven so far. Values are those of the problem's minimisation."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from blownup.native.intrinsics import INF, Floats
+from pricing.generation.bound import lower_bound, rounded
+from pricing.generation.certificate import Certificate
+from pricing.paths import relative_gap
+from pricing.problem.columns import Assignment, Route
+from pricing.problem.problem import Problem
+from pricing.results import Progress
+from pricing.statistics import Statistics
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of solving a `Problem`, as plain arrays."""
+
+    status: str
+    best: Assignment | None
+    objective: float | None
+    bound: float
+    duals: Floats | None
+    lp_optimum: float | None
+    statistics: Statistics
+    useful: tuple[Route, ...]  # columns with which another solve should begin
+
+
+@dataclass(frozen=True)
+class Listeners:
+    on_progress: Callable[[Progress], None] | None = None
+    on_solution: Callable[[Outcome], None] | None = None
+
+
+class Record:
+    def __init__(self, problem: Problem, listeners: Listeners, limit: float = INF) -> None:
+        """Solutions that cost more than `limit` are not wanted."""
+        self._limit = limit
+        self._problem, self._listeners, self._began = problem, listeners, time.perf_counter()
+        self.statistics = Statistics()
+        self.best: Assignment | None = None
+        self.objective = INF
+        self.bound = -INF
+        self.lp_bound = -INF  # the best Lagrangian bound at the root, not rounded
+        self.certificate: Certificate | None = None  # which proves that
+        self.duals: Floats | None = None
+        self.lp_optimum: float | None = None
+        self._useful: list[Route] = []
+
+    def improve(self, assignment: Assignment) -> bool:
+        """Take a solution that is known to be feasible, if it is the best."""
+        value = self._problem.value(assignment)
+        if value + 1e-12 * abs(value) >= self.objective or value > self._limit + 1e-6 * max(abs(self._limit), 1):
+            return False
+        self.best, self.objective = assignment, value
+        if self._listeners.on_solution:
+            self._listeners.on_solution(self.outcome("running"))
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, rounded(self._problem, bound))
+
+    def certify(self, certificate: Certificate) -> None:
+        """Take a certificate of pricing at the root, on all arcs."""
+        bound = lower_bound(self._problem, self._problem.master.domain, certificate)
+        if bound > self.lp_bound:
+            self.lp_bound, self.certificate = bound, certificate
+            self.raise_bound(bound)
+
+    def note_duals(self, duals: Floats, lp_optimum: float | None = None) -> None:
+        """Those of the root's optimal LP are final."""
+        if self.lp_optimum is None:
+            self.duals, self.lp_optimum = duals[: self._problem.rows].copy(), lp_optimum
+
+    def note_useful(self, routes: list[Route]) -> None:
+        self._useful = routes
+
+    @property
+    def cutoff(self) -> float:
+        """A solution is better than the best only if it costs at most this."""
+        if self.best is None:
+            return self._limit
+        return self.objective - (1 - 1e-4 if self._problem.whole_objective else 1e-9 * abs(self.objective))
+
+    def within(self, gap: float) -> bool:
+        return self.best is not None and (self.bound > self.cutoff or relative_gap(self.objective, self.bound) <= gap)
+
+    def report(self, phase: str, lp_value: float | None) -> None:
+        if self._listeners.on_progress:
+            objective = None if self.best is None else self.objective
+            bound = min(self.bound, self.objective)
+            self._listeners.on_progress(Progress(phase, lp_value, bound, objective, self._counts()))
+
+    def outcome(self, status: str) -> Outcome:
+        if status in ("infeasible", "unbounded"):
+            duals, bound = (
+                self.duals if self.lp_optimum is not None else None,
+                self._limit if status == "infeasible" else -INF,
+            )
+            return Outcome(status, None, None, bound, duals, self.lp_optimum, self._counts(), tuple(self._useful))
+        objective = None if self.best is None else self.objective
+        bound = self.objective if status == "optimal" else min(self.bound, self.objective, self._limit)
+        useful = tuple(dict.fromkeys([*self._useful, *(self.best.paths if self.best else ())]))
+        return Outcome(status, self.best, objective, bound, self.duals, self.lp_optimum, self._counts(), useful)
+
+    def _counts(self) -> Statistics:
+        return self.statistics.lasting(time.perf_counter() - self._began)

@@ -1,0 +1,204 @@
+"""Branch-and-price on one transformed problem: it wires the parts together, and answers SCIP's calls."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT
+
+from blownup.native.intrinsics import INF
+from blownup.stopping import Stopped, Watch
+from pricing.generation.oracle import Oracle
+from pricing.generation.workers import Workers
+from pricing.heuristics.dive import Dive
+from pricing.heuristics.neighbourhoods import NeighbourhoodSearch, Solver
+from pricing.opening import Opening
+from pricing.record import Outcome, Record
+from pricing.scip.audit import Audit
+from pricing.scip.branching import Brancher
+from pricing.scip.generating import Generation
+from pricing.scip.incumbents import Incumbents
+from pricing.scip.pool import Pool
+from pricing.scip.probing import Probing
+from pricing.scip.reading import UserModel
+from pricing.scip.tree import Tree
+from pricing.task import Task
+
+UNBOUNDED_IF_FEASIBLE = "unbounded if feasible"
+_BRANCHINGS_WHILE_UNBOUNDED = 20  # SCIP seeks a solution along the ray, where it may never find one
+_STATUSES = {
+    "optimal": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": UNBOUNDED_IF_FEASIBLE,
+    "timelimit": "time_limit",
+    "memlimit": "memory_limit",
+    **dict.fromkeys(["gaplimit", "primallimit", "duallimit"], "gap_limit"),
+    **dict.fromkeys(["nodelimit", "totalnodelimit", "stallnodelimit"], "node_limit"),
+    **dict.fromkeys(["sollimit", "bestsollimit"], "solution_limit"),
+}
+_LIMITS = [f"limits/{name}" for name in ("time", "nodes", "totalnodes", "stallnodes", "gap", "solutions", "bestsol")]
+# What is tried in turn when a node's LP fails. Pricing checks the duals itself, to a tolerance that follows their size.
+_REMEDIES = ("lp/checkdualfeas", False), ("lp/scaling", 2), ("lp/presolving", False), ("lp/scaling", 0)
+
+
+class Driver:
+    def __init__(
+        self, model: Any, user: UserModel, task: Task, watch: Callable[[], Watch], solve: Solver, audit: Audit
+    ):
+        """`watch` gives the limits of the moment, which change when a user resumes the solve."""
+        problem, parameters = task.problem, task.parameters
+        self._model, self._task, self._watch, self._solve, self._audit = model, task, watch, solve, audit
+        limit = user.sense * model.getObjlimit()
+        self._record = record = Record(problem, task.listeners, limit if limit < model.infinity() else INF)
+        workers = Workers(parameters.threads)
+        self._oracle = oracle = Oracle(problem, parameters.pricing, workers, record.statistics, task.searchers)
+        self._pool = pool = Pool(model, user, problem)
+        self._tree = tree = Tree(model, pool, oracle)
+        self._incumbents = Incumbents(model, user, pool, oracle, record)
+        self._generation = Generation(model, pool, tree, oracle, record)
+        self._probing = Probing(model, pool, tree, oracle, self._generation)
+        self._brancher = Brancher(model, pool, tree, oracle)
+        self._stopped: str | None = None
+        self._audited_under: list[Any] | None = self._limits()
+        self._rounds_in_dives = 0
+        self._neighbourhood = task.neighbourhood
+        self._has_a_ray = False
+        self.has_priced = False
+
+    def enter_node(self) -> None:
+        """After a limit the user may have changed settings, and called `optimize` again."""
+        if self._stopped or self._audited_under != self._limits():
+            self._audit.secure()
+            self._stopped, self._audited_under = None, self._limits()
+        if self._pool.spare is None:
+            self._pool.prepare()
+        self._tree.enter()
+        self._record.statistics.count(nodes=1)
+        for name, value in _REMEDIES[: self._tree.failures]:
+            self._audit.override(name, value)
+
+    def take_solution(self) -> None:
+        self._incumbents.collect()
+
+    def meets_rows(self, solution: Any) -> bool:
+        return not self._task.problem.master.other_constraints or self._pool.meets_rows(solution)
+
+    def price(self, feasible: bool) -> dict[str, Any]:
+        watch, record, known = self._watch(), self._record, len(self._pool.columns)
+        record.statistics.count(scip_rounds=1)
+        if self._stopped:
+            raise Stopped(self._stopped)
+        if not self._model.inProbing():
+            self._incumbents.pass_on(priced=True)
+            self._take_bound()
+            if not self.has_priced:
+                self._open(feasible, watch)
+        if len(self._pool.columns) > known:
+            return {"result": SCIP_RESULT.SUCCESS}
+        watch.check()
+        if not feasible:
+            self._generation.repair(watch)
+        elif (bound := self._generation.improve(watch)) > -INF:
+            return {"result": SCIP_RESULT.SUCCESS, "lowerbound": bound - self._generation.constant}
+        return {"result": SCIP_RESULT.SUCCESS}
+
+    def _open(self, feasible: bool, watch: Watch) -> None:
+        model, record, self.has_priced = self._model, self._record, True
+        if self._task.problem.whole_objective:
+            model.setObjIntegral()  # SCIP takes this on trust, so it must hold for every column to come
+        self._incumbents.collect()
+        offer = partial(self._incumbents.offer, priced=True)
+        try:
+            columns = Opening(self._task, self._oracle, record, offer, self._solve, watch).run(feasible)
+        finally:
+            if record.bound > -INF:
+                bound = min(record.bound - self._generation.constant, model.infinity())
+                model.updateNodeLowerbound(model.getFocusNode(), bound)
+        if not record.within(0.0):
+            self._pool.add(columns, priced=True)
+
+    def seek_solutions(self) -> dict[str, Any]:
+        model, record = self._model, self._record
+        if self._stopped or not self._generation.finished or not model.getNLPBranchCands():
+            return {"result": SCIP_RESULT.DIDNOTRUN}
+        task, watch, statistics, found = self._task, self._watch(), record.statistics, model.getNBestSolsFound()
+        self._incumbents.pass_on(priced=False)
+        self._take_bound()
+        dived = self._tree.at_root and record.best is not None and statistics.rounds > 2 * statistics.scip_rounds
+        if not dived and self._rounds_in_dives <= task.parameters.diving.share_of_rounds * statistics.scip_rounds:
+            self._dive(watch)
+        if self._neighbourhood:
+            neighbourhood, self._neighbourhood = self._neighbourhood, None
+            search = NeighbourhoodSearch(task.problem, task.parameters, record, self._solve, self._incumbents.offer)
+            search.run(neighbourhood, watch)
+        return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
+
+    def _dive(self, watch: Watch) -> None:
+        statistics, before = self._record.statistics, self._record.statistics.scip_rounds
+        with self._probing.begun():
+            found = Dive(self._oracle.problem, self._probing, self._task.parameters.diving, watch).run(
+                self._record.cutoff
+            )
+        self._rounds_in_dives += statistics.scip_rounds - before + 5
+        if found and self._task.problem.value(found) <= self._record.cutoff:
+            self._incumbents.offer(found)
+
+    def branch(self) -> dict[str, Any]:
+        if self._stopped:
+            raise Stopped(self._stopped)
+        self._record.statistics.count(branchings=1)
+        self._give_up_on_a_ray()
+        self._brancher.split_fractional()
+        return {"result": SCIP_RESULT.BRANCHED}
+
+    def branch_without_fractions(self) -> dict[str, Any]:
+        """SCIP comes here when pricing was cut short, when the LP failed, or when a handler rejects a whole point."""
+        if self._stopped or (status := self._watch().status):
+            raise Stopped(self._stopped or str(status))
+        self._give_up_on_a_ray()
+        if self._generation.finished or self._model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
+            return {"result": SCIP_RESULT.BRANCHED if self._brancher.split_rejected() else SCIP_RESULT.CUTOFF}
+        if self._tree.failures > len(_REMEDIES):
+            raise Stopped("numerical_failure")
+        self._tree.put_back(failed=True)
+        return {"result": SCIP_RESULT.BRANCHED}
+
+    def _give_up_on_a_ray(self) -> None:
+        """Other constraints cannot end a ray of the LP if all their variables have bounds."""
+        master = self._task.problem.master
+        if self._model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
+            self._has_a_ray = bool(np.isfinite(master.domain.upper - master.domain.lower)[master.entangled].all())
+        fruitless = self._tree.failures or self._record.statistics.nodes > _BRANCHINGS_WHILE_UNBOUNDED
+        if self._has_a_ray and (self._record.best or fruitless):
+            raise Stopped(UNBOUNDED_IF_FEASIBLE)
+
+    def put_back(self) -> None:
+        self._tree.put_back(failed=False)
+
+    def stop(self, status: str) -> None:
+        self._stopped = status
+
+    def rest(self) -> None:
+        """SCIP has returned. It may yet be resumed."""
+        self._oracle.workers.close()
+        self._audited_under = None
+
+    def outcome(self) -> Outcome:
+        self._incumbents.collect()
+        self._take_bound()
+        scip = self._model.getStatus()
+        status = _STATUSES.get(scip) or self._stopped or ("numerical_failure" if scip == "unknown" else "interrupted")
+        if status in ("unbounded", UNBOUNDED_IF_FEASIBLE):
+            status = "unbounded" if self._record.best else UNBOUNDED_IF_FEASIBLE
+        return self._record.outcome(status)
+
+    def _take_bound(self) -> None:
+        """SCIP's bound says nothing about paths before our pricer has run."""
+        model = self._model
+        if self.has_priced and abs(bound := model.getDualbound()) < model.infinity():
+            self._record.raise_bound(bound if model.getObjectiveSense() == "minimize" else -bound)
+
+    def _limits(self) -> list[Any]:
+        return list(map(self._model.getParam, _LIMITS))

@@ -1,0 +1,124 @@
+"""Column generation for SCIP's LP: one round for each call of the pricer."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_LPSOLSTAT
+
+from blownup.native.intrinsics import INF, Floats
+from blownup.stopping import Stopped, Watch
+from pricing.generation import bound as bounds
+from pricing.generation.certificate import Certificate
+from pricing.generation.oracle import Oracle, Request
+from pricing.generation.round import Stabilising, play_round
+from pricing.problem.master import Domain
+from pricing.record import Record
+from pricing.scip.pool import Pool
+from pricing.scip.tree import Tree
+
+_ROUNDS_FOR_THE_LP = 200  # a root whose solution is proven optimal goes on so long, to give `lp_optimum` and duals
+
+
+class Generation:
+    """Values are the problem's. SCIP's leave out a constant."""
+
+    def __init__(self, model: Any, pool: Pool, tree: Tree, oracle: Oracle, record: Record) -> None:
+        self._model, self._pool, self._tree, self._oracle, self._record = model, pool, tree, oracle, record
+        self._centre: Floats | None = None
+        self._domain: tuple[int, Domain] | None = None  # with the number of its node
+        self._rounds_left = INF  # in our own probing
+        self._finished_at = -1  # the last node whose pricing came to its end
+
+    @property
+    def constant(self) -> float:
+        return self._oracle.problem.master.offset + self._model.getObjoffset(False)
+
+    @property
+    def lp_value(self) -> float:
+        return self._model.getLPObjVal() + self.constant
+
+    @property
+    def finished(self) -> bool:
+        """Whether the LP of the node in focus is solved over all paths."""
+        return self._finished_at == self._tree.number and self._model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
+
+    def allow_rounds(self, rounds: int) -> None:
+        self._rounds_left = rounds
+
+    def repair(self, watch: Watch) -> None:
+        """Farkas pricing. If it adds no column, SCIP takes the node to be infeasible."""
+        pool, tree, oracle = self._pool, self._tree, self._oracle
+        ray = bounds.normalised(oracle.problem, pool.duals(farkas=True))
+        request = Request(tree.node, pool.columns, costed=False, widths=oracle.narrow if tree.probing else oracle.exact)
+        priced = oracle.price(ray, watch, request)
+        if not pool.add(priced.columns, priced=True) and not tree.probing:
+            self._require_an_end(priced.certificate)
+        self._report(None)
+
+    def improve(self, watch: Watch) -> float:
+        """Pricing by reduced cost. Returns a bound for the node. If it adds no column, SCIP takes the LP for one."""
+        if self._model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+            raise Stopped(watch.status or "numerical_failure")
+        pool, tree, record = self._pool, self._tree, self._record
+        duals, value = pool.duals(), self.lp_value
+        if tree.probing:
+            self._rounds_left -= 1
+            if self._rounds_left >= 0:
+                request = Request(tree.node, pool.columns, widths=self._oracle.narrow[:2])
+                pool.add(self._oracle.price(duals, watch, request).columns, priced=True)
+            bound = -INF
+        elif tree.at_root and record.certificate and bounds.meets(self._oracle.problem, record.lp_bound, value):
+            self._finish(bounds.proving_duals(self._oracle.problem, record.certificate), value)
+            bound = -INF
+        else:
+            bound = self._play(duals, value, watch)
+        self._report(value)
+        wants_lp = tree.at_root and record.lp_optimum is None and record.statistics.scip_rounds < _ROUNDS_FOR_THE_LP
+        return -INF if wants_lp and bound > record.cutoff - 1e-6 else bound
+
+    def _play(self, duals: Floats, value: float, watch: Watch) -> float:
+        pool, tree, oracle, record = self._pool, self._tree, self._oracle, self._record
+        if self._model.inProbing():  # a user's plugin may draw conclusions from it, so the search is exact
+            domain = pool.domain()
+        else:
+            self._finished_at = -1
+            if self._domain is None or self._domain[0] != tree.number:
+                self._domain = tree.number, pool.domain()
+            domain = self._domain[1]
+        stabilising = Stabilising(record.duals if self._centre is None else self._centre, oracle.settings.smoothing)
+        request = Request(tree.node, pool.columns, widths=oracle.exact)
+        played = play_round(oracle, duals, domain, request, stabilising, watch)
+        self._centre = played.centre
+        bound = max(bounds.lower_bound(oracle.problem, domain, certificate) for certificate in played.certificates)
+        if tree.at_root:
+            record.note_duals(duals)
+            for certificate in played.certificates:
+                record.certify(certificate)
+        elif bounds.rounded(oracle.problem, bound) >= bounds.rounded(oracle.problem, value):
+            self._finish(duals, value)  # more columns would lower the LP's value, but not the bound that it gives
+            return bound
+        if not pool.add(played.columns, priced=True):
+            self._require_an_end(played.certificates[-1])
+            self._finish(duals, value)
+        return -INF if self._model.inProbing() else bound
+
+    def _require_an_end(self, certificate: Certificate) -> None:
+        if not bounds.ends_pricing(certificate, self._pool.standing):
+            raise Stopped("numerical_failure")
+
+    def _finish(self, duals: Floats, value: float) -> None:
+        if not self._model.inProbing():
+            self._finished_at = self._tree.number
+        if self._tree.at_root:
+            self._record.note_duals(duals, value)
+            self._record.note_useful(
+                [route for route, column in self._pool.columns.items() if _is_near(self._model, column)]
+            )
+            self._pool.let_own_rows_propagate()
+
+    def _report(self, value: float | None) -> None:
+        self._record.report("dive" if self._tree.probing else "root" if self._tree.at_root else "tree", value)
+
+
+def _is_near(model: Any, column: Any) -> bool:
+    return bool(column.isInLP() and np.abs(model.getVarRedcost(column)) < 1e-6)

@@ -1,0 +1,103 @@
+"""The plugins. They pass each of SCIP's calls on to the driver."""
+
+from typing import Any
+
+from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_RESULT, Branchrule, Conshdlr, Eventhdlr, Heur, Pricer
+
+from pricing.scip import audit, native
+from pricing.scip.driver import Driver
+from pricing.scip.guard import DID_NOT_RUN, Guard
+
+
+def include_plugins(model: Any, guard: Guard) -> None:
+    audit.configure(model)
+    # With `delay` and the last priority, SCIP first brings back known columns and asks every other pricer.
+    model.includePricer(_Pricer(guard), "paths", "paths of networks", priority=audit.LAST_PRIORITY, delay=True)
+    model.includeBranchrule(_Branchrule(guard), "paths", "branching on paths", audit.TOP_PRIORITY, -1, 1.0)
+    model.includeEventhdlr(_Events(guard), "paths", "decisions on known paths")
+    timing = SCIP_HEURTIMING.AFTERLPNODE
+    model.includeHeur(_Heuristic(guard), "pathdiving", "diving with pricing", "P", 1000, 1, timingmask=timing)
+    model.includeConshdlr(_RowCheck(guard), "paths", "checks rows", 0, audit.LAST_PRIORITY, -1, needscons=False)
+    native.refuse_copies(model, "paths")
+
+
+class _Pricer(Pricer):
+    def __init__(self, guard: Guard) -> None:
+        self.guard = guard
+
+    def pricerinit(self) -> None:
+        self.guard.begin()
+
+    def pricerexit(self) -> None:
+        self.guard.end()
+
+    def pricerfarkas(self) -> dict[str, Any]:
+        return self.guard.call(lambda driver: driver.price(feasible=False))
+
+    def pricerredcost(self) -> dict[str, Any]:
+        return self.guard.call(lambda driver: driver.price(feasible=True))
+
+
+class _Branchrule(Branchrule):
+    def __init__(self, guard: Guard) -> None:
+        self.guard = guard
+
+    def branchexeclp(self, _may_add_constraints: bool) -> dict[str, Any]:
+        return self._or_put_back(self.guard.call(Driver.branch))
+
+    def branchexecps(self, _may_add_constraints: bool) -> dict[str, Any]:
+        return self._or_put_back(self.guard.call(Driver.branch_without_fractions))
+
+    def branchexecext(self, _may_add_constraints: bool) -> dict[str, Any]:
+        return dict(DID_NOT_RUN)
+
+    def _or_put_back(self, answer: dict[str, Any]) -> dict[str, Any]:
+        """SCIP's own rules must never get a node: they would probe it without pricing."""
+        if answer != DID_NOT_RUN:
+            return answer
+        if self.guard.driver:
+            self.guard.driver.put_back()
+        else:
+            self.model.createChild(0, self.model.getLocalEstimate())
+        return {"result": SCIP_RESULT.BRANCHED}
+
+
+class _Events(Eventhdlr):
+    """An event handler, because `disablePropagation` would silence a propagator."""
+
+    def __init__(self, guard: Guard) -> None:
+        self.guard = guard
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(SCIP_EVENTTYPE.NODEFOCUSED, self)
+        self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND, self)
+
+    def eventexec(self, event: Any) -> None:
+        self.guard.call(Driver.enter_node if event.getType() == SCIP_EVENTTYPE.NODEFOCUSED else Driver.take_solution)
+
+
+class _RowCheck(Conshdlr):
+    """SCIP's cardinality handler changes an LP solution, and then hands it in as one whose rows need no check."""
+
+    def __init__(self, guard: Guard) -> None:
+        self.guard = guard
+
+    def conscheck(self, _constraints: Any, solution: Any, _whole: bool, rows_checked: bool, *_: Any) -> dict[str, Any]:
+        fits = rows_checked or self.guard.driver is None or self.guard.driver.meets_rows(solution)
+        return {"result": SCIP_RESULT.FEASIBLE if fits else SCIP_RESULT.INFEASIBLE}
+
+    def consenfolp(self, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.FEASIBLE}
+
+    consenfops = consenforelax = consenfolp
+
+    def conslock(self, *_: Any) -> None:
+        pass
+
+
+class _Heuristic(Heur):
+    def __init__(self, guard: Guard) -> None:
+        self.guard = guard
+
+    def heurexec(self, _timing: Any, node_infeasible: bool) -> dict[str, Any]:
+        return dict(DID_NOT_RUN) if node_infeasible else self.guard.call(Driver.seek_solutions)

@@ -1,0 +1,92 @@
+"""The decisions that hold at each of SCIP's nodes, beyond the bounds on variables that SCIP keeps itself."""
+
+from dataclasses import replace
+from typing import Any
+
+from pricing.generation.oracle import Oracle
+from pricing.problem.node import ROOT, Node
+from pricing.scip.pool import Pool
+
+
+class Tree:
+    def __init__(self, model: Any, pool: Pool, oracle: Oracle) -> None:
+        self._model, self._pool, self._oracle = model, pool, oracle
+        self._decisions: dict[int, Node] = {}  # of the nodes that we have made; others have their parent's
+        self._failures: dict[int, int] = {}  # of a node that was put back: how often its LP has failed
+        self._roots: set[int] = set()  # the root, and the copies of it that were put back
+        self._stack = [ROOT]  # the node in focus, and then those of our own probing
+        self.number = -1  # of the node in focus
+
+    @property
+    def node(self) -> Node:
+        return self._stack[-1]
+
+    @property
+    def probing(self) -> bool:
+        """Whether one of our heuristics is at work below the node in focus."""
+        return len(self._stack) > 1
+
+    @property
+    def at_root(self) -> bool:
+        return self.number in self._roots and not self._model.inProbing()
+
+    @property
+    def failures(self) -> int:
+        return self._failures.get(self.number, 0)
+
+    def enter(self) -> None:
+        """Columns are global, so one that was born in another subtree may break the decisions of this node."""
+        model = self._model
+        focus = node = model.getFocusNode()
+        self.number = focus.getNumber()
+        if focus.getDepth() == 0:
+            self._roots.add(self.number)
+        while node is not None and node.getNumber() not in self._decisions:
+            node = node.getParent()
+        self._stack = [ROOT if node is None else self._decisions[node.getNumber()]]
+        for variable in self._still_allowed(self.node):
+            if variable.getLbLocal() > 0.5:
+                model.cutoffNode(focus)
+                return
+            model.chgVarUb(variable, 0.0)
+
+    def create_child(self, more: Node, priority: float, estimate: float | None = None) -> Any:
+        child = self._model.createChild(priority, self._model.getLocalEstimate() if estimate is None else estimate)
+        self._decisions[child.getNumber()] = self.node if more is ROOT else self.node.plus(more)
+        return child
+
+    def put_back(self, failed: bool) -> None:
+        """Make the node in focus its own only child, to be solved again."""
+        child, spare = self.create_child(ROOT, 0), self._pool.spare
+        self._model.chgVarLbNode(child, spare, spare.getLbLocal() + 1)
+        self._failures[child.getNumber()] = self.failures + failed
+        if self.at_root:
+            self._roots.add(child.getNumber())
+
+    def push(self, more: Node) -> None:
+        """Go one probing node deeper."""
+        model, pool = self._model, self._pool
+        model.newProbingNode()
+        self._stack.append(self.node.plus(more))
+        amounts = self.node.amounts
+        pool.add(self._oracle.problem.columns(route for route, _ in more.fixed if route not in pool.columns), False)
+        for route, _ in more.fixed:
+            variable = pool.columns[route]
+            model.chgVarLbProbing(variable, min(max(amounts[route], variable.getLbLocal()), variable.getUbLocal()))
+        if more.joined or more.parted or more.closed:
+            for variable in self._still_allowed(replace(self.node, fixed=())):
+                if variable.getLbLocal() < 0.5:
+                    model.chgVarUbProbing(variable, 0.0)
+
+    def pop(self) -> None:
+        self._stack.pop()
+        self._model.backtrackProbing(len(self._stack) - 1)
+
+    def leave_probing(self) -> None:
+        del self._stack[1:]
+        self._model.endProbing()
+
+    def _still_allowed(self, node: Node) -> list[Any]:
+        """The columns that break its decisions, and that SCIP may still use."""
+        broken = self._pool.broken_by(self._oracle.restrictions(node))
+        return [variable for variable in broken if variable.getUbLocal() > 0]

@@ -1,0 +1,93 @@
+"""What holds the project together: the public surface, the direction of imports, and the plain `Problem`."""
+
+import ast
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from random_masters import RandomMaster
+from surface import surface
+from test_pricer_contract import master as empty_master
+from test_pricer_contract import triangle
+
+import blownup
+import master.crew as crew
+import pricing
+from blownup import Monoid
+from pricing.scip.solving import solve
+
+ROOT = Path(__file__).resolve().parents[1]
+# A module of `pricing` may import from its own layer, and from those before it.
+LAYERS = [
+    *("parameters", "statistics", "search", "paths", "mrcsp", "results", "problem", "generation", "record"),
+    *("branching", "heuristics", "interior", "task", "opening", "scip"),
+    *("diagnosis", "translation", "catalogue", "hosting", "path_pricer", "__init__"),
+]
+
+
+def test_all_that_the_release_offered_is_still_there():
+    released, now = set(json.loads((ROOT / "tests/surface.json").read_text())), set(surface())
+    assert sorted(released - now) == []
+    owners = {fact.split("(")[0] for fact in released}
+    assert [fact for fact in now - released if "is required" in fact and fact.split("(")[0] in owners] == []
+
+
+def test_the_api_page_is_complete():
+    reference = (ROOT / "docs/api.md").read_text()
+    assert [name for module in (blownup, pricing, crew) for name in module.__all__ if f"`{name}" not in reference] == []
+
+
+def imports(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                yield from ((path.relative_to(ROOT), [*node.module.split("."), alias.name]) for alias in node.names)
+            elif isinstance(node, ast.Import):
+                yield from ((path.relative_to(ROOT), alias.name.split(".")) for alias in node.names)
+
+
+def test_packages_import_one_way():
+    assert [one for one in imports("blownup") if one[1][0] in ("pricing", "master", "pyscipopt")] == []
+    assert [one for one in imports("pricing") if one[1][0] == "master"] == []
+    for path, (package, *inner) in (*imports("master"), *imports("examples")):
+        if package in ("blownup", "pricing") and inner:
+            assert len(inner) == 1 and inner[0] in sys.modules[package].__all__, (path, inner)
+
+
+def test_the_layers_of_pricing_import_one_way():
+    for path, (package, *inner) in imports("pricing"):
+        layer = LAYERS.index(Path(path.parts[1]).stem)
+        assert package != "pricing" or LAYERS.index(inner[0]) <= layer, (path, inner)
+        assert package != "pyscipopt" or layer >= LAYERS.index("scip"), path
+
+
+def with_a_monoid_of_the_user():
+    surcharge = 1.5
+
+    def plus(x, y, out):
+        out[0] = x[0] + y[0]
+
+    _, pricer, _, rows = empty_master()
+    monoid = Monoid(resource=["c"], neutral=[0], plus=plus, cost=lambda x: x[0] + surcharge * max(x[0] - 2, 0.0))
+    pricer.add_network(triangle(), "s", "t", monoid, rows=rows)
+    return pricer
+
+
+@pytest.mark.parametrize("build", [lambda: RandomMaster(4).priced()[1], with_a_monoid_of_the_user])
+def test_a_problem_solves_to_the_same_result_in_a_fresh_process(build, tmp_path):
+    pricer = build()
+    problem = pricer._catalogue.read()[1]
+    program = (
+        "import pickle, sys; from pricing.scip.solving import solve; "
+        "pickle.dump(solve(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
+    )
+    run = subprocess.run(
+        [sys.executable, "-c", program], input=pickle.dumps(problem), capture_output=True, cwd=tmp_path
+    )
+    assert run.returncode == 0, run.stderr.decode()
+    there, here = pickle.loads(run.stdout), solve(problem)
+    assert (there.status, there.objective, there.best.paths) == ("optimal", here.objective, here.best.paths)
+    assert abs(there.objective) == pytest.approx(abs(pricer.solve().objective))
