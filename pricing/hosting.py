@@ -91,7 +91,8 @@ class Host:
         if rewritten:
             # SCIP is told the answer, so that `model.getVal` and its kin work as after any solve.
             settled = replace(outcome, bound=outcome.bound / scaling.objective)
-            self._optimize(Call(self._parameters, Watch(), settled=settled))
+            with running.settings(model, {"heuristics/trivial/freq": -1}):
+                self._optimize(Call(self._parameters, Watch(), settled=settled))
         self._result = self._state(), solution
         return solution
 

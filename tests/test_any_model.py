@@ -185,7 +185,7 @@ def test_an_infeasible_master_names_its_rows_and_its_barren_networks():
 
 
 def test_a_master_whose_lp_is_feasible_but_which_has_no_solution():
-    model, pricer, _, rows = master()
+    _, pricer, _, rows = master()
     pricer.add_network(triangle(), "s", "t", Resources(COST, [COST <= 2]), rows=rows)
     found = pricer.solve()
     assert found.status == "infeasible" and [name[:4] for name in found.infeasible_rows] == ["task"]

@@ -326,7 +326,7 @@ def test_a_neighbourhood_plans_a_part_again_and_keeps_the_rest():
         return Part([path for path in solution.paths if 0 not in path.nodes]) if len(seen) == 1 else None
 
     with mock.patch("pricing.heuristics.dive.Dive.run", autospec=True, side_effect=_dive_only_in_parts(Dive.run)):
-        found = pricer.solve(node_limit=1, neighbourhood=two_tours)
+        found = pricer.solve(node_limit=0, neighbourhood=two_tours)
     assert [len(tours) for tours in seen] == [3, 2] and ("s", 0, "t") in seen[1] and found.objective == 5
 
 

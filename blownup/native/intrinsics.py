@@ -21,8 +21,8 @@ as_index: Any = np.int64  # Numba's int() keeps a narrow or unsigned integer as 
 
 
 def view(array: NDArray[Any], start: Any, length: Any) -> NDArray[Any]:
-    """`array[start:start + length]`, with no check and no reference count."""
-    return array[start : start + length]
+    """`array.ravel()[start:start + length]`, with no check and no reference count."""
+    return array.reshape(-1)[start : start + length]
 
 
 def room(width: int, spare: Floats, slot: int) -> Floats:

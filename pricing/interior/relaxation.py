@@ -159,7 +159,7 @@ class InteriorRelaxation:
         self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self._watch, self._oracle.workers)
         self._recent.append(last)
         dearest = max(np.abs(last.columns.costs).max(initial=self._scale), np.abs(master.costs).max(initial=0.0))
-        if np.abs(last.duals).max() > 20 * dearest:
+        if np.abs(last.duals).max() > 1e4 * dearest:
             raise GaveUp("a row's dual keeps growing, so the master may be infeasible")
         if np.abs(np.append(last.x, last.own)).max(initial=0.0) > 1e9:
             raise GaveUp("a variable keeps growing, so the master may be unbounded")

@@ -83,6 +83,8 @@ class Driver:
         self._incumbents.collect()
 
     def meets_rows(self, solution: Any) -> bool:
+        if self._task.settled:  # on tiny rows SCIP would take any point
+            return False
         return not self._task.problem.master.other_constraints or self._pool.meets_rows(solution)
 
     def price(self, feasible: bool) -> dict[str, Any]:

@@ -23,10 +23,13 @@ def rescaled(model: Any, user: UserModel, scaling: Scaling) -> Iterator[None]:
     rows, objective_limit = np.flatnonzero(scaling.rows != 1).tolist(), model.getObjlimit()
     _write(model, user, rows, scaling, objective_limit)
     try:
-        with settings(model, limits):
-            yield
+        # A solution that SCIP kept for later would have lost its paths, and a tiny row might not notice.
+        with settings(model, limits | {"limits/maxorigsol": 0}):
+            try:
+                yield
+            finally:
+                model.freeTransform()
     finally:
-        model.freeTransform()
         _write(model, user, rows, Scaling.none(len(user.rows)), objective_limit)
 
 
