@@ -53,7 +53,15 @@ def measure(days: int, aircraft: int, with_master: bool) -> tuple[int, list[tupl
         request = Request(known=set(columns.routes), widths=oracle.wide, enough=1 + len(duals) // 20)
         more = play_round(oracle, duals, left.domain, request, Stabilising(passes=4), Watch()).columns
         columns = Columns.joined([columns, more])
-        start = Iterate(columns, np.full(len(columns), np.nan), 0 * linear.costs, duals, np.full(len(duals), 100.0))
+        start = Iterate(
+            columns,
+            np.full(len(columns), np.nan),
+            0 * linear.costs,
+            duals,
+            duals,
+            np.full(len(duals), 100.0),
+            duals < 0,
+        )
         accuracy = Accuracy(100.0, 0.001 * duals.sum(), 0.1 * duals.sum())
         part(lambda: solve_boxed(linear, left, start, accuracy, Watch(MASTER_CAP), oracle.workers))
     return len(problem.timetable.legs), cells

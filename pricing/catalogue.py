@@ -30,7 +30,7 @@ class Catalogue:
         self._model = model
         self.rows: dict[Any, int] = {}
         self.networks: list[Network] = []
-        self.searchers: list[Searcher] = []  # they keep their bounds from solve to solve
+        self.searchers: dict[int, Searcher] = {}  # they keep their bounds from solve to solve
 
     def check(self, digraph: Digraph, lines: Sequence[Coefficients | None]) -> None:
         """`lines` has the coefficients of each arc, and last the constants."""
@@ -58,7 +58,7 @@ class Catalogue:
             searcher.engine.workspace.sweep(Watch())
             require_limited_cycles(searcher.engine.workspace.bounds)
         self.networks.append(replace(draft, coefficients=self._coefficients(lines())))
-        self.searchers.append(searcher)
+        self.searchers[len(self.networks) - 1] = searcher
 
     def _coefficients(self, lines: Sequence[Coefficients | None]) -> sparse.csr_array:
         numbers, rows = self.rows, [row for line in lines if line for row in line]

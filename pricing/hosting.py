@@ -26,7 +26,7 @@ from pricing.scip.guard import Guard
 from pricing.scip.plugins import include_plugins
 from pricing.scip.reading import UserModel, read_model
 from pricing.scip.rescaling import rescaled
-from pricing.scip.solving import solve
+from pricing.scip.solving import SOLVERS
 from pricing.statistics import Statistics
 from pricing.task import Task
 from pricing.translation import Translation
@@ -192,12 +192,13 @@ class Host:
             call.parameters,
             self._start,
             self._useful,
-            tuple(catalogue.searchers),
+            None,
+            catalogue.searchers,
             Listeners(partial(self._tell_progress, translation), partial(self._tell_solution, translation)),
             call.neighbourhood and partial(translation.ask, call.neighbourhood),
             settled,
         )
-        return Driver(model, user, task, self._watch, solve, self._audit)
+        return Driver(model, user, task, self._watch, SOLVERS, self._audit)
 
     def _tell_progress(self, translation: Translation, progress: Progress) -> None:
         if not translation.scaling.objective:

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from blownup.native.intrinsics import Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.generation.workers import Workers
 from pricing.heuristics.completion import complete
-from pricing.heuristics.neighbourhoods import NeighbourhoodSearch, Solver
+from pricing.improving.improver import Improver
 from pricing.interior.warm_start import WarmStart
 from pricing.problem.columns import Assignment, Columns
 from pricing.record import Outcome, Record
-from pricing.task import Task
+from pricing.task import Solvers, Task
 
 
 @dataclass(frozen=True)
@@ -20,40 +21,42 @@ class Opening:
     oracle: Oracle
     record: Record
     offer: Callable[[Assignment], bool]
-    solve: Solver
+    improver: Improver
     watch: Watch
 
-    def run(self, feasible: bool) -> Columns:
-        """Returns the columns for SCIP's LP, or raises Stopped if SCIP need not go on.
-
-        feasible: whether the LP has a solution without any path
-        """
-        task, record, problem, parameters = self.task, self.record, self.task.problem, self.task.parameters
+    def run(self) -> Columns:
+        """Returns the columns for SCIP's LP, or raises Stopped if SCIP need not go on."""
+        task, problem = self.task, self.task.problem
         if task.settled:
             return self._retell(task.settled)
         known = problem.columns(dict.fromkeys([*task.start, *task.useful]))
         fixed = {route: amount for route, amount in task.start.items() if amount}
         if fixed and (start := complete(problem, fixed, self.watch)):
             self.offer(start)
-        if self._wants_warm_start(feasible):
-            dived_before = task.useful and fixed and record.best is not None
-            diving = any(network.integer for network in problem.networks) and not dived_before
-            handed = WarmStart(self.oracle, parameters, record, self.offer, self.watch).run(known, diving)
-            known = Columns.joined([handed, problem.columns(task.start)])
-        if parameters.node_limit == 0 and task.neighbourhood:
-            NeighbourhoodSearch(problem, parameters, record, self.solve, self.offer).run(task.neighbourhood, self.watch)
-        if not record.within(0.0):
-            if record.within(parameters.gap):
-                raise Stopped("gap_limit")
-            if parameters.node_limit == 0:
-                raise Stopped("node_limit")
-        return known
+        return self.warm_start(known, task.duals) if begins_warm(task) else self._unless_done(known)
 
-    def _wants_warm_start(self, feasible: bool) -> bool:
-        parameters, rows = self.task.parameters, self.task.problem.priced.sum()
-        settings = parameters.warm_start
-        pays = rows >= (settings.fewest_rows if feasible else settings.fewest_rows_if_infeasible)
-        return rows > 0 and (parameters.node_limit == 0 or (pays if settings.wanted is None else settings.wanted))
+    def warm_start(self, known: Columns, guess: Floats | None) -> Columns:
+        task, problem = self.task, self.task.problem
+        dived_before = task.useful and any(task.start.values()) and self.record.best and not task.parameters.is_part
+        diving = any(network.integer for network in problem.networks) and not dived_before
+        handed, good = WarmStart(self.oracle, task.parameters, self.record, self.offer, self.watch).run(
+            known, guess, diving
+        )
+        self.improver.keep(good)
+        return self._unless_done(Columns.joined([handed, problem.columns(task.start)]))
+
+    def _unless_done(self, columns: Columns) -> Columns:
+        parameters, record = self.task.parameters, self.record
+        if parameters.node_limit == 0:
+            self.improver.follow_the_user(self.offer, self.watch)
+        if record.within(0.0):
+            if parameters.is_part:
+                raise Stopped("optimal")
+        elif record.within(parameters.gap):
+            raise Stopped("gap_limit")
+        elif parameters.node_limit == 0:
+            raise Stopped("node_limit")
+        return columns
 
     def _retell(self, settled: Outcome) -> Columns:
         if settled.best and self.offer(settled.best) and settled.status == "optimal":
@@ -63,12 +66,24 @@ class Opening:
         raise Stopped(settled.status)
 
 
-def open_alone(task: Task, solve: Solver, watch: Watch) -> Outcome:
+def begins_warm(task: Task) -> bool:
+    settings, rows = task.parameters.warm_start, task.problem.priced.sum()
+    large = (
+        rows >= settings.fewest_rows and task.problem.most_paths(task.problem.master.domain).sum() > settings.few_paths
+    )
+    wanted = large if settings.wanted is None else settings.wanted
+    return bool(rows and (wanted or task.parameters.node_limit == 0))
+
+
+def open_alone(task: Task, solvers: Solvers, watch: Watch) -> Outcome:
     """The opening without SCIP, for a problem that is all rows."""
-    record, workers = Record(task.problem, task.listeners), Workers(task.parameters.threads)
-    oracle = Oracle(task.problem, task.parameters.pricing, workers, record.statistics)
+    record, workers = (
+        Record(task.problem, task.listeners, work_limit=task.parameters.work_limit),
+        Workers(task.parameters.threads),
+    )
+    oracle = Oracle(task.problem, task.parameters.pricing, workers, record.statistics, task.searchers)
     try:
-        Opening(task, oracle, record, record.improve, solve, watch).run(feasible=True)
+        Opening(task, oracle, record, record.improve, Improver(task, oracle, record, solvers), watch).run()
     except Stopped as stop:
         return record.outcome(stop.status)
     finally:

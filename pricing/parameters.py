@@ -13,6 +13,7 @@ class BoundPolicy:
     worth_blowing_up: float = 150  # about what one blow-up costs
     worth_refining: float = 150  # the same, for a second and finer one
     worth_reclustering: float = 2.5  # for each state of a vertex: the searches have cost a few blow-ups
+    blind_searches: int = 1  # a narrow search keeps the labels that its bounds favour, so single ones mislead it
     fine_kappa: int = 512  # more states make the sweeps dearer than the searches that they shorten
 
 
@@ -23,6 +24,7 @@ class Pricing:
     narrow: tuple[int, ...] = (2, 8, 48)  # each costs about four times the one before
     wide: int = 250  # the last width before an exact search
     uses_of_a_row: int = 6  # by the columns of one round; the best paths are near copies of each other
+    dense_from: int = 30  # arcs for each vertex; a search then costs so much that more of its paths are kept
     best_of_each_network: int = 2  # are taken whatever rows they share, or most networks would get no column
     smoothing: float = 0.6  # the weight of earlier duals against a simplex vertex's, which jump
     threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
@@ -31,12 +33,14 @@ class Pricing:
 @dataclass(frozen=True)
 class WarmStart:
     wanted: bool | None = None  # None: where the master has enough rows
-    fewest_rows: int = 200  # below this the simplex is the faster way
-    fewest_rows_if_infeasible: int = 400  # Farkas pricing fills the pool too
+    fewest_rows: int = 200  # below this the simplex is the faster way, unless it needs more than
+    simplex_rounds: int = 30  # rounds at the root; then the warm start takes over
+    few_paths: int = 8  # a master with room for no more paths is quick for the simplex, however many rows it has
     most_rounds: int = 400  # of one attempt; a master that needs more is better off with SCIP
     most_attempts: int = 4  # to bring the bound close to the LP's value
     share_of_time: float = 0.4  # of a time limit, after which the dive begins whatever the state of the LP
     columns_kept: int = 8  # for each row; dearer ones are let go, and pricing finds them again if need be
+    long_column: int = 20  # entries; the work on a column grows with their square, so half as many such are kept
     columns_handed_over: int = 2  # for each row: enough to hold an optimal basis, few enough for the simplex
     rounds_averaged: int = 8  # for duals that have settled
     flops_for_a_pass: int = 350  # for each arc: the dearer a factorisation is beside that, the more passes pay
@@ -48,14 +52,64 @@ class Diving:
     share: float = 0.04  # of the open rows, which each step closes at least
     last_rows: int = 60  # so few are left to a MIP over the known columns, which is quick and chooses better
     rounds: int = 3  # of column generation after each step; more gain little
-    share_of_rounds: float = 0.25  # that dives may take in SCIP's tree
+    bearable_rise: float = 1e-3  # of the LP's value in one step; after a greater one, other columns are tried
+    retreats: int = 6  # how often a dive may back up and try other columns
+    share_of_work: float = 0.2  # that dives may take in SCIP's tree
 
 
 @dataclass(frozen=True)
 class Neighbourhoods:
-    gap: float = 2e-4  # to which a part is solved: a small share of the gaps that users ask for
-    nodes: int = 20  # for a part; most gains come from its first dive
+    gap: float = 2e-4  # to which a user's part is solved: a small share of the gaps that users ask for
+    nodes: int = 40  # for a part; most gains come from its first nodes
     simplex_rows: int = 400  # a part with more rows gets the warm start and its dive alone
+    fewest_paths: int = 5  # in a solution; with fewer, a part would be most of the problem
+    at_once: int = 2  # parts, whatever the number of threads, so that results do not depend on it
+    patience: int = 8  # parts in a row that may fail before the tree gets a turn
+    share_of_work: float = 2.0  # beside the tree's
+    first_work: float = 0.5  # that a part should take at first,
+    growth_of_work: float = 0.015  # and the share of all parts so far by which that grows, as small ones run dry
+
+
+@dataclass(frozen=True)
+class Improving:
+    """Shares are of the tree's work."""
+
+    from_work: float = 0.7  # a solve that is over sooner would only be delayed
+    columns_kept: int = 30  # for each row; a MIP over more would not end
+    share_of_known_columns: float = 0.2  # for MIPs over them; this share is of the parts' work too
+    narrowing: float = 0.7  # arcs are fixed again once the gap has shrunk to this share
+    share_of_fixing: float = 0.3
+    labels: int = 40_000  # for each unit of work so far, in searches that list paths or fix arcs
+    share_of_lists: float = 0.25  # for MIPs over all paths within the gap, which seldom are few enough
+    share_of_flows: float = 20.0  # for MIPs over arcs, which beat branch-and-price where they apply
+    first_size: int = 8  # arcs for each row in the first such MIP; they grow from there
+    greatest_size: int = 120_000  # beyond it SCIP's root alone takes minutes
+
+
+@dataclass(frozen=True)
+class Branching:
+    probes: int = 8  # candidates that strong branching tries at a node
+    share_of_work: float = 0.35  # that it may take,
+    from_work: float = 0.1  # less this, so that it does not delay a short solve
+
+
+@dataclass(frozen=True)
+class Work:
+    """What steps cost. A unit of work is about a second on one core of ours, but it is counted and never timed."""
+
+    search: float = 5e-4  # Python's part in the search of one network
+    extension: float = 5e-8
+    comparison: float = 6e-10  # of a label with one number of a bound
+    state: float = 1e-9  # in a sweep, for each arc and each state of its head
+    blow_up: float = 1.5e-8  # likewise, and for each number of a bound
+    iteration: float = 3e-4  # Python's part in a step of the interior point method
+    flop: float = 4e-11
+    node: float = 2e-3
+    entry: float = 3e-6  # of a matrix that is handed to a solver
+    model: float = 0.02  # making one in SCIP
+
+    def simplex(self, iterations: int, rows: int, entries: int) -> float:
+        return iterations * (1e-5 + 8e-8 * rows + 1.5e-9 * entries)
 
 
 @dataclass(frozen=True)
@@ -73,11 +127,16 @@ class Parameters:
     threads: int = 1
     gap: float = 0.0
     node_limit: int | None = None  # 0 stops after the warm start
+    work_limit: float = float("inf")
+    is_part: bool = False  # of a larger problem, whose own heuristics are at work
     pricing: Pricing = Pricing()
     warm_start: WarmStart = WarmStart()
     diving: Diving = Diving()
     neighbourhoods: Neighbourhoods = Neighbourhoods()
+    improving: Improving = Improving()
+    branching: Branching = Branching()
 
 
 BOUND_POLICY = BoundPolicy()
+WORK = Work()
 TOLERANCES = Tolerances()

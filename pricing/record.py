@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from blownup.native.intrinsics import INF, Floats
+from blownup.stopping import Stopped
 from pricing.generation.bound import lower_bound, rounded
 from pricing.generation.certificate import Certificate
 from pricing.paths import relative_gap
@@ -35,9 +36,9 @@ class Listeners:
 
 
 class Record:
-    def __init__(self, problem: Problem, listeners: Listeners, limit: float = INF) -> None:
+    def __init__(self, problem: Problem, listeners: Listeners, limit: float = INF, work_limit: float = INF) -> None:
         """Solutions that cost more than `limit` are not wanted."""
-        self._limit = limit
+        self._limit, self._work_limit = limit, work_limit
         self._problem, self._listeners, self._began = problem, listeners, time.perf_counter()
         self.statistics = Statistics()
         self.best: Assignment | None = None
@@ -65,7 +66,8 @@ class Record:
     def certify(self, certificate: Certificate) -> None:
         """Take a certificate of pricing at the root, on all arcs."""
         bound = lower_bound(self._problem, self._problem.master.domain, certificate)
-        if bound > self.lp_bound:
+        # Among equals the first stays. That is the warm start's, whose interior duals rule out more arcs.
+        if bound > self.lp_bound + (self.certificate is not None and 1e-8 * abs(self.lp_bound)):
             self.lp_bound, self.certificate = bound, certificate
             self.raise_bound(bound)
 
@@ -88,6 +90,9 @@ class Record:
         return self.best is not None and (self.bound > self.cutoff or relative_gap(self.objective, self.bound) <= gap)
 
     def report(self, phase: str, lp_value: float | None) -> None:
+        """Raises Stopped once the work is used up."""
+        if self.statistics.work > self._work_limit:
+            raise Stopped("node_limit")
         if self._listeners.on_progress:
             objective = None if self.best is None else self.objective
             bound = min(self.bound, self.objective)

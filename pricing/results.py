@@ -63,7 +63,7 @@ class Part:
 class Progress:
     """Sent after each round of pricing."""
 
-    phase: str  # warm start, dive, neighbourhoods, root or tree
+    phase: str  # warm start, dive, root, tree, neighbourhoods or plain MIP
     lp_value: float | None
     bound: float
     objective: float | None
@@ -75,7 +75,7 @@ class Progress:
 
         counts = self.statistics
         return (
-            f"{self.phase:<10} round {counts.rounds:>5}  LP {shown(self.lp_value)}  bound {shown(self.bound)}  "
+            f"{self.phase:<14} round {counts.rounds:>5}  LP {shown(self.lp_value)}  bound {shown(self.bound)}  "
             f"best {shown(self.objective)}  columns {counts.columns:>7}  {counts.seconds.total:7.1f} s"
         )
 

@@ -33,20 +33,21 @@ class Statistics:
     cut_lagrangian: int = 0
     kappa: int = 1  # the largest in use
     seconds: Seconds = field(default_factory=Seconds)
+    work: float = 0.0  # a count of all steps, weighted so that a unit is about a second. It steers the solve.
 
     def add(self, other: "Statistics") -> None:
         self.count(**{name: amount for name, amount in vars(other).items() if name != "seconds"})
         for part, seconds in vars(other.seconds).items():
             vars(self.seconds)[part] += seconds
 
-    def count(self, kappa: int = 1, **amounts: int) -> None:
+    def count(self, kappa: int = 1, **amounts: float) -> None:
         self.kappa = max(self.kappa, kappa)
         for name, amount in amounts.items():
             vars(self)[name] += amount
 
     def lasting(self, total: float) -> "Statistics":
         """A copy with this total time. What pricing did not take of a solve went to the master."""
-        master = total - self.seconds.pricing if self.rounds else 0.0
+        master = max(total - self.seconds.pricing, 0.0) if self.rounds else 0.0
         return replace(self, seconds=replace(self.seconds, total=total, master=master))
 
     @contextmanager

@@ -1,10 +1,13 @@
 """What one solve is given."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
+from blownup.native.intrinsics import Floats, Ints
+from blownup.stopping import Watch
+from pricing.generation.highs import Mip
 from pricing.generation.searcher import Searcher
-from pricing.heuristics.neighbourhoods import Neighbourhood
 from pricing.parameters import Parameters
 from pricing.problem.columns import Route
 from pricing.problem.problem import Problem
@@ -12,12 +15,40 @@ from pricing.record import Listeners, Outcome
 
 
 @dataclass(frozen=True)
+class Freed:
+    """The part of a solution that is planned again."""
+
+    paths: frozenset[Route]
+    closed: Mapping[int, Ints] = field(default_factory=dict)  # for some networks, the arcs that new paths avoid
+
+
+class Neighbourhood(Protocol):
+    def __call__(self, so_far: Outcome) -> Freed | None:
+        """What to plan again, given the best solution and the duals. None ends the search."""
+
+
+@dataclass(frozen=True)
 class Task:
     problem: Problem
-    parameters: Parameters
-    start: Mapping[Route, float]  # columns to begin with. Those whose value is not 0 are tried as a solution.
+    parameters: Parameters = field(default_factory=Parameters)
+    start: Mapping[Route, float] = field(default_factory=dict)  # columns; those with a value are tried as a solution
     useful: tuple[Route, ...] = ()  # more columns, from an earlier solve
-    searchers: tuple[Searcher, ...] = ()  # with the bounds that earlier solves have built
+    duals: Floats | None = None  # a guess, from a larger problem
+    searchers: Mapping[int, Searcher] = field(default_factory=dict)  # with the bounds that earlier solves have built
     listeners: Listeners = field(default_factory=Listeners)
     neighbourhood: Neighbourhood | None = None
     settled: Outcome | None = None  # the answer, if it is known already and SCIP is only to be told
+
+
+class MipResult(NamedTuple):
+    bound: float  # on the solutions below the cutoff; infinite if there is none
+    finished: bool
+    work: float
+
+
+class Solvers(NamedTuple):
+    """What heuristics need of SCIP. It is handed to them, since they lie in a layer below."""
+
+    task: Callable[[Task, Watch], Outcome]
+    # With a cutoff, a limit on its work, and a function that gets each better solution and now and then None.
+    mip: Callable[[Mip, float, float, Callable[[Floats | None], None], Watch], MipResult]

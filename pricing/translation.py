@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pricing.diagnosis import Diagnosis
-from pricing.heuristics.neighbourhoods import Freed
 from pricing.problem.columns import Route
 from pricing.problem.problem import Problem
 from pricing.problem.scaling import Scaling
 from pricing.record import Outcome
 from pricing.results import Column, Part, Progress, Solution, unique_names
+from pricing.task import Freed
 
 
 @dataclass(frozen=True)

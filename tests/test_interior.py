@@ -9,7 +9,8 @@ from scipy import optimize, sparse
 from blownup.stopping import Watch
 from pricing.generation.workers import Workers
 from pricing.interior import barrier
-from pricing.interior.band import Band
+from pricing.interior.band import Band, _ordered, normal_equations
+from pricing.interior.dense import Dense
 
 
 def banded(draw, rows, dense, shuffled):
@@ -27,7 +28,7 @@ def test_the_band_is_found_and_solved(seed, dense, shuffled):
     draw = np.random.default_rng(seed)
     matrix = banded(draw, 240, dense, shuffled)
     scaling, right = draw.uniform(0.1, 9, matrix.shape[0]), draw.normal(size=240)
-    band = Band(matrix, Workers(1))
+    band = Band(matrix, *_ordered(matrix)[:2], Workers(1))
     band.factor(scaling)
     assert band.flops < 240 * 40**2
     assert matrix.T @ (scaling * (matrix @ band.solve(right))) == pytest.approx(right, abs=1e-6)
@@ -44,12 +45,15 @@ def test_bands_of_any_shape_are_solved_alike_on_one_thread_and_two(seed, rows, w
     matrix = sparse.csr_array(np.vstack([entries * draw.normal(size=offsets.shape), np.eye(rows)]))
     scaling, right, solutions = draw.uniform(0.1, 9, 3 * rows), draw.normal(size=rows), []
     for workers in Workers(1), Workers(2):
-        band = Band(matrix, workers)
+        band = Band(matrix, *_ordered(matrix)[:2], workers)
         with mock.patch("pricing.interior.band.FLOPS_FOR_A_THREAD", 0):
             band.factor(scaling)
             solutions.append(band.solve(right))
         workers.close()
     assert np.array_equal(*solutions)
+    dense = normal_equations(matrix, Workers(1))
+    dense.factor(scaling)
+    assert isinstance(dense, Dense) and dense.solve(right) == pytest.approx(solutions[0], abs=1e-6)
     assert matrix.T @ (scaling * (matrix @ solutions[0])) == pytest.approx(right, abs=1e-6)
 
 

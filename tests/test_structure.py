@@ -18,12 +18,13 @@ import master.crew as crew
 import pricing
 from blownup import Monoid
 from pricing.scip.solving import solve
+from pricing.task import Task
 
 ROOT = Path(__file__).resolve().parents[1]
 # A module of `pricing` may import from its own layer, and from those before it.
 LAYERS = [
     *("parameters", "statistics", "search", "paths", "mrcsp", "results", "problem", "generation", "record"),
-    *("branching", "heuristics", "interior", "task", "opening", "scip"),
+    *("task", "branching", "heuristics", "interior", "improving", "opening", "scip"),
     *("diagnosis", "translation", "catalogue", "hosting", "path_pricer", "__init__"),
 ]
 
@@ -79,15 +80,13 @@ def with_a_monoid_of_the_user():
 @pytest.mark.parametrize("build", [lambda: RandomMaster(4).priced()[1], with_a_monoid_of_the_user])
 def test_a_problem_solves_to_the_same_result_in_a_fresh_process(build, tmp_path):
     pricer = build()
-    problem = pricer._catalogue.read()[1]
+    task = Task(pricer._catalogue.read()[1])
     program = (
         "import pickle, sys; from pricing.scip.solving import solve; "
         "pickle.dump(solve(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
     )
-    run = subprocess.run(
-        [sys.executable, "-c", program], input=pickle.dumps(problem), capture_output=True, cwd=tmp_path
-    )
+    run = subprocess.run([sys.executable, "-c", program], input=pickle.dumps(task), capture_output=True, cwd=tmp_path)
     assert run.returncode == 0, run.stderr.decode()
-    there, here = pickle.loads(run.stdout), solve(problem)
+    there, here = pickle.loads(run.stdout), solve(task)
     assert (there.status, there.objective, there.best.paths) == ("optimal", here.objective, here.best.paths)
     assert abs(there.objective) == pytest.approx(abs(pricer.solve().objective))

@@ -13,11 +13,6 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class OnVariable(Candidate):
-    """An integer variable that is no path; `key` is the caller's handle on it."""
-
-
-@dataclass(frozen=True)
 class OnFlow(Candidate):
     """It needs a row that counts the flow."""
 
@@ -25,7 +20,8 @@ class OnFlow(Candidate):
 
 
 @dataclass(frozen=True)
-class OnPaths(Candidate):
-    """Decisions that the search obeys, so that the LP needs no new row."""
+class Split(Candidate):
+    """Bounds on variables, or decisions that the search obeys, so that the LP needs no new row."""
 
-    children: Callable[[], tuple[Node, Node]]  # what the children add: first the one in which the value goes down
+    # What the children add, first the one in which the value goes down. None if it turns out that they cannot be made.
+    children: Callable[[], tuple[Node, Node] | None]

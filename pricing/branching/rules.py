@@ -3,17 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 
-from pricing.branching.candidates import Candidate, OnFlow, OnPaths
+from blownup.native.intrinsics import INF, Floats, Ints
+from pricing.branching.candidates import Candidate, OnFlow, Split
 from pricing.parameters import TOLERANCES
-from pricing.problem.columns import Route
-from pricing.problem.node import ClosedArcs, Flow, Node, Pair
+from pricing.problem.columns import Lines, Route
+from pricing.problem.node import ClosedArcs, Flow, Limit, Node, Pair
 from pricing.problem.problem import Problem
+from pricing.search.sweeps import sweep_both_ways
 
 Key = TypeVar("Key")
 
@@ -23,6 +25,7 @@ class Situation:
     problem: Problem
     node: Node
     used: Mapping[Route, float]  # the LP's paths of integer networks
+    own: Floats  # the LP's values of the user's variables
     counted: Container[Flow]  # flows that have a row already; they are fractional only within rounding
 
     @cached_property
@@ -46,6 +49,61 @@ class Situation:
         return ((key, total) for key, total in self.totals(keys_of).items() if least < total % 1 < 1 - least)
 
 
+def integer_variable(at: Situation) -> Iterator[Candidate]:
+    return _variables(at, at.problem.master.integer)
+
+
+def whole_slack(at: Situation) -> Iterator[Candidate]:
+    """A slack that will be whole says how many paths enter its row, which splits a soft row's cost."""
+    master = at.problem.master
+    return _variables(
+        at, at.problem.whole_variables & ~master.integer & (master.costs != 0) & ~_caps_at_one(at.problem)
+    )
+
+
+def _caps_at_one(problem: Problem) -> Ints:
+    """Marks the variables in rows with room for one path. To leave such a row out is too lopsided a decision."""
+    return abs(problem.master.matrix) @ (problem.never_negative & (problem.master.domain.rhs < 2)) > 0
+
+
+def _variables(at: Situation, marked: Ints) -> Iterator[Candidate]:
+    def children(index: int, value: float) -> tuple[Node, Node]:
+        return Node(limits=(Limit(index, -INF, np.floor(value)),)), Node(limits=(Limit(index, np.ceil(value), INF),))
+
+    for index in np.flatnonzero(marked & (np.abs(at.own - at.own.round()) > TOLERANCES.fraction)).tolist():
+        yield Split(("variable", index), at.own[index], partial(children, index, at.own[index]))
+
+
+def single_path_enters_row(at: Situation) -> Iterator[Candidate]:
+    """For a network that has one path at most, such as a nurse's, and a row that has room for many."""
+    problem = at.problem
+
+    def children(number: int, row: int) -> tuple[Node, Node] | None:
+        network = problem.networks[number]
+        graph, entering = (
+            network.topology.adjacency,
+            1.0 * (network.coefficients[:-1] @ np.eye(1, problem.rows, row)[0] > 0),
+        )
+        most = sweep_both_ways(network.topology, -entering)
+        astray = most.to_vertex[graph.tail] - entering + most.from_vertex[graph.head] == 0
+        if sweep_both_ways(network.topology, np.where(astray, INF, entering)).to_vertex[graph.destination] == 0:
+            return None  # closing arcs cannot force the path into the row
+        avoiding, keeping = ClosedArcs(number, np.flatnonzero(entering)), ClosedArcs(number, np.flatnonzero(astray))
+        return Node(closed=(avoiding,)), Node(closed=(keeping,))
+
+    single = (problem.most_paths(problem.master.domain) < 2) & [net.topology.acyclic for net in problem.networks]
+    routes = [route for route in at.used if single[route.network] and not at.tasks[route]]
+    by_prefix = {row for _, row in problem.prefix_rows}
+    lines, in_use = Lines.of(problem.columns(routes).matrix), at.totals(lambda route: [route.network])
+    entered = {
+        route: lines.rows[begin:end][lines.values[begin:end] > 0].tolist()
+        for route, begin, end in zip(routes, lines.first, lines.first[1:])
+    }
+    for (number, row), total in at.fractional(lambda route: ((route.network, own) for own in entered.get(route, ()))):
+        if in_use[number] - total > TOLERANCES.fraction and row not in by_prefix:
+            yield Split(("enters", number, row), total, cache(partial(children, number, row)))
+
+
 def network_serves_task(at: Situation) -> Iterator[Candidate]:
     def children(number: int, task: int) -> tuple[Node, Node]:
         closed = [ClosedArcs(n, np.flatnonzero(tasks == task)) for n, tasks in enumerate(at.problem.task_of)]
@@ -53,7 +111,7 @@ def network_serves_task(at: Situation) -> Iterator[Candidate]:
 
     for (number, task), total in at.fractional(lambda route: ((route.network, own) for own in at.tasks[route])):
         if at.covered[task] - total > TOLERANCES.fraction:
-            yield OnPaths(("serves", number, task), total, partial(children, number, task))
+            yield Split(("serves", number, task), total, cache(partial(children, number, task)))
 
 
 def task_follows_task(at: Situation) -> Iterator[Candidate]:
@@ -66,7 +124,7 @@ def task_follows_task(at: Situation) -> Iterator[Candidate]:
         split = max(at.covered[first], at.covered[then]) - total > TOLERANCES.fraction
         # A path that serves a task twice can keep a decided pair fractional. It is left to the flows.
         if split and first != then and first not in followed and then not in preceded:
-            yield OnPaths(("follows", first, then), total, partial(children, (first, then)))
+            yield Split(("follows", first, then), total, partial(children, (first, then)))
 
 
 def number_of_paths(at: Situation) -> Iterator[Candidate]:
@@ -86,5 +144,12 @@ def _flows(at: Situation, flows_of: Callable[[Route], list[Flow]]) -> Iterator[C
     return (OnFlow(flow, total) for flow, total in at.fractional(flows_of) if flow not in at.counted)
 
 
-# The first rule that has a candidate is used.
-RULES = (network_serves_task, task_follows_task, number_of_paths, flow_on_an_arc, flow_with_a_prefix)
+# The candidates come from the first group that has any that can be used.
+RULES = (
+    (integer_variable,),
+    (number_of_paths,),
+    (network_serves_task, whole_slack, single_path_enters_row),
+    (task_follows_task,),
+    (flow_on_an_arc,),
+    (flow_with_a_prefix,),
+)

@@ -10,7 +10,7 @@ from blownup.native.intrinsics import INF, Floats
 from pricing.generation.certificate import Certificate
 from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Route
-from pricing.problem.master import Domain
+from pricing.problem.master import Domain, Master
 from pricing.problem.problem import Problem
 
 
@@ -34,12 +34,17 @@ def lower_bound(problem: Problem, domain: Domain, certificate: Certificate) -> f
     improving = (least < -2 * tolerance) & (most > 0)
     if np.any(most[improving] == INF):
         return -INF
-    sides = _least_product(duals, domain.lhs, domain.rhs, tolerance)
-    value = master.offset + sides + _least_product(master.costs - master.matrix @ duals, *domain[2:], tolerance)
+    value = dual_value(master, domain, duals, tolerance)
     # Paths within the tolerance count as free. As a rule a solution has no more of them than its rows ask for.
     asked = np.abs(np.where(np.abs(domain.lhs) < INF, domain.lhs, np.where(domain.rhs < INF, domain.rhs, 0.0))).sum()
     allowance = tolerance * min(2 * most.sum(), asked) + 1e-13 * abs(value)
     return float(value + most[improving] @ least[improving] - allowance)
+
+
+def dual_value(master: Master, domain: Domain, duals: Floats, tolerance: float) -> float:
+    """The part of a Lagrangian bound that does not depend on the paths."""
+    sides = _least_product(duals, domain.lhs, domain.rhs, tolerance)
+    return master.offset + sides + _least_product(master.costs - master.matrix @ duals, *domain[2:], tolerance)
 
 
 def proving_duals(problem: Problem, certificate: Certificate) -> Floats:

@@ -11,6 +11,7 @@ from pricing.generation.oracle import Oracle, Request
 from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Columns, Lines
 from pricing.problem.master import Domain
+from pricing.problem.problem import Problem
 
 MOST_PASSES = 120
 PATIENCE = 50  # passes, after which all duals are lowered as well
@@ -18,8 +19,10 @@ LABELS_AN_ARC = 50  # for one search; more would mean that countless paths price
 
 
 class Lowering:
-    def __init__(self, lowerable: Ints, domain: Domain) -> None:
-        self._loss = np.where(lowerable, np.abs(np.where(domain.rhs < INF, domain.rhs, domain.lhs)) + 1e-9, INF)
+    def __init__(self, problem: Problem, domain: Domain) -> None:
+        # At an equal loss a row that counts paths is the better choice, since it repairs all of them at once.
+        sides = np.abs(np.where(domain.rhs < INF, domain.rhs, domain.lhs)) * np.where(problem.counting, 0.5, 1.0)
+        self._loss = np.where(problem.never_negative, sides + 1e-9, INF)
         self._floor = np.where(domain.rhs < INF, -INF, 0.0)
 
     def apply(self, duals: Floats, matrix: sparse.csr_array, costs: Floats, overshoot: float = 0.0) -> bool:
@@ -35,7 +38,7 @@ def certify(oracle: Oracle, duals: Floats, watch: Watch) -> tuple[Certificate | 
     problem, met = oracle.problem, [Columns.none(oracle.problem.rows)]
     master, domain = problem.master, problem.master.domain
     duals = np.clip(duals, np.where(domain.rhs < INF, -INF, 0.0), np.where(domain.lhs > -INF, INF, 0.0))
-    lowering, unbounded = Lowering(problem.never_negative, domain), np.flatnonzero(domain.upper == INF)
+    lowering, unbounded = Lowering(problem, domain), np.flatnonzero(domain.upper == INF)
     lowering.apply(duals, master.matrix[unbounded], master.costs[unbounded])
     arcs = max((network.topology.arc_count for network in problem.networks), default=0)
     limited, step = watch.with_label_limit(max(LABELS_AN_ARC * arcs, 1_000_000)), 1e-4 * float(np.abs(duals).mean())

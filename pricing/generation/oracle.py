@@ -1,7 +1,7 @@
 """One pass of pricing over all networks: duals and a node in, columns and a certificate out."""
 
 import threading
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from operator import call
@@ -14,7 +14,7 @@ from pricing.generation.certificate import Certificate
 from pricing.generation.searcher import Searcher
 from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
-from pricing.parameters import TOLERANCES, Pricing
+from pricing.parameters import TOLERANCES, WORK, Pricing
 from pricing.problem.columns import Columns, Lines, Paths, Route
 from pricing.problem.node import ROOT, Node, Pair
 from pricing.problem.problem import Problem
@@ -47,14 +47,14 @@ class Oracle:
         settings: Pricing,
         workers: Workers,
         statistics: Statistics,
-        searchers: Iterable[Searcher] = (),
+        searchers: Mapping[int, Searcher] | None = None,
     ) -> None:
         """It takes over those of the `searchers` that fit, with the bounds that they have built."""
-        self.settings, self.workers, self._statistics = settings, workers, statistics
+        self.settings, self.workers, self.statistics = settings, workers, statistics
         self.narrow = settings.narrow
         self.wide = (*settings.narrow, settings.wide)
         self.exact = (*self.wide, UNLIMITED)
-        self.searchers = dict(enumerate(searchers))
+        self.searchers = dict(searchers or {})
         self._labels: dict[int, int] = {}  # of each network in the last pass
         self.adopt(problem)
 
@@ -72,6 +72,9 @@ class Oracle:
             self._coefficients[number] = whole if searcher.arcs is None else whole[np.append(searcher.arcs, -1)]
         self.shared_rows = shared_rows(problem)
         self.arc_count = sum(searcher.engine.topology.arc_count for searcher in self.searchers.values())
+        self.needs_no_labels = all(searcher.needs_no_labels for searcher in self.searchers.values())
+        shapes = (searcher.engine.topology for searcher in self.searchers.values())
+        self.has_dense_network = any(one.arc_count > self.settings.dense_from * one.vertex_count for one in shapes)
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
 
     def restrictions(self, node: Node) -> dict[int, Restriction]:
@@ -83,12 +86,12 @@ class Oracle:
         """Raises Stopped when a limit cuts a search short."""
         tolerance = TOLERANCES.reduced_cost if request.costed else TOLERANCES.ray
         try:
-            with self._statistics.timing("pricing"):
+            with self.statistics.timing("pricing"):
                 jobs = self.jobs(duals, request, tolerance)
                 columns, reduced_costs = self._widen(jobs, request, watch)
         finally:
             self.take_stock(rounds=1)
-        self._statistics.count(columns=len(columns))
+        self.statistics.count(columns=len(columns))
         least = np.full(len(self.problem.networks), INF)
         least[[job.number for job in jobs]] = [job.least for job in jobs]
         exhausted = not len(columns) and all(job.exact for job in jobs)
@@ -97,11 +100,11 @@ class Oracle:
 
     def take_stock(self, rounds: int = 0) -> None:
         """Count what the searches have done."""
-        self._statistics.count(rounds=rounds)
+        self.statistics.count(rounds=rounds, work=WORK.search + 10 * WORK.state * self.arc_count * self.needs_no_labels)
         for number, searcher in self.searchers.items():
             done = searcher.engine.take_statistics()
             self._labels[number] = done.labels
-            self._statistics.add(done)
+            self.statistics.add(done)
 
     def jobs(self, duals: Floats, request: Request, tolerance: float) -> list["Job"]:
         """Set each network's prices. A network whose arcs are all closed has no job."""
@@ -156,7 +159,8 @@ class Oracle:
         owner = np.repeat(np.arange(len(jobs)), [len(job.values) for job in jobs])
         index = np.concatenate([np.arange(len(job.values)) for job in jobs])
         lines, order = Lines.joined([job.lines for job in jobs]), np.argsort(values, kind="stable")
-        kept = varied(lines, order, self.shared_rows, self.settings.uses_of_a_row)[: 2 * problem.rows + 10]
+        uses = self.settings.uses_of_a_row * (5 if self.has_dense_network and not self.needs_no_labels else 1)
+        kept = varied(lines, order, self.shared_rows, uses)[: 2 * problem.rows + 10]
         firsts = np.array([job.first_new for job in jobs])[owner]
         kept = np.union1d(
             kept, np.flatnonzero((index >= firsts) & (index < firsts + self.settings.best_of_each_network))

@@ -51,7 +51,7 @@ def play_round(
 def _passes(oracle: Oracle, duals: Floats, domain: Domain, request: Request, passes: int, watch: Watch) -> Round:
     results = [oracle.price(duals, watch, request)]
     if passes > 1:
-        duals, lowering = duals.copy(), Lowering(oracle.problem.never_negative, domain)
+        duals, lowering = duals.copy(), Lowering(oracle.problem, domain)
         found: dict[Route, None] = {}
         known: Any = ChainMap(found, request.known)  # type: ignore[arg-type]
         # A later pass is only for variety, so it is not worth a search of every width.
@@ -66,6 +66,7 @@ def _passes(oracle: Oracle, duals: Floats, domain: Domain, request: Request, pas
 
 
 def _gain(oracle: Oracle, priced: Priced) -> float:
-    """The reduced costs of columns that share no row."""
+    """The reduced costs of columns that share no row, or of the best of each network."""
+    bests = np.unique([route.network for route in priced.columns.routes], return_index=True)[1]
     apart = varied(Lines.of(priced.columns.matrix), np.arange(len(priced.columns)), oracle.shared_rows, 1)
-    return -float(priced.reduced_costs[apart].sum())
+    return -float(min(priced.reduced_costs[apart].sum(), priced.reduced_costs[bests].sum()))

@@ -10,9 +10,9 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Stopped, Watch
 from pricing.problem.network import Network
 from pricing.search.engine import Engine
-from pricing.search.query import Found, Query
+from pricing.search.query import UNLIMITED, Found, Query
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES, FollowOns, prefix_tree
-from pricing.search.sweeps import through_each_vertex
+from pricing.search.sweeps import sweep_both_ways, through_each_vertex
 
 Arcs = tuple[int, ...]
 
@@ -79,6 +79,18 @@ class Searcher:
         if found.stopped:
             raise Stopped(found.stopped)
         return found if self.arcs is None else replace(found, arcs=self.arcs[found.arcs])
+
+    def least_through_arcs(self, ceiling: float, watch: Watch) -> Floats:
+        """For each of the engine's arcs a bound on the paths through it; infinite if none is below `ceiling`."""
+        topology = self.engine.topology
+        through = np.full(topology.arc_count, INF)
+        if self.needs_no_labels:
+            (lengths, constant), graph = self.lengths(), topology.adjacency
+            sweeps = sweep_both_ways(topology, lengths)
+            through = sweeps.to_vertex[graph.tail] + lengths + sweeps.from_vertex[graph.head] + constant
+        else:
+            self.search(Query(UNLIMITED, ceiling, by_vertex=True, through=through), watch)
+        return np.where(through < ceiling, through, INF)
 
     def lengths(self) -> tuple[Floats, float]:
         """Under linear rules, what each arc adds to a path's value, and what a path has to begin with."""

@@ -3,7 +3,17 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_libraries = cache(ThreadpoolController)
+
+
+def one_blas_thread() -> Any:
+    """A context. More threads would add in another order, and results must not depend on their number."""
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 class Workers:

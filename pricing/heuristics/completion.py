@@ -29,20 +29,27 @@ def complete(
     used, (lhs, rhs, lower, upper) = problem.activity(fixed)[0], master.domain
     if held:
         lower, upper = np.where(*held, lower), np.where(*held, upper)
-    mip = Mip(
-        sparse.vstack([free.matrix, master.matrix], format="csr"),
-        np.append(free.costs, master.costs),
-        Domain(
-            lhs - used, rhs - used, np.append(np.zeros(len(free)), lower), np.append(np.full(len(free), INF), upper)
-        ),
-        np.append(np.array([problem.networks[route.network].integer for route in free.routes], bool), master.integer),
-    )
+    mip = mip_of(problem, free, Domain(lhs - used, rhs - used, lower, upper))
     x = integer_point(mip, watch, gap=1e-4 if len(free) else 0.0)
     if x is None:
         return None
     paths = Counter(fixed)
     paths.update({free.routes[index]: float(x[index]) for index in np.flatnonzero(x[: len(free)] > 1e-9).tolist()})
     return cleaned(problem, Assignment(dict(paths), x[len(free) :]))
+
+
+def mip_of(problem: Problem, columns: Columns, domain: Domain) -> Mip:
+    """Over these columns, and after them the user's variables."""
+    master, count = problem.master, len(columns)
+    whole = np.array([problem.networks[route.network].integer for route in columns.routes], bool)
+    return Mip(
+        sparse.vstack([columns.matrix, master.matrix], format="csr"),
+        np.append(columns.costs, master.costs),
+        domain._replace(
+            lower=np.append(np.zeros(count), domain.lower), upper=np.append(np.full(count, INF), domain.upper)
+        ),
+        np.append(whole, master.integer),
+    )
 
 
 def cleaned(problem: Problem, raw: Assignment) -> Assignment:

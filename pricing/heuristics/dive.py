@@ -1,11 +1,13 @@
-"""From an LP to an integer solution: fix columns, price again, and finish with a small MIP."""
+"""From an LP to an integer solution: fix columns, price again, back up where that fails, and end with a MIP."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
+from pricing.generation.bound import rounded
 from pricing.generation.relaxation import Relaxation
 from pricing.heuristics.completion import complete
 from pricing.parameters import TOLERANCES, Diving
@@ -14,6 +16,8 @@ from pricing.problem.node import Node
 from pricing.problem.parts import remainder
 from pricing.problem.problem import Problem
 
+Step = dict[Route, float]
+_TRIES = 3  # at one depth
 _VISIBLE = 0.02  # a smaller value in an interior point is no sign of a good column
 _WIDEST_STEP = 0.4  # of the open rows, when time is short
 
@@ -21,38 +25,101 @@ _WIDEST_STEP = 0.4  # of the open rows, when time is short
 class Dive:
     """It pushes nodes on to the relaxation, and leaves them there."""
 
-    def __init__(self, problem: Problem, relaxation: Relaxation, settings: Diving, watch: Watch) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        relaxation: Relaxation,
+        settings: Diving,
+        watch: Watch,
+        thorough: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """`thorough` says whether there is work left for second tries."""
+        self._thorough = thorough
         self._problem, self._relaxation, self._settings, self._watch = problem, relaxation, settings, watch
-        self._fixed: Counter[Route] = Counter()
+        self._steps: list[tuple[Step, float]] = []  # each with the LP's value before it
+        self._shunned: set[Route] = set()  # columns whose fixing has gone badly
+        self._second_tries = float(settings.retreats)  # a credit, to which each good step adds
+        self.fixed: Counter[Route] = Counter()
         self._left = remainder(problem, {})
 
-    def run(self, cutoff: float = INF) -> Assignment | None:
-        """The relaxation must be solved. It gives up once the LP's value is above `cutoff`."""
-        settings, watch, share = self._settings, self._watch, self._settings.share
+    def run(self, value: float, cutoff: float = INF) -> Assignment | None:
+        """The relaxation must be solved, to this `value`. The dive backs up when the value goes above `cutoff`."""
+        settings, watch, share, mip_rows = self._settings, self._watch, self._settings.share, self._settings.last_rows
+        first, retreats, best = value, 0, None
         for _ in range(4 * self._problem.rows + 20):  # paths that no row limits could be fixed for ever
-            point, before = self._relaxation.point(), watch.elapsed
-            if self._is_whole(point):
-                return complete(
-                    self._problem, self._fixed + Counter(self._whole_paths(point)), watch, self._rest(point)
-                )
-            if self._left.open.sum() <= settings.last_rows or not (step := self._choose(point, share, _VISIBLE)):
-                break
-            self._fix(step)
-            self._relaxation.push(Node(fixed=tuple(step.items())))
-            if not self._left.open.any():
-                break
-            value = self._relaxation.solve(settings.rounds)
-            if value == INF or value > cutoff:
-                return None
+            point, before, rows = self._relaxation.point(), watch.elapsed, int(self._left.open.sum())
+            if self._is_whole(point) or not rows:
+                paths = self.fixed + Counter(self._whole_paths(point))
+                return self._better(best, complete(self._problem, paths, watch, self._rest(point)))
+            bearable = self._bearable(value, (value - first) / max(len(self._steps), 1)) if self._thorough() else INF
+            stuck = not self._round(point, share, _VISIBLE)
+            if stuck or rows <= mip_rows:
+                free, mip_rows = self._relaxation.promising(10 * rows + 100), rows // 2
+                best = self._better(best, complete(self._problem, self.fixed, watch, free))
+                if stuck or (best and self._problem.value(best) <= bearable):
+                    return best
+            if best:
+                cutoff = min(cutoff, self._problem.value(best) - (0.99 if self._problem.whole_objective else 0.0))
+            value = self._step(point, share, value, min(bearable, cutoff), cutoff)
+            if value == INF:
+                if retreats == settings.retreats or not self._steps:
+                    break
+                retreats += 1
+                value = self._back_up(min(retreats, len(self._steps)))
             # Steps get cheaper with the square of the open rows, so those to come take 1 / (2 share) of this one.
             share = min(max(settings.share, (watch.elapsed - before) / (1.2 * watch.remaining + 1e-9)), _WIDEST_STEP)
-        free = self._relaxation.promising(10 * int(self._left.open.sum()) + 100)
-        return complete(self._problem, self._fixed, watch, free)
+        return best
+
+    def _bearable(self, value: float, usual_rise: float) -> float:
+        """Up to where the LP's value may rise in one step, before it pays to try another."""
+        rise = self._settings.bearable_rise * abs(value)
+        if self._problem.whole_objective and rise < 0.5:
+            return rounded(self._problem, value) + 0.01
+        return value + max(rise, 6 * usual_rise)
+
+    def _step(self, point: Assignment, share: float, value: float, bearable: float, cutoff: float) -> float:
+        """Go one step deeper, and return the new value. If that is not bearable, try other columns and take the best."""
+        tried: list[tuple[float, Step]] = []
+        self._second_tries += 0.5 * (self._settings.retreats > 0)
+        while step := self._round(point, 0.0 if tried else share, _VISIBLE):
+            tried.append((self._enter(step, value, bearable), step))
+            if tried[-1][0] <= bearable:
+                return tried[-1][0]
+            if not self._settings.retreats:
+                return tried[-1][0] if tried[-1][0] <= cutoff else INF
+            self._back_up(1)
+            self._second_tries -= 1
+            if self._second_tries < 0 or len(tried) == _TRIES:
+                break
+        reached, step = min(tried, key=lambda pair: pair[0], default=(INF, None))
+        return self._enter(step, value, cutoff) if step and reached <= cutoff and reached < INF else INF
+
+    def _enter(self, step: Step, value: float, limit: float) -> float:
+        """Pricing goes on for as long as it brings the value down to `limit` fast enough."""
+        self._steps.append((step, value))
+        self._fix(step)
+        self._relaxation.push(Node(fixed=tuple(step.items())))
+        before, value = INF, self._relaxation.solve(self._settings.rounds)
+        while limit < value < INF and before - value > (value - limit) / 3:
+            before, value = value, self._relaxation.solve(self._settings.rounds)
+        return value
+
+    def _back_up(self, levels: int) -> float:
+        for _ in range(levels):
+            step, value = self._steps.pop()
+            self._relaxation.pop()
+            self.fixed -= Counter(step)
+        self._shunned.add(next(reversed(step)))  # the least sure one
+        self._left = remainder(self._problem, self.fixed)
+        return value
+
+    def _better(self, one: Assignment | None, other: Assignment | None) -> Assignment | None:
+        return min(filter(None, (one, other)), key=self._problem.value, default=None)
 
     def salvage(self) -> Assignment | None:
         """After a stop: round the LP as it stands, and leave the rest to the user's variables."""
-        self._fix(self._choose(self._relaxation.point(), INF, 0.0))
-        return complete(self._problem, self._fixed, Watch(0.5))
+        self._fix(self._round(self._relaxation.point(), INF, 0.0))
+        return complete(self._problem, self.fixed, Watch(0.5))
 
     def _whole_paths(self, point: Assignment) -> dict[Route, float]:
         networks = self._problem.networks
@@ -67,21 +134,22 @@ class Dive:
         return self._problem.columns(route for route in point.paths if not networks[route.network].integer)
 
     def _fix(self, step: dict[Route, float]) -> None:
-        self._fixed.update(step)
-        self._left = remainder(self._problem, self._fixed)
+        self.fixed.update(step)
+        self._left = remainder(self._problem, self.fixed)
 
-    def _choose(self, point: Assignment, share: float, least: float) -> dict[Route, float]:
+    def _round(self, point: Assignment, share: float, least: float) -> dict[Route, float]:
         """The sure columns, then the largest that fit beside them until they enter `share` of the open rows."""
         problem, sure, values = self._problem, self._settings.sure, point.paths
         routes = [
             route for route, value in values.items() if value >= least and problem.networks[route.network].integer
         ]
+        routes = [route for route in routes if route not in self._shunned or values[route] > 0.99]
         routes.sort(key=values.__getitem__, reverse=True)
         matrix = problem.columns(routes).matrix
         room = np.where(problem.never_negative, self._left.domain.rhs, INF)
         wanted, covered, step = share * max(self._left.open.sum(), 1), 0, {}
         for index, route in enumerate(routes):
-            if values[route] < sure and covered >= wanted:
+            if values[route] < sure and step and covered >= wanted:
                 break
             entries = slice(matrix.indptr[index], matrix.indptr[index + 1])
             rows, amount = matrix.indices[entries], max(float(np.floor(values[route] + 1 - sure)), 1.0)

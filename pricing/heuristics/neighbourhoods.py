@@ -1,39 +1,37 @@
 """Neighbourhood search: free some paths of the best solution, and solve the smaller problem that they leave."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 
-from blownup.native.intrinsics import Ints
+from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
+from pricing.generation.oracle import Oracle
+from pricing.generation.searcher import Searcher
+from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.completion import complete
 from pricing.parameters import Parameters
-from pricing.problem.columns import Assignment, Route
+from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.parts import restrict
 from pricing.problem.problem import Problem
+from pricing.problem.restrictions import Restriction, breaking
 from pricing.record import Outcome, Record
+from pricing.task import Freed, Neighbourhood, Solvers, Task
 
 
 @dataclass(frozen=True)
-class Freed:
-    paths: frozenset[Route]
-    closed: Mapping[int, Ints] = field(default_factory=dict)  # for some networks, the arcs that new paths avoid
-
-
-class Neighbourhood(Protocol):
-    def __call__(self, so_far: Outcome) -> Freed | None:
-        """What to plan again, given the best solution and the duals. None ends the search."""
-
-
-Solver = Callable[[Problem, Parameters, Mapping[Route, float], Watch], Outcome]
+class Replanned:
+    outcome: Outcome  # of the part
+    improved: bool
 
 
 @dataclass(frozen=True)
 class NeighbourhoodSearch:
     problem: Problem
     parameters: Parameters
+    oracle: Oracle
     record: Record
-    solve: Solver
+    solvers: Solvers
     offer: Callable[[Assignment], bool]
 
     def run(self, neighbourhood: Neighbourhood, watch: Watch) -> None:
@@ -43,20 +41,64 @@ class NeighbourhoodSearch:
             watch.check()
             if (freed := neighbourhood(record.outcome("running"))) is None:
                 return
-            self.replan(record.best, freed, watch)
+            self.replan([freed], None, watch)
 
-    def replan(self, best: Assignment, freed: Freed, watch: Watch) -> None:
-        problem, settings = self.problem, self.parameters.neighbourhoods
+    def replan(self, parts: Sequence[Freed], pool: Columns | None, watch: Watch, work: float = INF) -> list[Replanned]:
+        """Solve the parts side by side, and merge them in order. They begin with what they can use of the `pool`."""
+        best, idle, outcomes = self.record.best, dict(self.oracle.searchers), {}
+        assert best is not None
+        threads = self.parameters.threads if len(parts) == 1 else 1
+        tasks = [self._task(best, freed, pool, idle, threads, work) for freed in parts]
+        with one_blas_thread():  # here too, or the first part to end would lift the limit
+            self.oracle.workers.each(
+                range(len(tasks)), lambda i: outcomes.update({i: self.solvers.task(tasks[i], watch)})
+            )
+        results = [Replanned(outcomes[i], self._merge(task, outcomes[i])) for i, task in enumerate(tasks)]
+        self.record.report("neighbourhoods", None)
+        return results
+
+    def _task(
+        self, best: Assignment, freed: Freed, pool: Columns | None, idle: dict[int, Searcher], threads: int, work: float
+    ) -> Task:
+        """It takes the searchers that it can use out of `idle`."""
+        settings, duals = self.parameters.neighbourhoods, self.record.duals
         kept = {route: amount for route, amount in best.paths.items() if route not in freed.paths}
         start = {route: amount for route, amount in best.paths.items() if route in freed.paths}
-        part = restrict(problem, kept, best.own, freed.closed)
+        part, rows = restrict(self.problem, kept, best.own, freed.closed)
         large = part.rows > settings.simplex_rows and self.parameters.warm_start.wanted is not False
-        parameters = replace(self.parameters, gap=settings.gap, node_limit=0 if large else settings.nodes)
-        outcome = self.solve(part, parameters, start, watch)
-        self.record.statistics.add(replace(outcome.statistics, nodes=0, branchings=0))
-        if outcome.best is not None and outcome.best.paths != start:
-            paths = kept | {route: kept.get(route, 0.0) + amount for route, amount in outcome.best.paths.items()}
-            merged = complete(problem, paths, Watch(), held=(problem.master.entangled, best.own))
-            if merged is not None and problem.value(merged) <= self.record.cutoff:
-                self.offer(merged)
-        self.record.report("neighbourhoods", None)
+        limits = {"gap": settings.gap if pool is None else 0.0, "node_limit": 0 if large else settings.nodes}
+        parameters = replace(self.parameters, threads=threads, is_part=True, work_limit=work, **limits)  # type: ignore[arg-type]
+        if not large:
+            parameters = replace(parameters, diving=replace(parameters.diving, retreats=0))
+        lent = {number: idle.pop(number) for number in list(idle) if idle[number].serves(part.networks[number])}
+        if pool is None:
+            return Task(part, parameters, start, searchers=lent)
+        return Task(
+            part,
+            parameters,
+            start,
+            _usable(pool.routes, part)[: 3 * part.rows],
+            None if duals is None else duals[rows],
+            lent,
+        )
+
+    def _merge(self, task: Task, outcome: Outcome) -> bool:
+        """Another part may have changed the best solution meanwhile."""
+        problem, record, best = self.problem, self.record, self.record.best
+        record.statistics.add(replace(outcome.statistics, nodes=0, branchings=0, scip_rounds=0))
+        assert best is not None
+        if outcome.best is None or outcome.best.paths == task.start:
+            return False
+        paths = {route: amount - task.start.get(route, 0.0) for route, amount in best.paths.items()}
+        if min(paths.values(), default=0.0) < 0 or not task.start.keys() <= paths.keys():
+            return False
+        paths |= {route: paths.get(route, 0.0) + amount for route, amount in outcome.best.paths.items()}
+        used = {route: amount for route, amount in paths.items() if amount}
+        merged = complete(problem, used, Watch(), held=(problem.master.entangled, best.own))
+        return merged is not None and problem.value(merged) <= record.cutoff and self.offer(merged)
+
+
+def _usable(routes: list[Route], part: Problem) -> tuple[Route, ...]:
+    routes = [route for route in routes if part.networks[route.network].usable]
+    closed = {number: Restriction(~network.is_open) for number, network in enumerate(part.networks) if network.usable}
+    return tuple(compress(routes, ~breaking(routes, closed)))

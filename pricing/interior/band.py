@@ -10,9 +10,12 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from blownup.native.intrinsics import Floats, Ints, view
 from blownup.native.kernel import Kernel
 from pricing.generation.workers import Workers
+from pricing.interior.dense import Dense
 from pricing.interior.lapack import BLOCK, eliminate, substitute
 
 MOST_BORDER = 24
+ALWAYS_DENSE = 300  # rows; so few take less time to factor than to order
+WIDEST_BAND = 0.45  # of the rows; a wider band saves less than it costs to keep
 FLOPS_FOR_A_THREAD = 1e8
 
 
@@ -39,8 +42,8 @@ def _places(order: Ints, dense: Ints) -> Ints:
     return place
 
 
-def _ordered(matrix: sparse.csr_array) -> tuple[Ints, int]:
-    """A place for each row that makes the band narrow, and how many are in the band. The border comes last."""
+def _ordered(matrix: sparse.csr_array) -> tuple[Ints, int, int]:
+    """A place for each row that makes the band narrow, how many are in it, and its width. The border comes last."""
     rows = matrix.shape[1]
     counts = np.bincount(matrix.indices, minlength=rows)
     dense = np.zeros(rows, bool)
@@ -56,7 +59,7 @@ def _ordered(matrix: sparse.csr_array) -> tuple[Ints, int]:
     place = options[int(np.argmin([width + 3 * np.sum(place < 0) for width, place in zip(widths, options)]))]
     size = int(np.sum(place >= 0))
     place[place < 0] = np.arange(size, rows)
-    return place, size
+    return place, size, min(widths)
 
 
 def _envelope(lowest: Ints, highest: Ints, size: int) -> Ints:
@@ -93,14 +96,21 @@ class _Half:
         band[outer:], band[outer:, 0] = 0.0, 1.0
 
 
+def normal_equations(matrix: sparse.csr_array, workers: Workers) -> "Band | Dense":
+    if matrix.shape[1] > ALWAYS_DENSE:
+        place, size, width = _ordered(matrix)
+        if width < WIDEST_BAND * size:
+            return Band(matrix, place, size, workers)
+    return Dense(matrix)
+
+
 class Band:
     """`matrix` has one line for each column.
 
     Elimination comes in from both ends, on a thread each, and meets in a dense block of middle rows.
     """
 
-    def __init__(self, matrix: sparse.csr_array, workers: Workers) -> None:
-        place, size = _ordered(matrix)
+    def __init__(self, matrix: sparse.csr_array, place: Ints, size: int, workers: Workers) -> None:
         order, (lowest, highest) = np.argsort(place), _extent(matrix, np.where(place < size, place, -1))
         banded = highest >= 0
         forward = _envelope(lowest[banded], highest[banded], size)

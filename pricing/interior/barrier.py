@@ -9,7 +9,9 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.generation import highs
 from pricing.generation.workers import Workers
-from pricing.interior.band import Band
+from pricing.interior.band import Band, normal_equations
+from pricing.interior.dense import Dense
+from pricing.parameters import WORK
 
 # A factorisation may cost this many flops for each non-zero before HiGHS, which iterates instead, is faster.
 FLOPS_PER_NONZERO = 200_000
@@ -31,13 +33,14 @@ class Point:
     y: Floats
     value: float = INF
     flops: float = INF  # of one factorisation
+    work: float = 0.0
 
 
 def solve(program: Program, start: Point, centring: float, gap: float, watch: Watch, workers: Workers) -> Point:
     """From `start`, pushed back to where x s = `centring`, until primal and dual values are within `gap`."""
     if not len(program.b):
         raise np.linalg.LinAlgError("no row limits anything")
-    band = Band(program.matrix, workers)
+    band = normal_equations(program.matrix, workers)
     if band.flops > FLOPS_PER_NONZERO * program.matrix.nnz:
         return Point(*highs.interior_point(program.matrix, program.c, program.b, program.u, gap, watch))
     with np.errstate(all="ignore"):
@@ -47,14 +50,19 @@ def solve(program: Program, start: Point, centring: float, gap: float, watch: Wa
 class _Mehrotra:
     """The predictor-corrector method. An upper bound is one more pair in x and s, after the variables' own."""
 
-    def __init__(self, program: Program, band: Band, start: Point, centring: float) -> None:
+    def __init__(self, program: Program, band: Band | Dense, start: Point, centring: float) -> None:
         self.program, self.band = program, band
+        self.flops = band.flops + 12 * float(np.sum(np.diff(program.matrix.indptr) ** 2.0))  # with forming the matrix
         self.transposed = program.matrix.T
         self.n, self.bounded = len(program.c), np.flatnonzero(program.u < INF)
         self.y = start.y.copy()
         reduced = program.c - program.matrix @ self.y
         new = np.isnan(start.x)
         x = np.where(new, 0.0, start.x)
+        # A point that is nearer to the boundary than to the optimum gets nowhere in its first steps.
+        lack = np.abs(program.b - self.transposed @ x) @ (np.abs(self.y) + program.scale)
+        misfit = lack + np.abs(reduced) @ (x + 0.3 * (reduced < 0))
+        centring = max(centring, 0.3 * misfit / self.n)
         x = np.concatenate([x, program.u[self.bounded] - x[self.bounded]])
         s = np.concatenate(
             [np.where(new, np.abs(reduced), np.maximum(reduced, 0)), np.maximum(-reduced[self.bounded], 0)]
@@ -67,6 +75,7 @@ class _Mehrotra:
 
     def run(self, gap: float, watch: Watch) -> Point:
         program, n, bounded = self.program, self.n, self.bounded
+        steps = 0
         for _ in range(MOST_ITERATIONS):
             x, s = self.x, self.s
             self.primal = program.b - self.transposed @ x[:n]
@@ -80,6 +89,7 @@ class _Mehrotra:
             if error <= gap:
                 break
             watch.check()
+            steps += 1
             self.ratio = s / x
             inverse = self.ratio[:n].copy()
             inverse[bounded] += self.ratio[n:]
@@ -87,7 +97,8 @@ class _Mehrotra:
             self.band.factor(self.scaling)
             # Products that fall faster than the residuals let x run away.
             self._step(max(0.5 * gap, 0.2 * (error - x @ s)) / len(x))
-        return Point(self.x[:n], self.y, float(program.c @ self.x[:n]), self.band.flops)
+        work = (steps + 3) * (WORK.iteration + WORK.flop * (self.flops + 300 * program.matrix.nnz))
+        return Point(self.x[:n], self.y, float(program.c @ self.x[:n]), self.band.flops, work)
 
     def _step(self, least_centring: float) -> None:
         x, s = self.x, self.s
@@ -99,7 +110,7 @@ class _Mehrotra:
         dx, dy, ds = self._direction(wanted)
         primal, dual = _reach(x, dx), _reach(s, ds)
         # Gondzio's correctors cost a solve each, so they pay where a factorisation costs many.
-        for _ in range(min(int(self.band.flops / (300 * self.program.matrix.nnz + 1)), 3)):
+        for _ in range(min(int(self.flops / (300 * self.program.matrix.nnz + 1)), 3)):
             if min(primal, dual) > 0.9:
                 break
             trial = (x + min(1.0, 1.3 * primal + 0.2) * dx) * (s + min(1.0, 1.3 * dual + 0.2) * ds)

@@ -1,6 +1,6 @@
-"""The LP over some columns, with each dual held in a box around its last value.
+"""The LP over some columns, with each dual held in a box around a centre.
 
-A box is two artificial variables, which also keep the LP feasible. It doubles when the dual presses against it.
+A box is two artificial variables, which also keep the LP feasible.
 """
 
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from blownup.native.intrinsics import INF, Floats
+from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.workers import Workers
 from pricing.interior import barrier
@@ -24,10 +24,13 @@ class Iterate:
     x: Floats  # NaN for a column that has not been in an LP yet
     own: Floats
     duals: Floats
-    box: Floats  # how far each dual may move in the next LP
+    centre: Floats  # the best duals so far
+    box: Floats  # how far from the centre each dual may go
+    pressing: Ints  # marks the duals at the edge of their box, where `x` leans on an artificial variable
     value: float = INF
-    boxed_in: bool = True  # some dual is at the edge of its box, so `x` leans on an artificial variable
     flops: float = INF  # of one factorisation
+    shortfall: float = 0.0  # the greatest artificial variable of those that press
+    work: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ def solve_boxed(
 
     known = sparse.vstack([last.columns.matrix, sparse.diags_array(sign) @ master.matrix[moved]], format="csr")
     known = known if len(rows) == master.rows else known[:, rows]
-    unit, y = sparse.eye_array(len(rows), format="csr"), last.duals[rows]
+    unit, y = sparse.eye_array(len(rows), format="csr"), last.centre[rows]
     known_costs = np.concatenate([last.columns.costs, sign * master.costs[moved]])
     box = np.maximum(last.box[rows], _reach_needed(known, known_costs - known @ y))
     matrix = sparse.vstack([known, sparse.diags_array(slack_sign) @ unit[loose], unit, -unit], format="csr")
@@ -68,12 +71,15 @@ def solve_boxed(
     point = barrier.solve(program, Point(x, y), centring, accuracy.gap, watch, workers)
 
     paths, variables, _, artificial = np.split(point.x, np.cumsum([len(last.x), len(moved), len(loose)]))
-    pressing = (np.abs(point.y - y) > 0.8 * box) & (artificial.reshape(2, -1).max(axis=0, initial=0.0) > 1e-3)
-    duals, boxes = np.zeros(master.rows), last.box.copy()
-    duals[rows], boxes[rows] = point.y, np.where(pressing, 2 * box, np.maximum(0.8 * box, accuracy.scale))
+    duals, pressing = np.zeros(master.rows), np.zeros(master.rows, bool)
+    duals[rows] = point.y
+    pressing[rows] = (np.abs(point.y - y) > 0.8 * box) & (artificial.reshape(2, -1).max(axis=0, initial=0.0) > 1e-3)
+    shortfall = float(np.abs(np.subtract(*artificial.reshape(2, -1)))[pressing[rows]].max(initial=0.0))
     own = base + np.bincount(moved, sign * variables, len(base)).astype(float)
     value = point.value + left.fixed_cost + master.offset + float(master.costs @ base)
-    return Iterate(last.columns, paths, own, duals, boxes, value, bool(pressing.any()), point.flops)
+    return Iterate(
+        last.columns, paths, own, duals, last.centre, last.box, pressing, value, point.flops, shortfall, point.work
+    )
 
 
 def _reach_needed(matrix: sparse.csr_array, reduced: Floats) -> Floats:

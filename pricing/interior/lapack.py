@@ -52,3 +52,17 @@ def substitute(band: Floats, vector: Floats, *, transposed: bool) -> None:
     size, stride = band.shape
     shape = _int(size), _int(stride - 1 - BLOCK), band.ctypes.data, _int(stride)
     _routine("blas", "dtbsv", 9)(b"L", b"T" if transposed else b"N", b"N", *shape, vector.ctypes.data, _int(1))
+
+
+def factor_dense(square: Floats) -> bool:
+    """Cholesky's method in place. False if the matrix is not positive definite."""
+    size, failed = _int(len(square)), ctypes.c_int(0)
+    _routine("lapack", "dpotrf", 5)(b"L", size, square.ctypes.data, size, ctypes.byref(failed))
+    return not failed.value
+
+
+def solve_dense(factored: Floats, right: Floats) -> Floats:
+    solution, size = right.copy(), _int(len(right))
+    for way in b"N", b"T":
+        _routine("blas", "dtrsv", 8)(b"L", way, b"N", size, factored.ctypes.data, size, solution.ctypes.data, _int(1))
+    return solution

@@ -8,8 +8,11 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
+from pricing.generation.bound import dual_value
+from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.round import Round, Stabilising, play_round
+from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
 from pricing.parameters import WarmStart
 from pricing.problem.columns import Assignment, Columns, Route
@@ -32,24 +35,39 @@ class InteriorRelaxation:
         self._recent: deque[Iterate] = deque(maxlen=settings.rounds_averaged)
         self._tolerance = 0.0
         lower, upper, rows = *self._left.domain[2:], self._problem.rows
-        self.iterate = Iterate(known, np.full(len(known), np.nan), np.clip(0.0, lower, upper), *np.zeros((2, rows)))
-        self._scale = 1.0  # what a row typically costs
+        duals, centre, box = np.zeros((3, rows))
+        unknown = np.full(len(known), np.nan)
+        self.iterate = Iterate(known, unknown, np.clip(0.0, lower, upper), duals, centre, box, np.ones(rows, bool))
+        self._counting = self._problem.counting
+        self._heading = np.zeros(rows)  # the way in which each dual pressed on its box at the last move
+        self.scale = 1.0  # what a row typically costs
         self._expected_gain = INF  # what the last change might do to the LP's value
 
-    def begin(self) -> None:
-        """Find out what a row typically costs, from paths that cover many rows."""
-        (lhs, rhs, _, _), oracle = self._left.domain, self._oracle
+    def begin(self, guess: Floats | None) -> Assignment | None:
+        """Find out what a row typically costs, and choose the first boxes. It may meet a solution on the way."""
+        problem, (lhs, rhs, _, _), oracle = self._problem, self._left.domain, self._oracle
         sign = np.where(lhs > 0, 1.0, np.where(rhs < 0, -1.0, 0.0))
-        for duals, costed in (sign, False), (0 * sign, True):
+        for duals, costed in ((sign, False), (0 * sign, True)) if guess is None or not len(self.iterate.x) else ():
             request = Request(known=self._known(), costed=costed, widths=oracle.narrow[:1])
             self.add(oracle.price(duals, self._watch, request).columns)
         columns = self.iterate.columns
         costs = np.abs(columns.costs) / np.maximum(abs(columns.matrix).sum(axis=1), 1e-9)
         costs = costs[(costs > 0) & (np.diff(columns.matrix.indptr) > 0)]
-        own = float(np.abs(self._problem.master.costs).max(initial=0))
-        self._scale = float(np.median(costs)) if len(costs) else own or 1.0
-        self.iterate = replace(self.iterate, box=np.full(len(lhs), self._scale))
-        self._expected_gain = self._scale * self._left.open.sum()
+        own = float(np.abs(problem.master.costs).max(initial=0))
+        self.scale = float(np.median(costs)) if len(costs) else own or 1.0
+        solution, centre, box = None, self.iterate.centre, np.ones(len(lhs))
+        if guess is not None:
+            centre, box = guess, 0.2 * box + 0.1 * np.abs(guess) / self.scale
+        elif not problem.has_slack.all():
+            # Until the known columns can meet the rows, their duals would only grow.
+            solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, self._watch)
+            self.add(met)
+            if solution and not problem.has_slack[problem.priced & ~self._counting].any():
+                self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
+                centre, box = self._repaired(np.where((lhs > 0) & ~self._counting, self.scale, 0.0))[0], box / 2
+        self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale))
+        self._expected_gain = self.scale * self._left.open.sum() * (1 if guess is None else 0.1)
+        return solution
 
     def converge(self, tolerance: float, rounds: float, ends: Callable[[], bool] = lambda: False) -> None:
         """Alternate LP and pricing until new columns promise less than `tolerance` of the value, or until `ends`.
@@ -58,26 +76,55 @@ class InteriorRelaxation:
         """
         self._tolerance = tolerance
         while True:
-            before, scale = self.iterate.value, self._scale
+            before, scale = self.iterate.value, self.scale
             size = scale * self._left.open.sum() if before == INF else max(abs(before), scale)
             floor = tolerance * size
             gap = max(min(0.1 * self._expected_gain, 0.02 * size), floor)
             self._solve_lp(gap)
             # Far from the end, stopping would leave rows bare.
-            rounds -= 1 if self._expected_gain < 30 * floor else 0.3
+            rounds -= 1 if self._expected_gain < 30 * floor and not self._leans() else 0.3
             if rounds < 0:
                 return
             found, iterate = self._price(), self.iterate
+            boxed_in = bool(iterate.pressing.any())
             # The expected gain overstates, so a value that has stopped falling may end it sooner.
             stalled = tolerance > 1e-6 and before - iterate.value < floor / 2
-            done = found.expected_gain <= (12 if stalled else 3) * floor and gap <= 3 * floor and not iterate.boxed_in
-            self._expected_gain = max(found.expected_gain, gap * iterate.boxed_in)
+            done = found.expected_gain <= (12 if stalled else 3) * floor and gap <= 3 * floor and not boxed_in
+            self._expected_gain = max(found.expected_gain, gap * boxed_in)
             self._report("dive" if self._pushed else "warm start", iterate.value)
             if done or ends():
                 return
             self._let_go()
             self.add(found.columns)
-            self.iterate = replace(self.iterate, duals=found.centre)  # they suit the new columns
+            self._move_centre(found.centre)
+
+    def _move_centre(self, trial: Floats) -> None:
+        """A trust region: go to the new duals if they prove more, and size the boxes by how well that was foreseen."""
+        last = self.iterate
+        (trial, reached), (centre, before) = self._repaired(trial), self._repaired(last.centre)
+        foreseen = max(last.value - before, 1e-9 * self.scale)
+        ratio = (reached - before) / foreseen
+        if ratio > 0:
+            # A dual that presses the same way twice has far to go.
+            heading = np.sign(last.duals - last.centre) * last.pressing
+            factor = np.where(heading * self._heading > 0, 2.5, 1.0) * np.where(last.pressing & (ratio > 0.4), 1.5, 1.0)
+            self.iterate, self._heading = replace(last, centre=trial, box=self._fitted(factor * last.box)), heading
+        else:
+            self.iterate = replace(last, centre=centre, box=self._fitted(last.box * (0.6 if ratio < -0.5 else 0.85)))
+
+    def _fitted(self, box: Floats) -> Floats:
+        """Narrower boxes would trouble the barrier. The dual of a row that counts paths follows from the others."""
+        box = np.maximum(box, 0.02 * self.scale)
+        return np.where(self._counting, 30 * box[~self._counting].max(initial=self.scale), box)
+
+    def _repaired(self, duals: Floats) -> tuple[Floats, float]:
+        """Lowered until no known column prices negative, and the bound that they would give if there were no other."""
+        problem, left, columns, duals = self._problem, self._left, self.iterate.columns, duals.copy()
+        reduced = columns.reduced_costs(duals)
+        negative = np.flatnonzero(reduced < 0)
+        worst_first = columns.take(negative[np.argsort(reduced[negative], kind="stable")])
+        Lowering(problem, left.domain).apply(duals, worst_first.matrix, worst_first.costs)
+        return duals, dual_value(problem.master, left.domain, duals, INF) + left.fixed_cost
 
     def steady_duals(self, tolerance: float) -> Floats:
         """The mean over recent rounds that came within `tolerance` of the last one's value.
@@ -107,9 +154,16 @@ class InteriorRelaxation:
         last, fixed, left = self.iterate, dict(node.fixed), self._left
         amounts = np.array([fixed.get(route, 0.0) for route in last.columns.routes])
         # Rounding a column up disturbs each of its rows; a third of a row's cost is about what that comes to.
-        self._expected_gain = 0.3 * self._scale * float(np.nansum(np.maximum(amounts - last.x, 0.0)))
+        self._expected_gain = 0.3 * self.scale * float(np.nansum(np.maximum(amounts - last.x, 0.0)))
         own = np.clip(last.own, *left.domain[2:])
-        self.iterate = replace(last, x=np.maximum(last.x - amounts, 0.0), own=own, duals=last.duals * left.open)
+        self.iterate = replace(
+            last,
+            x=np.maximum(last.x - amounts, 0.0),
+            own=own,
+            duals=last.duals * left.open,
+            centre=last.duals * left.open,
+            box=np.maximum(last.box, 0.1 * self.scale),
+        )
         self._keep(np.flatnonzero(last.columns.matrix @ left.full == 0))
 
     def pop(self) -> None:
@@ -117,11 +171,19 @@ class InteriorRelaxation:
         self._enter(node)
 
     def solve(self, rounds: int) -> float:
+        if not self._left.open.any():
+            self.iterate = replace(self.iterate, x=np.zeros(len(self.iterate.x)))
+            return self._pushed[-1][1].value
         try:
             self.converge(self._tolerance, rounds)
         except GaveUp:
             return INF
-        return self.iterate.value
+        return self.value
+
+    @property
+    def value(self) -> float:
+        """Less what it may be too high by."""
+        return self.iterate.value - 2 * self._tolerance * abs(self.iterate.value)
 
     def point(self) -> Assignment:
         last = self.iterate
@@ -140,6 +202,10 @@ class InteriorRelaxation:
     def _enter(self, node: Node) -> None:
         self._node, self._left = node, remainder(self._problem, node.amounts)
 
+    def _leans(self) -> bool:
+        """Whether the point is far from meeting a row without the help of a box."""
+        return self.iterate.shortfall > 0.1
+
     def _known(self) -> dict[Route, None]:
         return dict.fromkeys(self.iterate.columns.routes)
 
@@ -150,15 +216,18 @@ class InteriorRelaxation:
         self.iterate = replace(self.iterate, columns=self.iterate.columns.take(indices), x=self.iterate.x[indices])
 
     def _let_go(self) -> None:
-        room = self._settings.columns_kept * int(self._left.open.sum()) + 200
+        length = self.iterate.columns.matrix.nnz / max(len(self.iterate.columns), 1)
+        kept = self._settings.columns_kept / (2 if length > self._settings.long_column else 1)
+        room = int(kept * self._left.open.sum()) + 200
         if len(self.iterate.columns) > 1.25 * room:
             self._keep(np.sort(self._cheapest(room)))
 
     def _solve_lp(self, gap: float) -> None:
-        master, accuracy = self._problem.master, Accuracy(self._scale, gap, self._expected_gain)
+        master, accuracy = self._problem.master, Accuracy(self.scale, gap, self._expected_gain)
         self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self._watch, self._oracle.workers)
         self._recent.append(last)
-        dearest = max(np.abs(last.columns.costs).max(initial=self._scale), np.abs(master.costs).max(initial=0.0))
+        self._oracle.statistics.count(work=last.work)
+        dearest = max(np.abs(last.columns.costs).max(initial=self.scale), np.abs(master.costs).max(initial=0.0))
         if np.abs(last.duals).max() > 1e4 * dearest:
             raise GaveUp("a row's dual keeps growing, so the master may be infeasible")
         if np.abs(np.append(last.x, last.own)).max(initial=0.0) > 1e9:
@@ -169,5 +238,7 @@ class InteriorRelaxation:
         passes = np.sqrt(last.flops / (self._settings.flops_for_a_pass * oracle.arc_count + 1))
         widths = oracle.narrow if self._pushed else oracle.wide
         request = Request(self._node, self._known(), widths=widths, enough=1 + int(self._left.open.sum()) // 20)
-        stabilising = Stabilising(passes=round(float(np.clip(passes, 2, 8))))
+        # Where one path dominates a pass, more passes cover more rows. A network with a single path needs just one.
+        passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
+        stabilising = Stabilising(passes=1 if np.all(self._problem.most_paths(self._left.domain) <= 1) else passes)
         return play_round(oracle, last.duals, self._left.domain, request, stabilising, self._watch)

@@ -3,23 +3,22 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from blownup.native.intrinsics import INF
+from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.lowering import certify
 from pricing.generation.oracle import Oracle
+from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.dive import Dive
+from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.relaxation import GaveUp, InteriorRelaxation
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Columns
 from pricing.record import Record
 
 log = logging.getLogger("pricing")
-_blas = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True)
@@ -30,30 +29,54 @@ class WarmStart:
     offer: Callable[[Assignment], bool]
     watch: Watch
 
-    def run(self, known: Columns, diving: bool) -> Columns:
-        """Returns the columns for SCIP's LP. Bounds and duals go to the record, and solutions to `offer`."""
+    def run(self, known: Columns, guess: Floats | None, diving: bool) -> tuple[Columns, Columns]:
+        """Returns the columns for SCIP's LP, and all good ones. Bounds and duals go to the record."""
         parameters, problem = self.parameters, self.oracle.problem
         # The smaller the gap that the solve is after, the more exactly each LP is solved.
         gap = max(parameters.gap, (1e-3 if diving else 1e-4) if parameters.node_limit == 0 else 0.0)
+        gap = max(gap, 3e-4 * parameters.is_part)
         lp_tolerance, dive_tolerance = float(np.clip(gap / 30, 1e-8, 1e-3)), float(np.clip(gap / 25, 1e-4, 1e-3))
         relaxation = InteriorRelaxation(self.oracle, known, parameters.warm_start, self.watch, self.record.report)
         share = min(parameters.diving.share * dive_tolerance / 1e-4, 0.15)  # a looser aim allows bolder steps
-        dive, handed = Dive(problem, relaxation, replace(parameters.diving, share=share), self.watch), None
+        diving_settings, record = replace(parameters.diving, share=share), self.record
+        work_of_the_lp, handed, good = INF, None, None
+
+        def thorough() -> bool:
+            return record.statistics.work < 2.5 * work_of_the_lp + 1
+
+        dive = Dive(problem, relaxation, diving_settings, self.watch, thorough)
         try:
-            # One thread, because more would add in another order, and results must not depend on their number.
-            with _blas().limit(limits=1, user_api="blas"):
-                relaxation.begin()
-                handed = self._relax(relaxation, lp_tolerance, diving)
+            with one_blas_thread():
+                if first := relaxation.begin(guess):
+                    self.offer(first)
+                if diving and record.best is None and problem.has_slack.all():
+                    relaxation.converge(lp_tolerance, 1)
+                    self._offer(Dive(problem, relaxation, diving_settings, self.watch).salvage())
+                handed, good = self._relax(relaxation, lp_tolerance, diving), relaxation.iterate.columns
+                work_of_the_lp = record.statistics.work
                 relaxation.set_tolerance(dive_tolerance)
-                if diving and (solution := dive.run()):
-                    self.offer(solution)
+                if diving and not record.within(parameters.gap):
+                    self._dive(dive, relaxation)
         except (GaveUp, np.linalg.LinAlgError) as cause:
             log.info("The warm start steps aside: %s. SCIP goes on with its columns.", cause)
-        except Stopped:
-            if diving and (solution := dive.salvage()):
-                self.offer(solution)
-            raise
-        return relaxation.iterate.columns if handed is None else handed
+        except Stopped as stop:
+            if diving:
+                self._offer(dive.salvage())
+            if stop.status != "memory_limit":
+                raise
+            log.info("The warm start steps aside: a search has filled its memory. SCIP goes on with its columns.")
+        return handed or relaxation.iterate.columns, good or relaxation.iterate.columns
+
+    def _dive(self, dive: Dive, relaxation: InteriorRelaxation) -> None:
+        record, duals = self.record, relaxation.iterate.duals
+        found = dive.run(relaxation.value, record.cutoff)
+        if found is None and not self.parameters.is_part:
+            found = fill_greedily(self.oracle, dive.fixed, duals, 0.1 * relaxation.scale, self.watch)[0]
+        self._offer(found)
+
+    def _offer(self, found: Assignment | None) -> None:
+        if found and self.oracle.problem.value(found) <= self.record.cutoff:
+            self.offer(found)
 
     def _relax(self, relaxation: InteriorRelaxation, tolerance: float, diving: bool) -> Columns:
         """Narrow searches can miss much, so the LP counts as converged only once the bound has come close to it."""
@@ -71,7 +94,7 @@ class WarmStart:
             record.report("warm start", value)
             loss = value - record.lp_bound
             close = loss == INF or loss <= aim * abs(value) + 1e-5 * rows
-            if close or watch.elapsed > deadline or attempt == settings.most_attempts:
+            if close or record.within(0.0) or watch.elapsed > deadline or attempt == settings.most_attempts:
                 break
             relaxation.add(met, expected_gain=loss)
             tolerance /= 2

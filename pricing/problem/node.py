@@ -14,6 +14,14 @@ class ClosedArcs(NamedTuple):
     arcs: Ints
 
 
+class Limit(NamedTuple):
+    """New bounds on one of the user's variables."""
+
+    variable: int
+    lower: float
+    upper: float
+
+
 class Flow(NamedTuple):
     """The number of uses of one arc of a network; without an arc, the number of its paths that begin with a prefix."""
 
@@ -32,6 +40,7 @@ class Node:
     joined: tuple[Pair, ...] = ()  # on a path the second task comes right after the first, or neither is there
     parted: tuple[Pair, ...] = ()  # it does not come right after
     closed: tuple[ClosedArcs, ...] = ()
+    limits: tuple[Limit, ...] = ()
     fixed: tuple[tuple[Route, float], ...] = ()  # paths that a dive has put into the solution, and how often
 
     @property

@@ -43,8 +43,8 @@ def blocked_arcs(problem: Problem, full: Ints) -> dict[int, Ints]:
 
 def restrict(
     problem: Problem, fixed: Mapping[Route, float], own: Floats, closed: Mapping[int, Ints] | None = None
-) -> Problem:
-    """The smaller problem of what may be added to the fixed paths, with the `closed` arcs left out.
+) -> tuple[Problem, Ints]:
+    """The smaller problem of what may be added to the fixed paths, with the `closed` arcs left out, and its rows.
 
     Entangled variables stay at their values in `own`. Its objective leaves out what can no longer change.
     """
@@ -69,4 +69,4 @@ def restrict(
         master.integer[variables],
         master.entangled[variables],
     )
-    return Problem(smaller, tuple(replace(net, coefficients=net.coefficients[:, rows]) for net in part.networks))
+    return Problem(smaller, tuple(replace(net, coefficients=net.coefficients[:, rows]) for net in part.networks)), rows

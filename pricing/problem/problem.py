@@ -36,6 +36,27 @@ class Problem:
         return marked
 
     @cached_property
+    def has_slack(self) -> Ints:
+        """Marks the rows that a variable of the user's can fill up by itself."""
+        master, own = self.master, self.master.matrix.tocoo()
+        alone = (np.diff(master.matrix.indptr) == 1)[own.row] & (own.data > 0)
+        reach = np.bincount(own.col[alone], (own.data * master.domain.upper[own.row])[alone], self.rows)
+        return reach >= master.domain.lhs
+
+    @cached_property
+    def exclusive(self) -> float:
+        """The share of the rows that can fill up, and so leave a part of the problem."""
+        return float(np.sum(self.never_negative & ~self.counting) / max(np.sum(~self.counting), 1))
+
+    @cached_property
+    def counting(self) -> Ints:
+        """Marks the rows that count whole paths, and that no arc enters."""
+        marked = self.priced.copy()
+        for network in self.networks:
+            marked[network.lines.rows[: network.lines.first[-2]]] = False
+        return marked
+
+    @cached_property
     def greatest_coefficients(self) -> Floats:
         """For each row, the greatest size of what an arc or a path adds to it."""
         sizes = np.zeros(self.rows)
@@ -71,23 +92,30 @@ class Problem:
     @cached_property
     def whole_objective(self) -> bool:
         """Whether some best solution, with any choice of paths, costs a whole number beyond the offset."""
-        master, (lhs, rhs, lower, upper) = self.master, self.master.domain
+        master = self.master
         whole_paths = all(
             network.integer and network.algebra.integral and _whole(network.profits) and _whole(network.cost_rate)
             for network in self.networks
         )
-        if master.other_columns or not whole_paths or not _whole(master.costs):
-            return False
-        # A continuous variable will be whole if it only fills up one row in which all else is whole or does the same.
+        whole_variables = _whole(master.costs) and np.all(self.whole_variables | (master.costs == 0))
+        return bool(whole_paths and whole_variables and not master.other_columns)
+
+    @cached_property
+    def whole_variables(self) -> Ints:
+        """Marks those that are whole in some best solution, with any choice of paths.
+
+        A continuous variable is, if it only fills up one row in which all else is whole or does the same.
+        """
+        master, (lhs, rhs, lower, upper) = self.master, self.master.domain
         own = master.matrix.tocoo()
         fills = (np.diff(master.matrix.indptr) <= 1) & ~master.entangled & _are_whole(lower) & _are_whole(upper)
         fills[own.row[np.abs(own.data) != 1]] = False
         whole_row = _are_whole(lhs) & _are_whole(rhs)
         whole_row[own.col[~(fills[own.row] | (master.integer[own.row] & _are_whole(own.data)))]] = False
         for network in self.networks:
-            whole_row[network.lines.rows[~_are_whole(network.lines.values)]] = False
+            whole_row[network.lines.rows[~(_are_whole(network.lines.values) & network.integer)]] = False
         fills[own.row[~whole_row[own.col]]] = False
-        return bool(np.all(master.integer | fills | (master.costs == 0)))
+        return master.integer | (fills & (not master.other_columns))
 
     def most_paths(self, domain: Domain) -> Floats:
         """For each network, how many paths the rows leave room for. It is read from the rows as they now stand."""

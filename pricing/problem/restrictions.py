@@ -1,12 +1,13 @@
 """A node's decisions as a search takes them, and as a test of known paths."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from blownup.native.intrinsics import Ints
 from blownup.native.kernel import Kernel
-from pricing.problem.columns import Paths
+from pricing.problem.columns import Paths, Route
 from pricing.problem.network import Network
 from pricing.problem.node import Node
 from pricing.problem.parts import blocked_arcs, remainder
@@ -37,12 +38,21 @@ def restrictions(problem: Problem, node: Node) -> dict[int, Restriction]:
     for number, network in enumerate(problem.networks if node.joined or node.parted else ()):
         if network.integer and network.usable:
             rules = follow_ons(problem.task_of[number], problem.rows, node.joined, node.parted)
-            breaking = _breaking_arcs(network, rules, node)
-            if breaking is None:
+            arcs = _breaking_arcs(network, rules, node)
+            if arcs is None:
                 found[number] = Restriction(closed.get(number), rules)
             else:
-                found[number] = Restriction(closed.get(number, False) | breaking)
+                found[number] = Restriction(closed.get(number, False) | arcs)
     return found
+
+
+def breaking(routes: Sequence[Route], decisions: Mapping[int, Restriction]) -> Ints:
+    """Marks the paths that break them."""
+    broken, numbers = np.zeros(len(routes), bool), np.array([route.network for route in routes], np.int64)
+    for number, restriction in decisions.items():
+        if len(own := np.flatnonzero(numbers == number)):
+            broken[own] = restriction.broken_by(Paths.of([routes[index].arcs for index in own.tolist()]))
+    return broken
 
 
 def _breaking_arcs(network: Network, rules: FollowOns, node: Node) -> Ints | None:

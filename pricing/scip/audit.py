@@ -28,6 +28,8 @@ _SAFE = {
     "constraints/linear/detectpartialobjective": False,
     "misc/catchctrlc": False,  # or a running callback would never hear of Ctrl-C
 }
+# Idle columns leave the LP, and the simplex gets faster.
+_FAST = {"lp/colagelimit": 3, "lp/cleanupcols": True, "lp/cleanupcolsroot": True}
 # They only round or repair a point. Others record a failure as a conflict, or dive without pricing.
 _HEURISTICS = (
     *("trivial", "simplerounding", "rounding", "zirounding", "shifting", "oneopt"),
@@ -57,7 +59,7 @@ def _settings() -> tuple[dict[str, Any], dict[str, Any]]:
     defaults = model.getParams()
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
-    tested = model.getParams() | _SAFE
+    tested = model.getParams() | _SAFE | _FAST
     for name in tested:
         kind, plugin, *rest = name.split("/")
         if rest == ["freq"] and (kind == "propagating" or (kind == "heuristics" and plugin not in _HEURISTICS)):

@@ -2,36 +2,72 @@
 
 from typing import Any
 
-from pricing.branching.candidates import OnFlow, OnPaths, OnVariable
-from pricing.branching.rules import Situation
-from pricing.branching.selector import select
+from blownup.native.intrinsics import INF
+from pricing.branching.candidates import Candidate, OnFlow, Split
+from pricing.branching.rules import RULES, Situation
+from pricing.branching.selector import Selector
 from pricing.generation.oracle import Oracle
-from pricing.problem.node import ROOT, Flow
+from pricing.parameters import Branching
+from pricing.problem.node import ROOT, Flow, Node
 from pricing.scip.pool import Pool
+from pricing.scip.probing import Probing
 from pricing.scip.tree import Tree
 
 
 class Brancher:
-    def __init__(self, model: Any, pool: Pool, tree: Tree, oracle: Oracle) -> None:
+    def __init__(
+        self, model: Any, pool: Pool, tree: Tree, oracle: Oracle, probing: Probing, settings: Branching
+    ) -> None:
         self._model, self._pool, self._tree, self._oracle = model, pool, tree, oracle
+        self._probing, self._settings, self._selector = probing, settings, Selector()
+        self._origins: dict[
+            int, tuple[Candidate, int, float]
+        ] = {}  # of a node: the choice, the way, the parent's value
+        self._work_in_probes = 0.0
 
-    def split_fractional(self) -> None:
+    def split_fractional(self, value: float, cutoff: float, tree_work: float) -> None:
+        """`value` is the LP's."""
         model, pool, problem = self._model, self._pool, self._oracle.problem
-        variables, values, *_ = model.getLPBranchCands()
-        own = {variable.ptr(): variable for variable in variables if variable.ptr() not in pool.route_of}
-        candidates = [OnVariable(x.ptr(), value) for x, value in zip(variables, values) if x.ptr() in own]
-        used = {route: value for route, value in pool.point().paths.items() if problem.networks[route.network].integer}
-        choice = select(Situation(problem, self._tree.node, used, pool.counters), candidates)
-        if isinstance(choice, OnPaths):
-            for priority, more in enumerate(choice.children()):
-                self._tree.create_child(more, priority)
+        if origin := self._origins.pop(self._tree.number, None):
+            self._selector.learn(*origin[:2], value - origin[2])
+        fractional, point, own = model.getLPBranchCands()[0], pool.point(), {variable.ptr() for variable in pool.own}
+        # Counters, and the variables of another pricer.
+        if others := [x for x in fractional if x.ptr() not in pool.route_of and x.ptr() not in own]:
+            model.branchVar(min(others, key=lambda x: abs(x.getLPSol() % 1 - 0.5)))
+            return
+        used = {route: amount for route, amount in point.paths.items() if problem.networks[route.network].integer}
+        at = Situation(problem, self._tree.node, used, point.own, pool.counters)
+        choices = (
+            self._choose([one for rule in group for one in rule(at)], value, cutoff, tree_work) for group in RULES
+        )
+        choice = next(filter(None, choices), None)
+        if isinstance(choice, Split):
+            for up, more in enumerate(choice.children() or ()):
+                self._origins[self._tree.create_child(more, up).getNumber()] = choice, up, value
         elif isinstance(choice, OnFlow):
             model.branchVarVal(self._counter(choice.key), choice.value)
-        elif choice is not None:
-            model.branchVar(own[choice.key])
         else:
             # Fractions within rounding. This is sound, if slow: the pricer steps past known columns.
-            model.branchVar(variables[0])
+            model.branchVar(fractional[0])
+
+    def _choose(self, candidates: list[Candidate], value: float, cutoff: float, tree_work: float) -> Candidate | None:
+        probing, settings, statistics = self._probing, self._settings, self._oracle.statistics
+        affordable = self._work_in_probes < settings.share_of_work * tree_work - settings.from_work
+        if not affordable or len(candidates) < 2 or not isinstance(candidates[0], Split) or value == -INF:
+            return self._selector.select(candidates, lambda _: 0.0, 0)
+
+        def probe(child: Node) -> float:
+            probing.push(child)
+            rise = min(probing.solve(0), cutoff + 0.2 * (cutoff - value), value + 1 + abs(value)) - value
+            probing.pop()
+            return rise
+
+        before = statistics.work
+        try:
+            with probing.begun():
+                return self._selector.select(candidates, probe, settings.probes)
+        finally:
+            self._work_in_probes += statistics.work - before
 
     def split_rejected(self) -> bool:
         """The LP's solution is whole, but a constraint handler has rejected it and left the branching to others.

@@ -1,7 +1,9 @@
 """Branch-and-price on one transformed problem: it wires the parts together, and answers SCIP's calls."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,9 @@ from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.generation.workers import Workers
 from pricing.heuristics.dive import Dive
-from pricing.heuristics.neighbourhoods import NeighbourhoodSearch, Solver
-from pricing.opening import Opening
+from pricing.improving.improver import Improver
+from pricing.opening import Opening, begins_warm
+from pricing.parameters import WORK
 from pricing.record import Outcome, Record
 from pricing.scip.audit import Audit
 from pricing.scip.branching import Brancher
@@ -23,7 +26,7 @@ from pricing.scip.pool import Pool
 from pricing.scip.probing import Probing
 from pricing.scip.reading import UserModel
 from pricing.scip.tree import Tree
-from pricing.task import Task
+from pricing.task import Solvers, Task
 
 UNBOUNDED_IF_FEASIBLE = "unbounded if feasible"
 _BRANCHINGS_WHILE_UNBOUNDED = 20  # SCIP seeks a solution along the ray, where it may never find one
@@ -45,13 +48,15 @@ _REMEDIES = ("lp/checkdualfeas", False), ("lp/scaling", 2), ("lp/presolving", Fa
 
 class Driver:
     def __init__(
-        self, model: Any, user: UserModel, task: Task, watch: Callable[[], Watch], solve: Solver, audit: Audit
-    ):
+        self, model: Any, user: UserModel, task: Task, watch: Callable[[], Watch], solvers: Solvers, audit: Audit
+    ) -> None:
         """`watch` gives the limits of the moment, which change when a user resumes the solve."""
         problem, parameters = task.problem, task.parameters
-        self._model, self._task, self._watch, self._solve, self._audit = model, task, watch, solve, audit
+        self._model, self._task, self._watch, self._audit = model, task, watch, audit
         limit = user.sense * model.getObjlimit()
-        self._record = record = Record(problem, task.listeners, limit if limit < model.infinity() else INF)
+        self._record = record = Record(
+            problem, task.listeners, limit if limit < model.infinity() else INF, parameters.work_limit
+        )
         workers = Workers(parameters.threads)
         self._oracle = oracle = Oracle(problem, parameters.pricing, workers, record.statistics, task.searchers)
         self._pool = pool = Pool(model, user, problem)
@@ -59,11 +64,14 @@ class Driver:
         self._incumbents = Incumbents(model, user, pool, oracle, record)
         self._generation = Generation(model, pool, tree, oracle, record)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
-        self._brancher = Brancher(model, pool, tree, oracle)
+        self._brancher = Brancher(model, pool, tree, oracle, self._probing, parameters.branching)
+        self._improver = Improver(task, oracle, record, solvers)
         self._stopped: str | None = None
         self._audited_under: list[Any] | None = self._limits()
-        self._rounds_in_dives = 0
-        self._neighbourhood = task.neighbourhood
+        self._work_in_dives = 0.0
+        self._shared = 0  # how many of the pool's columns the improver has seen
+        self._iterations = 0  # of the simplex, that have been counted as work
+        self._warmed = begins_warm(task) or parameters.warm_start.wanted is False
         self._has_a_ray = False
         self.has_priced = False
 
@@ -75,7 +83,9 @@ class Driver:
         if self._pool.spare is None:
             self._pool.prepare()
         self._tree.enter()
-        self._record.statistics.count(nodes=1)
+        self._record.statistics.count(nodes=1, work=WORK.node)
+        if self.has_priced and self._record.within(0.0) and not self._tree.at_root:
+            self._model.cutoffNode(self._model.getFocusNode())
         for name, value in _REMEDIES[: self._tree.failures]:
             self._audit.override(name, value)
 
@@ -89,14 +99,16 @@ class Driver:
 
     def price(self, feasible: bool) -> dict[str, Any]:
         watch, record, known = self._watch(), self._record, len(self._pool.columns)
-        record.statistics.count(scip_rounds=1)
+        iterations = self._model.getNLPIterations()
+        work = WORK.simplex(iterations - self._iterations + 10, len(self._pool.rows), self._pool.entries // 4)
+        record.statistics.count(scip_rounds=1, work=work)
+        self._iterations = iterations
         if self._stopped:
             raise Stopped(self._stopped)
         if not self._model.inProbing():
             self._incumbents.pass_on(priced=True)
             self._take_bound()
-            if not self.has_priced:
-                self._open(feasible, watch)
+            self._open(watch)
         if len(self._pool.columns) > known:
             return {"result": SCIP_RESULT.SUCCESS}
         watch.check()
@@ -106,53 +118,71 @@ class Driver:
             return {"result": SCIP_RESULT.SUCCESS, "lowerbound": bound - self._generation.constant}
         return {"result": SCIP_RESULT.SUCCESS}
 
-    def _open(self, feasible: bool, watch: Watch) -> None:
-        model, record, self.has_priced = self._model, self._record, True
-        if self._task.problem.whole_objective:
-            model.setObjIntegral()  # SCIP takes this on trust, so it must hold for every column to come
-        self._incumbents.collect()
-        offer = partial(self._incumbents.offer, priced=True)
-        try:
-            columns = Opening(self._task, self._oracle, record, offer, self._solve, watch).run(feasible)
-        finally:
-            if record.bound > -INF:
-                bound = min(record.bound - self._generation.constant, model.infinity())
-                model.updateNodeLowerbound(model.getFocusNode(), bound)
-        if not record.within(0.0):
-            self._pool.add(columns, priced=True)
+    def _open(self, watch: Watch) -> None:
+        """At the first call, and once more if the simplex makes slow progress at the root."""
+        model, task, record, pool = self._model, self._task, self._record, self._pool
+        opening = Opening(
+            task, self._oracle, record, partial(self._incumbents.offer, priced=True), self._improver, watch
+        )
+        slow = record.statistics.scip_rounds > task.parameters.warm_start.simplex_rounds and record.lp_optimum is None
+        if not self.has_priced:
+            self.has_priced = True
+            if task.problem.whole_objective:
+                model.setObjIntegral()  # SCIP takes this on trust, so it must hold for every column to come
+            self._incumbents.collect()
+            record.statistics.count(work=WORK.model)
+            pool.add(opening.run(), priced=True)
+        elif slow and not self._warmed and self._tree.at_root and task.problem.priced.any():
+            self._warmed = True
+            pool.add(opening.warm_start(task.problem.columns(pool.columns), task.duals), priced=True)
+            self._generation.forget_centre()
+        elif record.within(model.getParam("limits/gap")) and not record.within(0.0):
+            raise Stopped("gap_limit")
 
     def seek_solutions(self) -> dict[str, Any]:
-        model, record = self._model, self._record
+        model, record, improver = self._model, self._record, self._improver
         if self._stopped or not self._generation.finished or not model.getNLPBranchCands():
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        task, watch, statistics, found = self._task, self._watch(), record.statistics, model.getNBestSolsFound()
+        watch, found, settings = self._watch(), model.getNBestSolsFound(), self._task.parameters.diving
         self._incumbents.pass_on(priced=False)
         self._take_bound()
-        dived = self._tree.at_root and record.best is not None and statistics.rounds > 2 * statistics.scip_rounds
-        if not dived and self._rounds_in_dives <= task.parameters.diving.share_of_rounds * statistics.scip_rounds:
+        dived = (
+            self._tree.at_root and self._warmed and self._task.parameters.warm_start.wanted is not False and record.best
+        )
+        if (
+            not dived
+            and not record.within(0.0)
+            and self._work_in_dives <= settings.share_of_work * improver.work_in_the_tree
+        ):
             self._dive(watch)
-        if self._neighbourhood:
-            neighbourhood, self._neighbourhood = self._neighbourhood, None
-            search = NeighbourhoodSearch(task.problem, task.parameters, record, self._solve, self._incumbents.offer)
-            search.run(neighbourhood, watch)
+        if self._tree.at_root or len(self._pool.columns) > self._shared + self._task.problem.rows:
+            improver.keep(self._task.problem.columns(islice(self._pool.columns, self._shared, None)))
+            self._shared = len(self._pool.columns)
+        improver.take_turns(self._incumbents.offer, watch)
         return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
 
     def _dive(self, watch: Watch) -> None:
-        statistics, before = self._record.statistics, self._record.statistics.scip_rounds
+        record, before = self._record, self._record.statistics.work
+        value, at_root = self._generation.lp_value, self._tree.at_root and not self._task.parameters.is_part
         with self._probing.begun():
-            found = Dive(self._oracle.problem, self._probing, self._task.parameters.diving, watch).run(
-                self._record.cutoff
+            settings = self._task.parameters.diving
+            dive = Dive(
+                self._oracle.problem, self._probing, settings if at_root else replace(settings, retreats=0), watch
             )
-        self._rounds_in_dives += statistics.scip_rounds - before + 5
-        if found and self._task.problem.value(found) <= self._record.cutoff:
+            found = dive.run(value, record.cutoff)
+        self._work_in_dives += (record.statistics.work - before + WORK.model) * (1 if at_root else 2)
+        if found and self._task.problem.value(found) <= record.cutoff:
             self._incumbents.offer(found)
 
     def branch(self) -> dict[str, Any]:
         if self._stopped:
             raise Stopped(self._stopped)
+        if self._record.within(0.0):
+            return {"result": SCIP_RESULT.CUTOFF}
         self._record.statistics.count(branchings=1)
         self._give_up_on_a_ray()
-        self._brancher.split_fractional()
+        value = self._generation.lp_value if self._generation.finished else -INF
+        self._brancher.split_fractional(value, self._record.cutoff, self._improver.work_in_the_tree)
         return {"result": SCIP_RESULT.BRANCHED}
 
     def branch_without_fractions(self) -> dict[str, Any]:

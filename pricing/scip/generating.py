@@ -16,7 +16,7 @@ from pricing.record import Record
 from pricing.scip.pool import Pool
 from pricing.scip.tree import Tree
 
-_ROUNDS_FOR_THE_LP = 200  # a root whose solution is proven optimal goes on so long, to give `lp_optimum` and duals
+_ROUNDS_FOR_THE_LP = 40  # a root whose solution is proven optimal goes on so long, to give `lp_optimum` and duals
 
 
 class Generation:
@@ -27,6 +27,7 @@ class Generation:
         self._centre: Floats | None = None
         self._domain: tuple[int, Domain] | None = None  # with the number of its node
         self._rounds_left = INF  # in our own probing
+        self._rounds_in_vain = 0  # since the best solution was proven optimal
         self._finished_at = -1  # the last node whose pricing came to its end
 
     @property
@@ -42,6 +43,10 @@ class Generation:
         """Whether the LP of the node in focus is solved over all paths."""
         return self._finished_at == self._tree.number and self._model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
 
+    def forget_centre(self) -> None:
+        """The record has better duals."""
+        self._centre = None
+
     def allow_rounds(self, rounds: int) -> None:
         self._rounds_left = rounds
 
@@ -49,10 +54,12 @@ class Generation:
         """Farkas pricing. If it adds no column, SCIP takes the node to be infeasible."""
         pool, tree, oracle = self._pool, self._tree, self._oracle
         ray = bounds.normalised(oracle.problem, pool.duals(farkas=True))
-        request = Request(tree.node, pool.columns, costed=False, widths=oracle.narrow if tree.probing else oracle.exact)
-        priced = oracle.price(ray, watch, request)
-        if not pool.add(priced.columns, priced=True) and not tree.probing:
-            self._require_an_end(priced.certificate)
+        if tree.probing:
+            self._probe(ray, costed=False, watch=watch)
+        else:
+            priced = oracle.price(ray, watch, Request(tree.node, pool.columns, costed=False, widths=oracle.exact))
+            if not pool.add(priced.columns, priced=True):
+                self._require_an_end(priced.certificate)
         self._report(None)
 
     def improve(self, watch: Watch) -> float:
@@ -62,10 +69,7 @@ class Generation:
         pool, tree, record = self._pool, self._tree, self._record
         duals, value = pool.duals(), self.lp_value
         if tree.probing:
-            self._rounds_left -= 1
-            if self._rounds_left >= 0:
-                request = Request(tree.node, pool.columns, widths=self._oracle.narrow[:2])
-                pool.add(self._oracle.price(duals, watch, request).columns, priced=True)
+            self._probe(duals, costed=True, watch=watch)
             bound = -INF
         elif tree.at_root and record.certificate and bounds.meets(self._oracle.problem, record.lp_bound, value):
             self._finish(bounds.proving_duals(self._oracle.problem, record.certificate), value)
@@ -73,8 +77,22 @@ class Generation:
         else:
             bound = self._play(duals, value, watch)
         self._report(value)
-        wants_lp = tree.at_root and record.lp_optimum is None and record.statistics.scip_rounds < _ROUNDS_FOR_THE_LP
+        bound = bound if self._model.inProbing() else max(bound, record.bound)
+        self._rounds_in_vain += record.within(0.0)
+        wants_lp = tree.at_root and record.lp_optimum is None and self._rounds_in_vain < _ROUNDS_FOR_THE_LP
         return -INF if wants_lp and bound > record.cutoff - 1e-6 else bound
+
+    def _probe(self, duals: Floats, costed: bool, watch: Watch) -> None:
+        """It proves nothing, so narrow searches will do, and one that fills its memory just finds no column."""
+        if self._rounds_left <= 0:
+            return
+        self._rounds_left -= 1 if costed else 0.1
+        request = Request(self._tree.node, self._pool.columns, costed, self._oracle.narrow[: 2 if costed else None])
+        try:
+            self._pool.add(self._oracle.price(duals, watch, request).columns, priced=True)
+        except Stopped as stop:
+            if stop.status != "memory_limit":
+                raise
 
     def _play(self, duals: Floats, value: float, watch: Watch) -> float:
         pool, tree, oracle, record = self._pool, self._tree, self._oracle, self._record
@@ -90,11 +108,11 @@ class Generation:
         played = play_round(oracle, duals, domain, request, stabilising, watch)
         self._centre = played.centre
         bound = max(bounds.lower_bound(oracle.problem, domain, certificate) for certificate in played.certificates)
-        if tree.at_root:
-            record.note_duals(duals)
+        if tree.at_root and record.lp_optimum is None:
+            record.note_duals(played.centre)
             for certificate in played.certificates:
                 record.certify(certificate)
-        elif bounds.rounded(oracle.problem, bound) >= bounds.rounded(oracle.problem, value):
+        elif not tree.at_root and bounds.rounded(oracle.problem, bound) >= bounds.rounded(oracle.problem, value):
             self._finish(duals, value)  # more columns would lower the LP's value, but not the bound that it gives
             return bound
         if not pool.add(played.columns, priced=True):

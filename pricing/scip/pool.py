@@ -12,6 +12,7 @@ from pricing.problem.master import Domain
 from pricing.problem.node import Flow
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction
+from pricing.scip import native
 from pricing.scip.reading import UserModel, floats
 
 
@@ -34,6 +35,7 @@ class Pool:
         self.route_of: dict[int, Route] = {}  # by the address of a variable
         self.counters: dict[Flow, Any] = {}  # integer variables; each has a row that sets it equal to its flow
         self.spare: Any = None
+        self.entries = problem.master.matrix.nnz  # about so many non-zeros has the matrix
         self._variables: list[Any] = []
         self._known = [_Known([], Paths.of([])) for _ in problem.networks]
         self._unsorted: list[Route] = []  # not yet in `_known`
@@ -69,11 +71,13 @@ class Pool:
             kind = "I" if self._problem.networks[route.network].integer else "C"
             # No upper bound: its dual would be hidden from us, and the column would price negative again.
             variable = model.addVar(f"path{len(self.columns)}", kind, ub=None, obj=cost, pricedVar=priced)
+            native.make_removable(variable)
             for position in range(first[index], first[index + 1]):
                 model.addCoefLinear(rows[position], variable, values[position])
             self.columns[route], self.route_of[variable.ptr()] = variable, route
             self._variables.append(variable)
             self._unsorted.append(route)
+        self.entries += len(values)
         return len(self.columns) - before
 
     def add_counter(self, flow: Flow) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT
 
-from blownup.native.intrinsics import INF
+from blownup.native.intrinsics import INF, Floats
 from pricing.generation.oracle import Oracle
 from pricing.problem.columns import Assignment, Columns
 from pricing.problem.node import Node
@@ -19,13 +19,12 @@ from pricing.scip.tree import Tree
 class Probing:
     def __init__(self, model: Any, pool: Pool, tree: Tree, oracle: Oracle, generation: Generation) -> None:
         self._model, self._pool, self._tree, self._oracle, self._generation = model, pool, tree, oracle, generation
-        self._point = Assignment({}, np.zeros(0))
-        self._duals = np.zeros(0)
+        self._solutions: list[tuple[Assignment, Floats]] = []  # the point and the duals at each depth
 
     @contextmanager
     def begun(self) -> Iterator[None]:
         """The LP of the node in focus must be solved."""
-        self._read()
+        self._solutions = [(self._pool.point(), self._pool.duals())]
         self._model.startProbing()
         try:
             yield
@@ -34,26 +33,26 @@ class Probing:
 
     def push(self, node: Node) -> None:
         self._tree.push(node)
+        self._solutions.append(self._solutions[-1])
 
     def pop(self) -> None:
         self._tree.pop()
+        self._solutions.pop()
 
     def solve(self, rounds: int) -> float:
         self._generation.allow_rounds(rounds)
         failed, _ = self._model.solveProbingLPWithPricing()
         if failed or self._model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
             return INF
-        self._read()
+        if rounds:
+            self._solutions[-1] = self._pool.point(), self._pool.duals()
         return self._generation.lp_value
 
     def point(self) -> Assignment:
         fixed = self._tree.node.amounts
-        left = ((route, value - fixed.get(route, 0.0)) for route, value in self._point.paths.items())
-        return Assignment({route: value for route, value in left if value > 1e-9}, self._point.own)
+        left = ((route, value - fixed.get(route, 0.0)) for route, value in self._solutions[-1][0].paths.items())
+        return Assignment({route: value for route, value in left if value > 1e-9}, self._solutions[-1][0].own)
 
     def promising(self, count: int) -> Columns:
         columns = self._oracle.problem.columns(self._pool.columns)
-        return columns.take(np.argsort(columns.reduced_costs(self._duals), kind="stable")[:count])
-
-    def _read(self) -> None:
-        self._point, self._duals = self._pool.point(), self._pool.duals()
+        return columns.take(np.argsort(columns.reduced_costs(self._solutions[-1][1]), kind="stable")[:count])

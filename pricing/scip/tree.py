@@ -3,8 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+from blownup.native.intrinsics import INF
 from pricing.generation.oracle import Oracle
 from pricing.problem.node import ROOT, Node
+from pricing.problem.restrictions import Restriction, restrictions
 from pricing.scip.pool import Pool
 
 
@@ -44,15 +46,20 @@ class Tree:
         while node is not None and node.getNumber() not in self._decisions:
             node = node.getParent()
         self._stack = [ROOT if node is None else self._decisions[node.getNumber()]]
-        for variable in self._still_allowed(self.node):
+        for variable in self._still_allowed(self._in_force()):
             if variable.getLbLocal() > 0.5:
                 model.cutoffNode(focus)
                 return
             model.chgVarUb(variable, 0.0)
 
-    def create_child(self, more: Node, priority: float, estimate: float | None = None) -> Any:
-        child = self._model.createChild(priority, self._model.getLocalEstimate() if estimate is None else estimate)
+    def create_child(self, more: Node, priority: float) -> Any:
+        child = self._model.createChild(priority, self._model.getLocalEstimate())
         self._decisions[child.getNumber()] = self.node if more is ROOT else self.node.plus(more)
+        for index, lower, upper in more.limits:
+            if lower > -INF:
+                self._model.chgVarLbNode(child, self._pool.own[index], lower)
+            if upper < INF:
+                self._model.chgVarUbNode(child, self._pool.own[index], upper)
         return child
 
     def put_back(self, failed: bool) -> None:
@@ -73,8 +80,12 @@ class Tree:
         for route, _ in more.fixed:
             variable = pool.columns[route]
             model.chgVarLbProbing(variable, min(max(amounts[route], variable.getLbLocal()), variable.getUbLocal()))
+        for index, lower, upper in more.limits:
+            variable = pool.own[index]
+            model.chgVarLbProbing(variable, max(lower, variable.getLbLocal()))
+            model.chgVarUbProbing(variable, min(upper, variable.getUbLocal()))
         if more.joined or more.parted or more.closed:
-            for variable in self._still_allowed(replace(self.node, fixed=())):
+            for variable in self._still_allowed(restrictions(self._oracle.problem, replace(more, fixed=()))):
                 if variable.getLbLocal() < 0.5:
                     model.chgVarUbProbing(variable, 0.0)
 
@@ -86,7 +97,17 @@ class Tree:
         del self._stack[1:]
         self._model.endProbing()
 
-    def _still_allowed(self, node: Node) -> list[Any]:
-        """The columns that break its decisions, and that SCIP may still use."""
-        broken = self._pool.broken_by(self._oracle.restrictions(node))
-        return [variable for variable in broken if variable.getUbLocal() > 0]
+    def _in_force(self) -> dict[int, Restriction]:
+        """The decisions at the node in focus, and the arcs that are closed for good."""
+        found = dict(self._oracle.restrictions(self.node))
+        for number, network in enumerate(self._oracle.problem.networks):
+            if network.open_arcs is not None and not self.at_root:
+                own = found.get(number, Restriction())
+                found[number] = own._replace(
+                    closed=~network.is_open if own.closed is None else own.closed | ~network.is_open
+                )
+        return found
+
+    def _still_allowed(self, decisions: dict[int, Restriction]) -> list[Any]:
+        """The columns that break them, and that SCIP may still use."""
+        return [variable for variable in self._pool.broken_by(decisions) if variable.getUbLocal() > 0]

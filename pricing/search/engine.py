@@ -6,6 +6,7 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
 from blownup.topology import Topology
 from pricing.parameters import BOUND_POLICY as POLICY
+from pricing.parameters import WORK
 from pricing.search.enumeration import NO_LAGRANGIAN
 from pricing.search.query import UNLIMITED, Found, Options, Query
 from pricing.search.run import Run
@@ -27,6 +28,7 @@ class Engine:
         self._may_relax = self._kind == "auto" and bool(algebra.cost_floor and algebra.budgets)
         # Extensions since the last blow-up, beyond what an easy search takes and beyond what a hard one takes.
         self._work_beyond_easy = self._work_beyond_hard = 0.0
+        self._blind_searches = 0  # narrow ones that dropped labels
 
     def set_prices(self, prices: Floats | None, costed: bool = True) -> None:
         """A path's value is the sum of its arcs' prices, plus its cost if `costed`. Infinity disables an arc."""
@@ -43,12 +45,21 @@ class Engine:
         space = self.workspace
         if not self.topology.connected:
             return
-        if self._may_blow_up and self._kind != "auto":
+        blind = self._blind_searches >= POLICY.blind_searches and self.topology.acyclic
+        if self._may_blow_up and (self._kind != "auto" or blind):
             self._blow_up(watch)
         if not space.swept and space.costed and space.bounds.kappa > 1 and self.topology.acyclic and self.algebra.fixed:
             self._renew(watch)
         with self._statistics.timing("sweep"):
+            if not space.swept:
+                self._statistics.count(
+                    work=WORK.state
+                    * self.topology.arc_count
+                    * (20 + space.bounds.kappa * max(len(self.algebra.priced), 1))
+                )
             space.sweep(watch)
+            if self._blind_searches and self.topology.acyclic and self._may_relax and space.lagrangian is None:
+                space.follow_prices()
 
     def search(self, query: Query, watch: Watch) -> Found:
         run, arcs = Run(self.workspace, query, watch, self._statistics), self.topology.arc_count
@@ -70,9 +81,12 @@ class Engine:
         except MemoryError:
             return run.result("memory_limit")
         finally:
+            self._statistics.count(work=WORK.search)
             self._work_beyond_easy += max(run.extended - POLICY.easy_search * arcs, 0)
             self._work_beyond_hard += max(run.extended - POLICY.hard_search * arcs, 0)
-        return run.result(None)
+        found = run.result(None)
+        self._blind_searches += not found.exact
+        return found
 
     def _could_relax(self, query: Query) -> bool:
         space = self.workspace
@@ -124,4 +138,5 @@ class Engine:
         if kappa > 1:
             with self._statistics.timing("blow_up"):
                 space.blow_up(int(kappa), watch, prices)
+            self._statistics.count(work=WORK.blow_up * self.topology.arc_count * kappa * len(self.algebra.elements.end))
         self._may_blow_up, self._work_beyond_easy, self._work_beyond_hard = False, 0.0, 0.0

@@ -7,8 +7,8 @@ import numpy as np
 from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
 from blownup.bounds.table import Prices, Table, gather, read
 from blownup.generic import FIXED, PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend
-from blownup.heap import pop, push
-from blownup.native.intrinsics import INF, Floats, Records, as_index, least, room, view
+from blownup.heap import ENTRY, pop, push
+from blownup.native.intrinsics import INF, Floats, Ints, Records, as_index, least, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import DONE, NO_ROOM, PAUSED
 from blownup.topology import Adjacency
@@ -41,6 +41,32 @@ class Lagrangian(NamedTuple):
 
 
 NO_LAGRANGIAN = Lagrangian(np.zeros(0), np.zeros(0))
+
+
+class Shortlists(NamedTuple):
+    """The best keys that have reached each vertex. Without them a narrow search would store a label for each arc."""
+
+    room: int  # 0 if they are not in use
+    counts: Ints
+    heaps: Records  # of minus the keys; each has one place to spare
+
+
+def new_shortlists(vertices: int, room: int) -> Shortlists:
+    return Shortlists(
+        room, np.zeros(vertices if room else 0, np.int64), np.empty(vertices * (room + 1) if room else 0, ENTRY)
+    )
+
+
+@helper
+def _may_enter(lists: Shortlists, vertex: int, key: float) -> bool:
+    return lists.counts[vertex] < lists.room or key < -lists.heaps[vertex * (lists.room + 1)]["priority"]
+
+
+@helper
+def _enter(lists: Shortlists, vertex: int, key: float) -> None:
+    heap = view(lists.heaps, vertex * (lists.room + 1), lists.room + 1)
+    count = push(heap, lists.counts[vertex], -key, 0)
+    lists.counts[vertex] = pop(heap, count) if count > lists.room else count
 
 
 @helper
@@ -175,6 +201,8 @@ def enumerate_paths(
     lagrangian: Lagrangian,
     follow_ons: FollowOns,
     tree: Records,
+    through: Floats,
+    shortlists: Shortlists,
     store: Store,
     settings: Settings,
     work: int,
@@ -213,6 +241,7 @@ def enumerate_paths(
                     charge, rebate = tree[node]["price"], tree[node]["below"]
             progress["extended"] += 1
             ceiling = progress["threshold"] if settings.cuts_on_cost else INF
+            listing = shortlists.room > 0 and node < 0 and vertex != graph.destination
             key, relaxed, weight = parent["key"], 0.0, 0.0
             if relaxing:
                 relaxed = store.relaxed[number] + lagrangian.arcs[arc] + charge
@@ -228,9 +257,13 @@ def enumerate_paths(
                 progress["cut_low"] += 1
                 continue
 
+            if listing and not _may_enter(shortlists, vertex, key):
+                progress["least_dropped"] = min(progress["least_dropped"], key)
+                continue
             goes_on, compared = graph.first_out[vertex] < graph.first_out[vertex + 1], 0
             if goes_on and node < 0:
-                if settings.dominators == 1:
+                # A dominated label still shows that its last arc may be of use, so with `through` that test waits.
+                if settings.dominators == 1 and not len(through):
                     compared = store.lists[vertex]["count"]
                     if is_dominated(store, elements, vertex, x, price, task, 0, 1):
                         progress["cut_dominance"] += 1
@@ -252,6 +285,11 @@ def enumerate_paths(
             if not key < ceiling:
                 progress["cut_sets"] += 1
                 continue
+            if listing and not _may_enter(shortlists, vertex, key):
+                progress["least_dropped"] = min(progress["least_dropped"], key)
+                continue
+            if len(through):
+                through[arc] = min(through[arc], key)
 
             if not FIXED:
                 if store.offset[new] + length > len(store.resources):
@@ -266,6 +304,8 @@ def enumerate_paths(
             if settings.test == CON:
                 store.weight[new] = weight
             progress["labels"] += 1
+            if listing:
+                _enter(shortlists, vertex, key)
 
             own = key
             if vertex == graph.destination or not settings.cuts_on_cost:

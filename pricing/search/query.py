@@ -43,6 +43,8 @@ class Query:
     follow_ons: FollowOns = NO_FOLLOW_ONS
     prefixes: Records = field(default_factory=lambda: NO_PREFIXES)
     by_vertex: bool = False  # where the ceiling does the cutting, topological order finds the bounds in the cache
+    without_dominance: bool = False  # for long lists, where it would cut little and cost much
+    through: Floats | None = None  # gets, for each arc, a bound on the paths through it that are below the ceiling
     must_end: bool = False  # out of memory, it starts once more, with an empty store and the dominance test
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from blownup.distances import follow
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import DONE, NO_ROOM, Stopped, Watch
+from pricing.parameters import WORK
 from pricing.search import cycles
 from pricing.search.enumeration import (
     BY_BOUND,
@@ -16,12 +17,15 @@ from pricing.search.enumeration import (
     NO_LAGRANGIAN,
     Settings,
     enumerate_paths,
+    new_shortlists,
 )
 from pricing.search.labels import COUNTERS, paths_of, restart
 from pricing.search.query import UNLIMITED, Found, Query
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES
 from pricing.search.workspace import Workspace
 from pricing.statistics import Statistics
+
+_NO_ARCS = np.zeros(0)
 
 
 class Run:
@@ -30,7 +34,8 @@ class Run:
     def __init__(self, space: Workspace, query: Query, watch: Watch, statistics: Statistics) -> None:
         self.space, self.query, self.watch, self.statistics = space, query, watch, statistics
         self.dominance = space.options.algorithm != "astar" and not (query.in_order and query.keep == UNLIMITED)
-        self.cuts_on_cost = space.options.algorithm != "dominance" or query.in_order
+        self.dominance &= not query.without_dominance
+        self.cuts_on_cost = space.options.algorithm != "dominance" or query.in_order or query.through is not None
         self.takes_candidates = query.keep == 1 and query.prefixes is NO_PREFIXES and query.follow_ons is NO_FOLLOW_ONS
         self.incumbent: Ints | None = None
         self.upper_bound, self.lower_bound = query.ceiling, -INF
@@ -43,6 +48,7 @@ class Run:
         space, bounds = self.space, self.space.bounds
         self._restart()
         settings, pace = self._settings(), space.pace
+        shortlists = new_shortlists(space.topology.vertex_count, self._shortlist_room(settings))
         next_look = 4096 if space.algebra.fixed else 256
         try:
             while True:
@@ -69,6 +75,8 @@ class Run:
                     space.lagrangian or NO_LAGRANGIAN,
                     self.query.follow_ons,
                     self.query.prefixes,
+                    _NO_ARCS if self.query.through is None else self.query.through,
+                    shortlists,
                     space.store,
                     settings,
                     int(max(min(pace.next(), *left), 1)),
@@ -82,6 +90,12 @@ class Run:
         space.empty_store()
         self.dominance, self.may_start_afresh, self.started = True, False, False
         return "again"
+
+    def _shortlist_room(self, settings: Settings) -> int:
+        """Some more than the width, since labels on a list may yet dominate each other."""
+        topology, room = self.space.topology, 3 * settings.width + 2
+        dense = topology.arc_count > 10 * topology.vertex_count
+        return room if dense and settings.width < UNLIMITED and settings.order == BY_VERTEX and self.cuts_on_cost else 0
 
     def _grow(self) -> bool:
         """False if memory is full but a fresh start may yet help."""
@@ -97,6 +111,8 @@ class Run:
         space, store, graph = self.space, self.space.store, self.space.topology.adjacency
         restart(store, space.algebra.elements.start, self._threshold())
         self.started = True
+        if self.query.through is not None:
+            self.query.through.fill(INF)
         if graph.origin == graph.destination and self.query.prefixes[0]["end"] < INF:
             value = self._values([np.zeros(0, np.int64)])[0]
             if value < store.progress[0]["threshold"]:
@@ -190,6 +206,9 @@ class Run:
         progress = store.progress[0]
         self.statistics.count(**{name: int(progress[name]) for name in (*COUNTERS, "labels")})
         self.extended += int(progress["extended"])
+        width, tested = len(self.space.algebra.elements.start), int(progress["labels"] + progress["cut_sets"])
+        work = WORK.extension * progress["extended"] * (1 + width / 8)
+        self.statistics.count(work=float(work + WORK.comparison * tested * self.space.bounds.kappa * width))
         found = store.found[: progress["found"]]
         best = float(found["priority"].min(initial=INF))
         if self.query.keep == 1 and best < self.upper_bound:
@@ -209,7 +228,7 @@ class Run:
         values, first, arcs = np.zeros(0), np.zeros(1, np.int64), np.zeros(0, np.int64)
         if self.incumbent is not None:
             values, first, arcs = np.array([self.upper_bound]), np.array([0, len(self.incumbent)]), self.incumbent
-        elif self.started:
+        elif self.started and self.query.through is None:
             found = store.found[: store.progress[0]["found"]]
             best = np.argsort(found["priority"], kind="stable")[: self.query.keep]
             values = found["priority"][best]

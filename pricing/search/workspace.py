@@ -5,6 +5,7 @@ import numpy as np
 from blownup.algebra import Algebra
 from blownup.bounds.bounds import Bounds
 from blownup.bounds.lagrangian import relax
+from blownup.bounds.multipliers import Multipliers
 from blownup.distances import Tree, shortest_tree
 from blownup.native.intrinsics import Floats, Ints
 from blownup.stopping import Pace, Watch
@@ -27,6 +28,7 @@ class Workspace:
         self.swept = False  # whether the bounds are in step with the prices
         self.lagrangian: Lagrangian | None = None  # None until it has been tried under these prices
         self._guide: Tree | None = None
+        self._multipliers: Multipliers | None = None
 
     def set_prices(self, prices: Floats | None, costed: bool) -> None:
         if prices is not None or self.prices is not None or costed != self.costed:
@@ -54,6 +56,14 @@ class Workspace:
         self.lagrangian = Lagrangian(relaxation.arcs, relaxation.tree.distance + relaxation.constant)
         self._guide = relaxation.tree
         return relaxation.paths
+
+    def follow_prices(self) -> None:
+        """A quicker and rougher `relax`, for an acyclic network whose prices keep changing."""
+        floor = self.algebra.cost_floor
+        assert floor is not None and self.prices is not None
+        self._multipliers = self._multipliers or Multipliers(self.topology, self.algebra.budgets)
+        arcs, remaining = self._multipliers.follow(floor.arcs + self.prices if self.costed else self.prices)
+        self.lagrangian = Lagrangian(arcs, remaining + floor.constant * self.costed)
 
     def guide(self) -> Tree | None:
         """The paper's candidate paths Q_v: those of the Lagrangian, else the shortest by all additive weights."""

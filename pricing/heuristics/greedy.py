@@ -1,0 +1,52 @@
+"""A first solution without any LP: put a prize on the rows that are not met, and take the paths that earn most."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from blownup.native.intrinsics import INF, Floats
+from blownup.stopping import Watch
+from pricing.generation.oracle import Oracle, Request
+from pricing.heuristics.completion import complete
+from pricing.problem.columns import Assignment, Columns, Route
+from pricing.problem.node import Node
+from pricing.problem.parts import remainder
+
+_RAISES = 12  # of the prize, each of which doubles it
+_GOOD_ENOUGH = 0.6  # of the best path's earnings; others that fit beside it and earn so much are taken with it
+
+
+def fill_greedily(
+    oracle: Oracle, fixed: Mapping[Route, float], duals: Floats, prize: float, watch: Watch
+) -> tuple[Assignment | None, Columns]:
+    """Add paths to the fixed ones, at `duals` plus a prize that rises when it must. Also returns all that it met."""
+    problem, fixed, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
+    for _ in range(2 * problem.rows + 20):
+        left = remainder(problem, fixed).domain
+        short = problem.priced & (left.lhs > 1e-9)
+        if not (short & ~problem.has_slack).any() or raises > _RAISES:
+            break
+        prices = np.where(short, duals + prize * np.where(problem.counting, 30, 1), np.minimum(duals, 0.0))
+        priced = oracle.price(
+            prices, watch, Request(Node(fixed=tuple(fixed.items())), widths=oracle.narrow[: 1 + raises // 4])
+        )
+        met.append(priced.columns)
+        lack, room = np.where(short, left.lhs, 0.0), np.where(problem.never_negative, left.rhs, INF)
+        taken, matrix = 0, priced.columns.matrix
+        for index in np.flatnonzero(priced.reduced_costs <= _GOOD_ENOUGH * priced.reduced_costs.min(initial=0.0)):
+            entries = slice(matrix.indptr[index], matrix.indptr[index + 1])
+            rows, values = matrix.indices[entries], matrix.data[entries]
+            wanted = short[rows] & (values > 0) & ~problem.has_slack[rows]
+            if (
+                wanted.any()
+                and np.all(values <= room[rows] + 1e-9)
+                and (not taken or np.all(lack[rows[wanted]] > 1e-9))
+            ):
+                limits = np.append(lack[rows[wanted]] / values[wanted], room[rows[values > 0]] / values[values > 0])
+                amount, route = max(float(np.floor(limits.min() + 1e-9)), 1.0), priced.columns.routes[index]
+                fixed[route], taken = fixed.get(route, 0.0) + amount, taken + 1
+                lack[rows] -= amount * values
+                room[rows] -= amount * values
+        if not taken:
+            prize, raises = 2 * prize, raises + 1
+    return complete(problem, fixed, watch), Columns.joined(met)

@@ -1,0 +1,71 @@
+"""Shares a solve's work between SCIP's tree and the techniques that run beside it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from blownup.stopping import Stopped, Watch
+from pricing.generation.oracle import Oracle
+from pricing.improving.narrowing import Endgame, Fixing
+from pricing.improving.recombining import Recombining
+from pricing.improving.replanning import Replanning
+from pricing.improving.technique import Offer, Stock, Technique, Workshop
+from pricing.parameters import WORK
+from pricing.problem.columns import Columns
+from pricing.record import Record
+from pricing.task import Solvers, Task
+
+
+class Improver:
+    def __init__(self, task: Task, oracle: Oracle, record: Record, solvers: Solvers) -> None:
+        self._task, self._record, self._own_neighbourhood = task, record, task.neighbourhood
+        self._stock = Stock(task.problem.rows, task.parameters.improving.columns_kept)
+        shop = Workshop(task, oracle, record, solvers, self._stock)
+        self._replanning = Replanning(shop)
+        # The first that is due gets the turn.
+        self._techniques: list[Technique] = [Fixing(shop), Endgame(shop), Recombining(shop), self._replanning]
+        if task.parameters.is_part or task.problem.master.other_columns:
+            self._techniques = []
+        self._spent: defaultdict[str, float] = defaultdict(float)
+
+    @property
+    def work_in_the_tree(self) -> float:
+        """With the root."""
+        return self._record.statistics.work - sum(self._spent.values())
+
+    def keep(self, columns: Columns) -> None:
+        if self._techniques:
+            self._stock.add(columns, self._record.duals)
+
+    def follow_the_user(self, offer: Offer, watch: Watch) -> None:
+        neighbourhood, self._own_neighbourhood = self._own_neighbourhood, None
+        if neighbourhood:
+            with self._turn(self._replanning):
+                self._replanning.search(offer).run(neighbourhood, watch)
+
+    def take_turns(self, offer: Offer, watch: Watch) -> None:
+        """Between two nodes, until each technique has had its share."""
+        self.follow_the_user(offer, watch)
+        parameters = self._task.parameters
+        if self.work_in_the_tree < parameters.improving.from_work or parameters.node_limit == 1:
+            return
+        while not self._record.within(parameters.gap):
+            watch.check()
+            spent = self._spent | {"tree": self.work_in_the_tree}
+            if (technique := next((one for one in self._techniques if one.is_due(spent)), None)) is None:
+                return
+            with self._turn(technique):
+                technique.work(spent, offer, watch)
+
+    @contextmanager
+    def _turn(self, technique: Technique) -> Iterator[None]:
+        """A search that fills its memory ends the turn, and not the solve."""
+        statistics, before = self._record.statistics, self._record.statistics.work
+        try:
+            yield
+        except Stopped as stop:
+            if stop.status != "memory_limit":
+                raise
+        finally:
+            statistics.count(work=WORK.model)
+            self._spent[technique.name] += statistics.work - before

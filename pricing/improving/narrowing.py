@@ -1,0 +1,89 @@
+"""Uses a narrow gap: first to close arcs for good, and then to hand what is left to SCIP as a plain MIP."""
+
+import logging
+from collections.abc import Mapping
+
+import numpy as np
+
+from blownup.native.intrinsics import INF
+from blownup.stopping import Watch
+from pricing.generation.bound import proving_duals
+from pricing.generation.fixing import excess_by_arc
+from pricing.heuristics import programs
+from pricing.improving.technique import Offer, Workshop
+
+log = logging.getLogger("pricing")
+
+
+class _WithinTheGap:
+    def __init__(self, shop: Workshop) -> None:
+        self.shop, self.settings = shop, shop.task.parameters.improving
+        self.flows = programs.are_flows(shop.task.problem)
+        self.done_at = INF  # there is nothing more to gain until the gap is well below this
+
+    @property
+    def gap(self) -> float:
+        return self.shop.record.cutoff - self.shop.record.lp_bound
+
+    def has_narrowed(self) -> bool:
+        """A gap that rules out hardly any of the good columns would let a search run away. Sweeps cannot."""
+        certificate, columns = self.shop.record.certificate, self.shop.stock.columns
+        if certificate is None or not len(columns) or not self.gap < self.settings.narrowing * self.done_at:
+            return False
+        reduced = columns.reduced_costs(proving_duals(self.shop.task.problem, certificate))
+        return self.flows or self.gap < np.quantile(reduced, 0.8)
+
+    def limited(self, watch: Watch) -> Watch:
+        labels = self.settings.labels * (1 + self.shop.record.statistics.work) / max(len(self.shop.oracle.searchers), 1)
+        return watch.with_label_limit(min(labels, 100 * self.settings.labels))
+
+
+class Fixing(_WithinTheGap):
+    name = "fixing"
+
+    def is_due(self, spent: Mapping[str, float]) -> bool:
+        return spent[self.name] < self.settings.share_of_fixing * spent["tree"] and self.has_narrowed()
+
+    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
+        oracle, certificate, self.done_at, closed = self.shop.oracle, self.shop.record.certificate, self.gap, {}
+        assert certificate is not None
+        for number, excess in excess_by_arc(oracle, certificate, self.gap, self.limited(watch)).items():
+            network = oracle.problem.networks[number]
+            # A small amount of a continuous path adds little to the cost. And new bounds must be worth building.
+            if network.integer and np.sum(excess < INF) < 0.8 * network.is_open.sum():
+                closed[number] = excess == INF
+        if closed:
+            oracle.adopt(oracle.problem.without_arcs(closed))
+            log.info("Within a gap of %.6g, %s arcs are left.", self.gap, f"{oracle.arc_count:,}")
+
+
+class Endgame(_WithinTheGap):
+    """While too many paths or arcs lie within the gap, those of least excess make a MIP that narrows it."""
+
+    name = "endgame"
+
+    def __init__(self, shop: Workshop) -> None:
+        super().__init__(shop)
+        self._share = self.settings.share_of_flows if self.flows else self.settings.share_of_lists
+        self._size = self.settings.first_size * shop.task.problem.rows * (1 if self.flows else 3)
+        self._applies = all(network.integer for network in shop.task.problem.networks)
+
+    def is_due(self, spent: Mapping[str, float]) -> bool:
+        return self._applies and spent[self.name] < self._share * spent["tree"] and self.has_narrowed()
+
+    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
+        shop, record, gap, size = self.shop, self.shop.record, self.gap, min(self._size, self.settings.greatest_size)
+        assert record.certificate is not None
+        build = programs.over_arcs if self.flows else programs.over_listed_paths
+        program, reach = build(shop.task.problem, shop.oracle, record.certificate, gap, size, self.limited(watch))
+        self._size, whole = size * (2 if self.flows else 3), reach > gap
+        if not (whole or self.flows or reach > gap / 3):  # too many paths are as good as each other
+            self.done_at = gap if reach < gap / 10 or size == self.settings.greatest_size else self.done_at
+            return
+        # Solutions beyond the cutoff were not sought, and the least that they can cost is that of the best.
+        limit = min(record.objective if record.best else record.cutoff, INF if whole else record.lp_bound + reach)
+        work = self._share * spent["tree"] * (4 if whole else 0.4 if self.flows else 1) + spent[self.name]
+        result = shop.solve_program(program, work, offer, watch)
+        record.raise_bound(min(result.bound, limit))
+        self.done_at = gap if result.finished and (whole or size == self.settings.greatest_size) else self.done_at
+        log.info("A plain MIP over %s variables has ended.", f"{len(program.mip.costs):,}")

@@ -1,0 +1,49 @@
+"""Neighbourhood search on parts of its own choosing."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from blownup.stopping import Watch
+from pricing.heuristics.choosing import Chooser
+from pricing.heuristics.neighbourhoods import NeighbourhoodSearch
+from pricing.heuristics.programs import are_flows
+from pricing.improving.technique import Offer, Workshop
+
+
+class Replanning:
+    name = "neighbourhoods"
+
+    def __init__(self, shop: Workshop) -> None:
+        self._shop, self._settings = shop, shop.task.parameters.neighbourhoods
+        self._chooser: Chooser | None = None
+        self._failures = 0  # parts in a row that gave nothing
+        self._for_flows = are_flows(shop.task.problem)
+
+    def is_due(self, spent: Mapping[str, float]) -> bool:
+        """It goes on for as long as it succeeds. After that, its share shrinks with each failure."""
+        record, settings = self._shop.record, self._settings
+        if record.best is None or len(record.best.paths) < settings.fewest_paths or record.duals is None:
+            return False
+        share = settings.share_of_work * settings.patience / (settings.patience + self._failures)
+        return not self._for_flows and (self._failures < settings.patience or spent[self.name] < share * spent["tree"])
+
+    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
+        shop, record, settings = self._shop, self._shop.record, self._settings
+        assert record.best is not None and record.duals is not None
+        chooser = self._chooser = self._chooser or Chooser(shop.task.problem, record.best)
+        proposals = [chooser.propose(record.best, record.duals, shop.stock.columns) for _ in range(settings.at_once)]
+        usual_work = settings.first_work + settings.growth_of_work * spent[self.name]
+        self._failures += len(proposals)
+        results = self.search(offer).replan([part for _, part in proposals], shop.stock.columns, watch, 4 * usual_work)
+        for (kind, _), result in zip(proposals, results):
+            chooser.learn(kind, result, usual_work)
+            self._failures *= not result.improved
+            shop.stock.add(shop.task.problem.columns(result.outcome.useful), record.duals)
+
+    def search(self, offer: Offer) -> NeighbourhoodSearch:
+        """On the arcs that are still open, but without the rows that branching has added."""
+        shop, problem = self._shop, self._shop.task.problem
+        pairs = list(zip(problem.networks, shop.oracle.problem.networks))
+        if any(own.open_arcs is not now.open_arcs for own, now in pairs):
+            problem = replace(problem, networks=tuple(replace(own, open_arcs=now.open_arcs) for own, now in pairs))
+        return NeighbourhoodSearch(problem, shop.task.parameters, shop.oracle, shop.record, shop.solvers, offer)

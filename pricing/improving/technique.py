@@ -1,0 +1,63 @@
+"""What the techniques have in common."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from blownup.native.intrinsics import Floats
+from blownup.stopping import Watch
+from pricing.generation.oracle import Oracle
+from pricing.heuristics.programs import Program
+from pricing.problem.columns import Assignment, Columns
+from pricing.record import Record
+from pricing.task import MipResult, Solvers, Task
+
+Offer = Callable[[Assignment], bool]
+
+
+class Technique(Protocol):
+    name: str
+
+    def is_due(self, spent: Mapping[str, float]) -> bool:
+        """`spent` has the work of each technique so far, and of the "tree"."""
+
+    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
+        """One turn."""
+
+
+class Stock:
+    """Good columns from all sources, in the order of their reduced costs at the root."""
+
+    def __init__(self, rows: int, each_row: int) -> None:
+        self.columns, self.arrivals, self._room = Columns.none(rows), 0, each_row * rows + 100
+
+    def add(self, columns: Columns, duals: Floats | None) -> None:
+        known = set(self.columns.routes)
+        new = columns.take([index for index, route in enumerate(columns.routes) if route not in known])
+        both, self.arrivals = Columns.joined([self.columns, new]), self.arrivals + len(new)
+        order = np.argsort(both.costs if duals is None else both.reduced_costs(duals), kind="stable")
+        self.columns = both.take(order[: self._room])
+
+
+@dataclass(frozen=True)
+class Workshop:
+    task: Task
+    oracle: Oracle
+    record: Record
+    solvers: Solvers
+    stock: Stock
+
+    def solve_program(self, program: Program, work: float, offer: Offer, watch: Watch) -> MipResult:
+        """Seek solutions within the record's cutoff. The bound that comes back is in the problem's terms."""
+        problem, record = self.task.problem, self.record
+
+        def tell(x: Floats | None) -> None:
+            if x is not None and problem.value(found := program.read(x)) <= record.cutoff:
+                offer(found)
+            record.report("plain MIP", None)
+
+        result = self.solvers.mip(program.mip, record.cutoff - problem.master.offset, work, tell, watch)
+        record.statistics.count(work=result.work)
+        return result._replace(bound=result.bound + problem.master.offset)
