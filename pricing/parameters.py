@@ -34,7 +34,7 @@ class Pricing:
 class WarmStart:
     wanted: bool | None = None  # None: where the master has enough rows
     fewest_rows: int = 200  # below this the simplex is the faster way, unless it needs more than
-    simplex_rounds: int = 30  # rounds at the root; then the warm start takes over
+    simplex_rounds: int = 50  # rounds at the root; then the warm start takes over
     few_paths: int = 8  # a master with room for no more paths is quick for the simplex, however many rows it has
     most_rounds: int = 400  # of one attempt; a master that needs more is better off with SCIP
     most_attempts: int = 4  # to bring the bound close to the LP's value

@@ -16,7 +16,6 @@ from random_masters import RandomMaster
 from blownup import CycleError, Monoid, Resources, Sum, TimeWindows
 from pricing import Part, PathPricer
 from pricing.generation import highs
-from pricing.heuristics.dive import Dive
 
 COST = Sum("c")
 
@@ -317,21 +316,20 @@ def test_repeated_names_lose_no_value():
 
 
 def test_a_neighbourhood_plans_a_part_again_and_keeps_the_rest():
-    _, pricer, _, _ = ready(warm_start=False)
+    pricer, seen = ready()[1], []
     pricer.set_start([(0, [("s", task), (task, "t")], 1) for task in range(3)])
-    seen = []
 
-    def two_tours(solution):
+    def all_but_the_first_task(solution):
         seen.append({path.nodes for path in solution.paths})
-        return Part([path for path in solution.paths if 0 not in path.nodes]) if len(seen) == 1 else None
+        parts = [Part([path for path in solution.paths if 0 not in path.nodes], nodes) for nodes in (avoiding, None)]
+        return parts[len(seen) - 1] if len(seen) < 3 else None
 
-    with mock.patch("pricing.heuristics.dive.Dive.run", autospec=True, side_effect=_dive_only_in_parts(Dive.run)):
-        found = pricer.solve(node_limit=0, neighbourhood=two_tours)
-    assert [len(tours) for tours in seen] == [3, 2] and ("s", 0, "t") in seen[1] and found.objective == 5
+    def avoiding(node):
+        return node != (2, "last")
 
-
-def _dive_only_in_parts(run):
-    return lambda dive, *arguments: run(dive, *arguments) if dive._problem.rows < 3 else None
+    with mock.patch("pricing.opening.begins_warm", return_value=False):  # or the start would be beaten at once
+        found = pricer.solve(node_limit=0, neighbourhood=all_but_the_first_task)
+    assert [len(tours) for tours in seen] == [3, 3, 2] and ("s", 0, "t") in seen[2] and found.objective == 5
 
 
 @pytest.mark.parametrize(("answer", "message"), [([], "a Part or None"), (Part(["a tour"]), "'a tour' is none")])

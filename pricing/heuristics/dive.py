@@ -78,7 +78,7 @@ class Dive:
         return value + max(rise, 6 * usual_rise)
 
     def _step(self, point: Assignment, share: float, value: float, bearable: float, cutoff: float) -> float:
-        """Go one step deeper, and return the new value. If that is not bearable, try other columns and take the best."""
+        """Go one step deeper, and return the new value. If that is not bearable, take the best of a few tries."""
         tried: list[tuple[float, Step]] = []
         self._second_tries += 0.5 * (self._settings.retreats > 0)
         while step := self._round(point, 0.0 if tried else share, _VISIBLE):
@@ -91,7 +91,7 @@ class Dive:
             self._second_tries -= 1
             if self._second_tries < 0 or len(tried) == _TRIES:
                 break
-        reached, step = min(tried, key=lambda pair: pair[0], default=(INF, None))
+        reached, step = min(tried, key=lambda pair: pair[0], default=(INF, {}))
         return self._enter(step, value, cutoff) if step and reached <= cutoff and reached < INF else INF
 
     def _enter(self, step: Step, value: float, limit: float) -> float:
@@ -147,7 +147,8 @@ class Dive:
         routes.sort(key=values.__getitem__, reverse=True)
         matrix = problem.columns(routes).matrix
         room = np.where(problem.never_negative, self._left.domain.rhs, INF)
-        wanted, covered, step = share * max(self._left.open.sum(), 1), 0, {}
+        wanted, covered = share * max(self._left.open.sum(), 1), 0
+        step: Step = {}
         for index, route in enumerate(routes):
             if values[route] < sure and step and covered >= wanted:
                 break

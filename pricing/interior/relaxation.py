@@ -96,14 +96,14 @@ class InteriorRelaxation:
                 return
             self._let_go()
             self.add(found.columns)
-            self._move_centre(found.centre)
+            self._move_centre(found.centre, found.expected_gain)
 
-    def _move_centre(self, trial: Floats) -> None:
+    def _move_centre(self, trial: Floats, gain: float) -> None:
         """A trust region: go to the new duals if they prove more, and size the boxes by how well that was foreseen."""
         last = self.iterate
         (trial, reached), (centre, before) = self._repaired(trial), self._repaired(last.centre)
         foreseen = max(last.value - before, 1e-9 * self.scale)
-        ratio = (reached - before) / foreseen
+        ratio = (reached - before) / foreseen if gain > 0.01 * foreseen else 1.0  # without new columns the LP was right
         if ratio > 0:
             # A dual that presses the same way twice has far to go.
             heading = np.sign(last.duals - last.centre) * last.pressing

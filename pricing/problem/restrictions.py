@@ -38,11 +38,11 @@ def restrictions(problem: Problem, node: Node) -> dict[int, Restriction]:
     for number, network in enumerate(problem.networks if node.joined or node.parted else ()):
         if network.integer and network.usable:
             rules = follow_ons(problem.task_of[number], problem.rows, node.joined, node.parted)
-            arcs = _breaking_arcs(network, rules, node)
-            if arcs is None:
+            breakers = _breaking_arcs(network, rules, node)
+            if breakers is None:
                 found[number] = Restriction(closed.get(number), rules)
             else:
-                found[number] = Restriction(closed.get(number, False) | arcs)
+                found[number] = Restriction(closed.get(number, False) | breakers)
     return found
 
 

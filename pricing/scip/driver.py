@@ -109,6 +109,8 @@ class Driver:
             self._incumbents.pass_on(priced=True)
             self._take_bound()
             self._open(watch)
+        if self._task.settled:
+            return {"result": SCIP_RESULT.SUCCESS, "lowerbound": self._model.infinity()}
         if len(self._pool.columns) > known:
             return {"result": SCIP_RESULT.SUCCESS}
         watch.check()
