@@ -43,7 +43,8 @@ def main(before: str = "HEAD", after: str | None = None) -> None:
 
     table("Seconds, the best of several turns", "case", before, "its result", after or "now", "its result", "ratio")
     ratios = []
-    for case in [json.loads(side.stdout.readline()) for side in sides][0]:
+    cases, _ = (json.loads(side.stdout.readline()) for side in sides)
+    for case in cases:
         turns = [[ask(side, case) for side in sides] for _ in range(TURNS)]
         turns += [[ask(side, case) for side in sides] for _ in range(3 * (min(turns[-1])[0] < 1.5))]
         old, new = map(min, zip(*turns))

@@ -87,12 +87,11 @@ class Host:
         rewritten = scaling.needed or outcome.status == UNBOUNDED_IF_FEASIBLE
         if outcome.status == UNBOUNDED_IF_FEASIBLE:
             outcome = self._seek_any_solution(user, scaling, call.watch)
-        solution = self._conclude(outcome, call.watch)
+        solution = self._conclude(outcome)
         if rewritten:
             # SCIP is told the answer, so that `model.getVal` and its kin work as after any solve.
-            settled = replace(outcome, bound=outcome.bound / scaling.objective)
             with running.settings(model, {"heuristics/trivial/freq": -1}):
-                self._optimize(Call(self._parameters, Watch(), settled=settled))
+                self._optimize(Call(self._parameters, Watch(), settled=outcome))
         self._result = self._state(), solution
         return solution
 
@@ -122,7 +121,7 @@ class Host:
             model.freeTransform()
             limit = model.getParam("limits/time")
             return self.solve(Call(replace(self._parameters, gap=model.getParam("limits/gap")), Watch(limit)))
-        self._result = self._state(), self._conclude(outcome, self._watch())
+        self._result = self._state(), self._conclude(outcome)
         return self._result[1]
 
     def _optimize(self, call: Call) -> Outcome:
@@ -147,13 +146,15 @@ class Host:
         self._audit.restore()
         return outcome
 
-    def _conclude(self, outcome: Outcome, watch: Watch) -> Solution:
-        translation, diagnosis, self._useful = self._translation, None, outcome.useful
+    def _conclude(self, outcome: Outcome) -> Solution:
+        translation, parameters, self._useful = self._translation, self._parameters, outcome.useful
         assert translation is not None
-        if outcome.status == "infeasible" and outcome.bound == INF:
-            limits = watch.within(max(_SECONDS_TO_DIAGNOSE, outcome.statistics.seconds.total))
-            diagnosis = diagnose(translation.problem, self._parameters, limits)
-        return translation.solution(outcome, diagnosis)
+        solution, seconds = translation.solution(outcome), max(_SECONDS_TO_DIAGNOSE, outcome.statistics.seconds.total)
+        if outcome.status != "infeasible" or outcome.bound < INF:
+            return solution
+        return solution._explained_by(
+            lambda: translation.causes(diagnose(translation.problem, parameters, Watch(seconds)))
+        )
 
     def _state(self) -> tuple[Any, ...]:
         """It changes when the user resumes the solve."""

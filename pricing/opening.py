@@ -27,8 +27,6 @@ class Opening:
     def run(self) -> Columns:
         """Returns the columns for SCIP's LP, or raises Stopped if SCIP need not go on."""
         task, problem = self.task, self.task.problem
-        if task.settled:
-            return self._retell(task.settled)
         known = problem.columns(dict.fromkeys([*task.start, *task.useful]))
         fixed = {route: amount for route, amount in task.start.items() if amount}
         if fixed and (start := complete(problem, fixed, self.watch)):
@@ -57,13 +55,6 @@ class Opening:
         elif parameters.node_limit == 0:
             raise Stopped("node_limit")
         return columns
-
-    def _retell(self, settled: Outcome) -> Columns:
-        if settled.best and self.offer(settled.best) and settled.status == "optimal":
-            self.record.raise_bound(self.record.objective)
-            return Columns.none(self.task.problem.rows)
-        self.record.raise_bound(settled.bound)
-        raise Stopped(settled.status)
 
 
 def begins_warm(task: Task) -> bool:

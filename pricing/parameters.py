@@ -34,7 +34,7 @@ class Pricing:
 class WarmStart:
     wanted: bool | None = None  # None: where the master has enough rows
     fewest_rows: int = 200  # below this the simplex is the faster way, unless it needs more than
-    simplex_rounds: int = 50  # rounds at the root; then the warm start takes over
+    simplex_work: float = 0.12  # work at the root; then the warm start takes over
     few_paths: int = 8  # a master with room for no more paths is quick for the simplex, however many rows it has
     most_rounds: int = 400  # of one attempt; a master that needs more is better off with SCIP
     most_attempts: int = 4  # to bring the bound close to the LP's value
@@ -74,9 +74,10 @@ class Neighbourhoods:
 class Improving:
     """Shares are of the tree's work."""
 
-    from_work: float = 0.7  # a solve that is over sooner would only be delayed
+    from_work: float = 0.7  # a solve that is over sooner would only be delayed; a third of it for flows
     columns_kept: int = 30  # for each row; a MIP over more would not end
     share_of_known_columns: float = 0.2  # for MIPs over them; this share is of the parts' work too
+    narrow_among: float = 0.8  # a gap is narrow once no more than this share of the good columns lies within it
     narrowing: float = 0.7  # arcs are fixed again once the gap has shrunk to this share
     share_of_fixing: float = 0.3
     labels: int = 40_000  # for each unit of work so far, in searches that list paths or fix arcs

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pricing.paths import Path, relative_gap
 from pricing.statistics import Statistics
 
+Causes = tuple[tuple[str, ...], tuple[Hashable, ...]]
 _NAMES_SHOWN = 20
 
 
@@ -33,8 +35,28 @@ class Solution:
     duals: Mapping[str, float]  # the last ones at the root, by row name
     lp_optimum: float | None  # of the root, once exact pricing has found no column there
     statistics: Statistics
-    infeasible_rows: tuple[str, ...] = ()  # of an infeasible master: rows that cannot all be met
-    networks_without_path: tuple[Hashable, ...] = ()  # of an infeasible master: those in which no path is legal
+
+    @property
+    def infeasible_rows(self) -> tuple[str, ...]:
+        """Of an infeasible master: rows that cannot all be met. They are found when they are first asked for."""
+        return self._causes[0]
+
+    @property
+    def networks_without_path(self) -> tuple[Hashable, ...]:
+        """Of an infeasible master: the networks in which no path is legal."""
+        return self._causes[1]
+
+    @cached_property
+    def _causes(self) -> Causes:
+        return vars(self).pop("_find_causes", lambda: ((), ()))()
+
+    def _explained_by(self, find_causes: Callable[[], Causes]) -> "Solution":
+        """Finding them takes another solve, which a program that only reads the status should not wait for."""
+        vars(self)["_find_causes"] = find_causes
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_causes": self._causes, **vars(self)}
 
     @property
     def gap(self) -> float:

@@ -10,7 +10,7 @@ from pricing.problem.columns import Route
 from pricing.problem.problem import Problem
 from pricing.problem.scaling import Scaling
 from pricing.record import Outcome
-from pricing.results import Column, Part, Progress, Solution, unique_names
+from pricing.results import Causes, Column, Part, Progress, Solution, unique_names
 from pricing.task import Freed
 
 
@@ -30,7 +30,7 @@ class Translation:
         lp_value, objective = (one and self.value(one) for one in (internal.lp_value, internal.objective))
         return replace(internal, lp_value=lp_value, bound=self.value(internal.bound), objective=objective)
 
-    def solution(self, outcome: Outcome, diagnosis: Diagnosis | None = None) -> Solution:
+    def solution(self, outcome: Outcome) -> Solution:
         best, variables, duals = outcome.best, {}, {}
         if best is not None:
             names = unique_names([*self.variable_names, *(other.name for other in best.others)])
@@ -38,8 +38,6 @@ class Translation:
         if outcome.duals is not None:
             prices = (outcome.duals * self.scaling.rows).tolist()
             duals = {name: self.value(prices[row]) for row, name in self.row_names.items()}
-        diagnosis = diagnosis or Diagnosis()
-        rows = tuple(self.row_names[row] for row in diagnosis.rows)
         return Solution(
             outcome.status,
             None if outcome.objective is None else self.value(outcome.objective),
@@ -49,9 +47,12 @@ class Translation:
             duals,
             None if outcome.lp_optimum is None else self.value(outcome.lp_optimum),
             outcome.statistics,
-            self.other_constraints if diagnosis.rows_can_be_met else rows,
-            tuple(self.problem.networks[number].name for number in diagnosis.networks),
         )
+
+    def causes(self, diagnosis: Diagnosis) -> Causes:
+        rows = tuple(self.row_names[row] for row in diagnosis.rows)
+        networks = tuple(self.problem.networks[number].name for number in diagnosis.networks)
+        return self.other_constraints if diagnosis.rows_can_be_met else rows, networks
 
     def _columns(self, outcome: Outcome) -> dict[Route, Column]:
         paths, columns = outcome.best.paths if outcome.best else {}, {}

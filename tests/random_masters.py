@@ -2,6 +2,8 @@
 
 import random
 from dataclasses import dataclass
+from functools import partial
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -12,8 +14,16 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from blownup import Resources, Sum
 from pricing import PathPricer
+from pricing.parameters import Branching, Improving, Neighbourhoods, Parameters
 
 LIMIT = 9
+# Small masters are solved before strong branching, arc fixing, neighbourhoods and plain MIPs would begin.
+EAGER = partial(
+    Parameters,
+    improving=Improving(from_work=0, share_of_lists=3, share_of_fixing=3, first_size=1, narrow_among=1.0),
+    branching=Branching(from_work=-0.05),
+    neighbourhoods=Neighbourhoods(fewest_paths=2, patience=1, share_of_work=0.3),
+)
 
 
 @dataclass
@@ -52,6 +62,7 @@ class RandomMaster:
             ]
         )
         self.constraint, self.setting, self.other_columns, self.bare = None, None, [], False
+        self.limit, self.eager = LIMIT, False
         self.cost_scale, self.row_scales = 1.0, [1.0] * len(self.sides)
         if strange:
             self._draw_the_strange()
@@ -75,7 +86,11 @@ class RandomMaster:
         for *_, options in self.networks:
             if draw.random() < 0.3:
                 options["max_paths"] = None
-        self.bare = draw.random() < 0.2
+        self.bare, self.eager = draw.random() < 0.2, draw.random() < 0.4
+        if draw.random() < 0.15 and all(nx.is_directed_acyclic_graph(network[0]) for network in self.networks):
+            self.limit = None
+        for *_, options in self.networks if draw.random() < 0.15 else ():
+            options.update(min_paths=draw.randint(0, 1), max_paths=1, integer=True)
 
     def change(self, model):
         """Change a side, the limit on a network's paths or a cost, here and in the solved model."""
@@ -135,7 +150,7 @@ class RandomMaster:
 
     def paths(self, graph, last):
         if "paths" not in graph.graph:
-            graph.graph["paths"] = list(_walks(graph, 0, last, LIMIT))
+            graph.graph["paths"] = list(_walks(graph, 0, last, self.limit or np.inf))
         return graph.graph["paths"]
 
     @property
@@ -170,7 +185,8 @@ class RandomMaster:
 
     def priced(self, **options):
         model, rows = self._model()
-        pricer, start, scale = PathPricer(model, **(self.options | options)), [], self.cost_scale
+        with mock.patch("pricing.path_pricer.Parameters", EAGER if self.eager else Parameters):
+            pricer, start, scale = PathPricer(model, **(self.options | options)), [], self.cost_scale
 
         def scaled(entries):
             return {rows[row]: value * self.row_scales[row] for row, value in entries.items()}
@@ -180,7 +196,7 @@ class RandomMaster:
                 graph,
                 0,
                 last,
-                Resources(Sum(lambda u, v, data: scale * data["c"]), [Sum("w") <= LIMIT]),
+                Resources(Sum(lambda u, v, data: scale * data["c"]), [Sum("w") <= LIMIT] if self.limit else []),
                 rows=lambda u, v, data: scaled(data["rows"]),
                 constants=scaled(constants),
                 profit=profit and (lambda u, v, data: scale * data["gain"]),
@@ -310,7 +326,7 @@ class RandomMaster:
         for turn in range(1 + changes):
             if turn:
                 self.change(model)
-            model.setParam("limits/nodes", 1500)
+            model.setParam("limits/nodes", 300)
             if self.bare:
                 model.optimize()
             found = pricer.solution() if self.bare else pricer.solve()

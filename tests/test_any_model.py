@@ -56,7 +56,7 @@ def test_presolving_and_each_emphasis(setting):
 
 
 def test_cardinality_cannot_slip_in_a_solution_that_breaks_a_row():
-    assert RandomMaster(119, strange=True).agrees().objective > 100
+    assert RandomMaster(119, strange=True).priced()[1].solve(node_limit=1000).objective > 100
 
 
 def test_untested_settings_are_set_aside_for_the_solve_only():

@@ -149,7 +149,7 @@ class Oracle:
         searches = [partial(job.search, width, watch) for job in jobs]
         pieces = [*searches[:1], *(partial(job.sweep, watch) for job in jobs[1:]), *searches[1:]]
         arcs = sum(job.searcher.engine.topology.arc_count for job in jobs)
-        self.workers.each(pieces, call, small=arcs < self.settings.threaded_from)
+        self.workers.each(pieces, call, small=arcs < self.settings.threaded_from * (100 if self.needs_no_labels else 1))
 
     def _choose(self, jobs: list["Job"]) -> tuple[Columns, Floats]:
         jobs, problem = [job for job in jobs if len(job.values)], self.problem

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
+from pricing.heuristics.programs import are_flows
 from pricing.improving.narrowing import Endgame, Fixing
 from pricing.improving.recombining import Recombining
 from pricing.improving.replanning import Replanning
@@ -26,6 +27,7 @@ class Improver:
         self._techniques: list[Technique] = [Fixing(shop), Endgame(shop), Recombining(shop), self._replanning]
         if task.parameters.is_part or task.problem.master.other_columns:
             self._techniques = []
+        self._from_work = task.parameters.improving.from_work / (3 if are_flows(task.problem) else 1)
         self._spent: defaultdict[str, float] = defaultdict(float)
 
     @property
@@ -47,7 +49,7 @@ class Improver:
         """Between two nodes, until each technique has had its share."""
         self.follow_the_user(offer, watch)
         parameters = self._task.parameters
-        if self.work_in_the_tree < parameters.improving.from_work or parameters.node_limit == 1:
+        if self.work_in_the_tree < self._from_work or parameters.node_limit == 1:
             return
         while not self._record.within(parameters.gap):
             watch.check()

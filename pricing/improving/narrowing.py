@@ -31,7 +31,7 @@ class _WithinTheGap:
         if certificate is None or not len(columns) or not self.gap < self.settings.narrowing * self.done_at:
             return False
         reduced = columns.reduced_costs(proving_duals(self.shop.task.problem, certificate))
-        return self.flows or self.gap < float(np.quantile(reduced, 0.8))
+        return self.flows or self.gap < float(np.quantile(reduced, self.settings.narrow_among))
 
     def limited(self, watch: Watch) -> Watch:
         labels = self.settings.labels * (1 + self.shop.record.statistics.work) / max(len(self.shop.oracle.searchers), 1)

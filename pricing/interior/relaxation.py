@@ -108,6 +108,7 @@ class InteriorRelaxation:
             # A dual that presses the same way twice has far to go.
             heading = np.sign(last.duals - last.centre) * last.pressing
             factor = np.where(heading * self._heading > 0, 2.5, 1.0) * np.where(last.pressing & (ratio > 0.4), 1.5, 1.0)
+            factor = np.maximum(factor, 2.0 if ratio > 0.9 else 1.0)  # the boxes are all that holds the duals back
             self.iterate, self._heading = replace(last, centre=trial, box=self._fitted(factor * last.box)), heading
         else:
             self.iterate = replace(last, centre=centre, box=self._fitted(last.box * (0.6 if ratio < -0.5 else 0.85)))
@@ -228,7 +229,7 @@ class InteriorRelaxation:
         self._recent.append(last)
         self._oracle.statistics.count(work=last.work)
         dearest = max(np.abs(last.columns.costs).max(initial=self.scale), np.abs(master.costs).max(initial=0.0))
-        if np.abs(last.duals).max() > 1e4 * dearest:
+        if np.any(np.abs(last.duals) > np.where(self._counting, 3000, 50) * dearest):
             raise GaveUp("a row's dual keeps growing, so the master may be infeasible")
         if np.abs(np.append(last.x, last.own)).max(initial=0.0) > 1e9:
             raise GaveUp("a variable keeps growing, so the master may be unbounded")

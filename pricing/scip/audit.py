@@ -29,7 +29,7 @@ _SAFE = {
     "misc/catchctrlc": False,  # or a running callback would never hear of Ctrl-C
 }
 # Idle columns leave the LP, and the simplex gets faster.
-_FAST = {"lp/colagelimit": 3, "lp/cleanupcols": True, "lp/cleanupcolsroot": True}
+_FAST = {"lp/cleanupcolsroot": True}
 # They only round or repair a point. Others record a failure as a conflict, or dive without pricing.
 _HEURISTICS = (
     *("trivial", "simplerounding", "rounding", "zirounding", "shifting", "oneopt"),

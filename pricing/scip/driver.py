@@ -84,17 +84,24 @@ class Driver:
             self._pool.prepare()
         self._tree.enter()
         self._record.statistics.count(nodes=1, work=WORK.node)
+        if self._task.settled:
+            self._retell(self._task.settled)
         if self.has_priced and self._record.within(0.0) and not self._tree.at_root:
             self._model.cutoffNode(self._model.getFocusNode())
         for name, value in _REMEDIES[: self._tree.failures]:
             self._audit.override(name, value)
 
+    def _retell(self, settled: Outcome) -> None:
+        """Before any LP, since on tiny rows SCIP would take any point for a solution."""
+        accepted = settled.best is None or self._incumbents.offer(settled.best)
+        if not (accepted and settled.status in ("optimal", "infeasible")):
+            raise Stopped(settled.status)
+        self._model.cutoffNode(self._model.getFocusNode())
+
     def take_solution(self) -> None:
         self._incumbents.collect()
 
     def meets_rows(self, solution: Any) -> bool:
-        if self._task.settled:  # on tiny rows SCIP would take any point
-            return False
         return not self._task.problem.master.other_constraints or self._pool.meets_rows(solution)
 
     def price(self, feasible: bool) -> dict[str, Any]:
@@ -109,8 +116,6 @@ class Driver:
             self._incumbents.pass_on(priced=True)
             self._take_bound()
             self._open(watch)
-        if self._task.settled:
-            return {"result": SCIP_RESULT.SUCCESS, "lowerbound": self._model.infinity()}
         if len(self._pool.columns) > known:
             return {"result": SCIP_RESULT.SUCCESS}
         watch.check()
@@ -126,7 +131,7 @@ class Driver:
         opening = Opening(
             task, self._oracle, record, partial(self._incumbents.offer, priced=True), self._improver, watch
         )
-        slow = record.statistics.scip_rounds > task.parameters.warm_start.simplex_rounds and record.lp_optimum is None
+        slow = record.statistics.work > task.parameters.warm_start.simplex_work and record.lp_optimum is None
         if not self.has_priced:
             self.has_priced = True
             if task.problem.whole_objective:
@@ -167,7 +172,8 @@ class Driver:
         record, before = self._record, self._record.statistics.work
         value, at_root = self._generation.lp_value, self._tree.at_root and not self._task.parameters.is_part
         with self._probing.begun():
-            settings = self._task.parameters.diving
+            # A vertex becomes whole by itself, sooner than a MIP would end.
+            settings = replace(self._task.parameters.diving, last_rows=0)
             dive = Dive(
                 self._oracle.problem, self._probing, settings if at_root else replace(settings, retreats=0), watch
             )
