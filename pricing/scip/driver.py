@@ -1,7 +1,6 @@
 """Branch-and-price on one transformed problem: it wires the parts together, and answers SCIP's calls."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -13,13 +12,13 @@ from blownup.native.intrinsics import INF
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.generation.workers import Workers
-from pricing.heuristics.dive import Dive
 from pricing.improving.improver import Improver
 from pricing.opening import Opening, begins_warm
 from pricing.parameters import WORK
 from pricing.record import Outcome, Record
 from pricing.scip.audit import Audit
 from pricing.scip.branching import Brancher
+from pricing.scip.diving import TreeDiving
 from pricing.scip.generating import Generation
 from pricing.scip.incumbents import Incumbents
 from pricing.scip.pool import Pool
@@ -65,13 +64,13 @@ class Driver:
         self._generation = Generation(model, pool, tree, oracle, record)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
         self._brancher = Brancher(model, pool, tree, oracle, self._probing, parameters.branching)
+        self._diving = TreeDiving(self._probing, oracle, parameters.diving)
         self._improver = Improver(task, oracle, record, solvers)
         self._stopped: str | None = None
         self._audited_under: list[Any] | None = self._limits()
-        self._work_in_dives = 0.0
         self._shared = 0  # how many of the pool's columns the improver has seen
         self._iterations = 0  # of the simplex, that have been counted as work
-        self._warmed = begins_warm(task) or parameters.warm_start.wanted is False
+        self._warmed = begins_warm(task)  # whether the warm start has had its turn
         self._has_a_ray = False
         self.has_priced = False
 
@@ -131,7 +130,8 @@ class Driver:
         opening = Opening(
             task, self._oracle, record, partial(self._incumbents.offer, priced=True), self._improver, watch
         )
-        slow = record.statistics.work > task.parameters.warm_start.simplex_work and record.lp_optimum is None
+        settings = task.parameters.warm_start
+        slow = record.statistics.work > settings.simplex_work and record.lp_optimum is None
         if not self.has_priced:
             self.has_priced = True
             if task.problem.whole_objective:
@@ -139,7 +139,7 @@ class Driver:
             self._incumbents.collect()
             record.statistics.count(work=WORK.model)
             pool.add(opening.run(), priced=True)
-        elif slow and not self._warmed and self._tree.at_root and task.problem.priced.any():
+        elif slow and self._tree.at_root and settings.wanted is None and not self._warmed and task.problem.priced.any():
             self._warmed = True
             pool.add(opening.warm_start(task.problem.columns(pool.columns), task.duals), priced=True)
             self._generation.forget_centre()
@@ -150,37 +150,20 @@ class Driver:
         model, record, improver = self._model, self._record, self._improver
         if self._stopped or not self._generation.finished or not model.getNLPBranchCands():
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        watch, found, settings = self._watch(), model.getNBestSolsFound(), self._task.parameters.diving
+        watch, found, parameters = self._watch(), model.getNBestSolsFound(), self._task.parameters
         self._incumbents.pass_on(priced=False)
         self._take_bound()
-        dived = (
-            self._tree.at_root and self._warmed and self._task.parameters.warm_start.wanted is not False and record.best
-        )
-        if (
-            not dived
-            and not record.within(0.0)
-            and self._work_in_dives <= settings.share_of_work * improver.work_in_the_tree
-        ):
-            self._dive(watch)
+        dived = self._tree.at_root and self._warmed and record.best is not None
+        if not (dived or record.within(0.0)) and self._diving.is_due(improver.work_in_the_tree):
+            thorough = self._tree.at_root and not parameters.is_part
+            solution = self._diving.dive(self._generation.lp_value, record.cutoff, thorough, watch)
+            if solution and self._task.problem.value(solution) <= record.cutoff:
+                self._incumbents.offer(solution)
         if self._tree.at_root or len(self._pool.columns) > self._shared + self._task.problem.rows:
             improver.keep(self._task.problem.columns(islice(self._pool.columns, self._shared, None)))
             self._shared = len(self._pool.columns)
         improver.take_turns(self._incumbents.offer, watch)
         return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
-
-    def _dive(self, watch: Watch) -> None:
-        record, before = self._record, self._record.statistics.work
-        value, at_root = self._generation.lp_value, self._tree.at_root and not self._task.parameters.is_part
-        with self._probing.begun():
-            # A vertex becomes whole by itself, sooner than a MIP would end.
-            settings = replace(self._task.parameters.diving, last_rows=0)
-            dive = Dive(
-                self._oracle.problem, self._probing, settings if at_root else replace(settings, retreats=0), watch
-            )
-            found = dive.run(value, record.cutoff)
-        self._work_in_dives += (record.statistics.work - before + WORK.model) * (1 if at_root else 2)
-        if found and self._task.problem.value(found) <= record.cutoff:
-            self._incumbents.offer(found)
 
     def branch(self) -> dict[str, Any]:
         if self._stopped:
