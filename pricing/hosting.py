@@ -16,7 +16,7 @@ from pricing.catalogue import Catalogue
 from pricing.diagnosis import diagnose
 from pricing.parameters import Parameters
 from pricing.problem.columns import Route
-from pricing.problem.scaling import Scaling, choose_scaling
+from pricing.problem.scaling import Scaling, choose_scaling, feasibility_tolerance
 from pricing.record import Listeners, Outcome
 from pricing.results import Part, Progress, Solution, unique_names
 from pricing.scip import native, running
@@ -44,6 +44,7 @@ class Call:
     on_progress: Callable[[Progress], None] | None = None
     on_solution: Callable[[Solution], None] | None = None
     neighbourhood: Callable[[Solution], Part | None] | None = None
+    start: Mapping[Route, float] | None = None  # in place of the user's
     scaled: tuple[UserModel, Scaling] | None = None  # the model as it was, and what has been done to it
     settled: Outcome | None = None
 
@@ -79,11 +80,14 @@ class Host:
         native.forget_concurrent_solve(model)
         user, problem = self._catalogue.read()
         scaling = choose_scaling(problem)
-        if scaling.needed:
-            with rescaled(model, user, scaling):
-                outcome = self._optimize(replace(call, scaled=(user, scaling)))
-        else:
-            outcome = self._optimize(call)
+        outcome = self._optimize_scaled(call, user, scaling)
+        if (
+            outcome.status == "numerical_failure"
+            and (smaller := choose_scaling(problem, shrink_costs=True)).objective < 1
+        ):
+            model.freeTransform()
+            scaling, start = smaller, outcome.best.paths if outcome.best else None
+            outcome = self._optimize_scaled(replace(call, start=start), user, scaling)
         rewritten = scaling.needed or outcome.status == UNBOUNDED_IF_FEASIBLE
         if outcome.status == UNBOUNDED_IF_FEASIBLE:
             outcome = self._seek_any_solution(user, scaling, call.watch)
@@ -91,9 +95,18 @@ class Host:
         if rewritten:
             # SCIP is told the answer, so that `model.getVal` and its kin work as after any solve.
             with running.settings(model, {"heuristics/trivial/freq": -1}):
-                self._optimize(Call(self._parameters, Watch(), settled=outcome))
+                self._optimize(
+                    Call(self._parameters, Watch(), settled=replace(outcome, bound=outcome.bound / scaling.objective))
+                )
+            self._badly_scaled = True  # should the user resume this solve
         self._result = self._state(), solution
         return solution
+
+    def _optimize_scaled(self, call: Call, user: UserModel, scaling: Scaling) -> Outcome:
+        if not scaling.needed:
+            return self._optimize(call)
+        with rescaled(self._model, user, scaling):
+            return self._optimize(replace(call, scaled=(user, scaling)))
 
     def _seek_any_solution(self, user: UserModel, scaling: Scaling, watch: Watch) -> Outcome:
         """The LP is unbounded. A solve without costs tells whether the master is too, or has no solution at all."""
@@ -116,7 +129,7 @@ class Host:
         outcome = self._collect()
         # `solveConcurrent` solves copies of the model, in which there are no paths.
         unpriced = not driver.has_priced and model.getStage() == SCIP_STAGE.SOLVED and outcome.status != "unbounded"
-        if self._badly_scaled or unpriced or outcome.status == UNBOUNDED_IF_FEASIBLE:
+        if self._badly_scaled or unpriced or outcome.status in (UNBOUNDED_IF_FEASIBLE, "numerical_failure"):
             self._useful = outcome.useful
             model.freeTransform()
             limit = model.getParam("limits/time")
@@ -175,6 +188,9 @@ class Host:
             factors = dict(zip(call.scaled[0].rows, call.scaled[1].rows))
             scaling = Scaling(call.scaled[1].objective, np.array([factors[row] for row in user.rows]))
         problem, settled = catalogue.problem(user, scaling), call.settled
+        self._audit.override(
+            "numerics/feastol", min(model.getParam("numerics/feastol"), feasibility_tolerance(problem))
+        )
         wanted = scaling if self._call else choose_scaling(problem)
         self._badly_scaled = not self._call and wanted.needed
         if self._badly_scaled and wanted.enlarges:
@@ -191,7 +207,7 @@ class Host:
         task = Task(
             problem,
             call.parameters,
-            self._start,
+            call.start or self._start,
             self._useful,
             None,
             catalogue.searchers,

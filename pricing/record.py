@@ -53,7 +53,7 @@ class Record:
     def improve(self, assignment: Assignment) -> bool:
         """Take a solution that is known to be feasible, if it is the best."""
         value = self._problem.value(assignment)
-        if value + 1e-12 * abs(value) >= self.objective or value > self._limit + 1e-6 * max(abs(self._limit), 1):
+        if value >= self.objective or value > self._limit + 1e-6 * max(abs(self._limit), 1):
             return False
         self.best, self.objective = assignment, value
         if self._listeners.on_solution:
@@ -84,10 +84,11 @@ class Record:
         """A solution is better than the best only if it costs at most this."""
         if self.best is None:
             return self._limit
-        return self.objective - (1 - 1e-4 if self._problem.whole_objective else 1e-9 * abs(self.objective))
+        return self.objective - (1 - 1e-4 if self._problem.whole_objective else min(1e-9 * abs(self.objective), 1e-5))
 
     def within(self, gap: float) -> bool:
-        return self.best is not None and (self.bound > self.cutoff or relative_gap(self.objective, self.bound) <= gap)
+        proven = self.bound > self.cutoff or self.bound >= self.objective
+        return self.best is not None and (proven or (gap > 0 and relative_gap(self.objective, self.bound) <= gap))
 
     def report(self, phase: str, lp_value: float | None) -> None:
         """Raises Stopped once the work is used up."""

@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from extras import CONSTRAINTS, SETTINGS, Handler, ListPricer
-from pyscipopt import SCIP_RESULT, Branchrule, Model
+from pyscipopt import SCIP_RESULT, Branchrule, Model, quicksum
 from pyscipopt.recipes.infeasibilities import get_infeasible_constraints
 from random_masters import RandomMaster
 from test_pricer_contract import COST, master, ready, triangle
@@ -152,6 +152,55 @@ def test_huge_penalties(penalty, most, paid, cost):
         model.addConsCoeff(row, model.addVar(obj=penalty), 1)
     found = pricer.solve()
     assert (found.status, found.objective) == ("optimal", paid * penalty + cost)
+
+
+@pytest.mark.parametrize("big", [1e5, 1e6, 1e7])
+def test_a_big_m_does_not_hide_the_other_entries_of_its_row(big):
+    graph = nx.DiGraph([("s", "small", {"c": -5}), ("s", "big", {"c": 9})])
+    graph.add_edges_from([("small", "t"), ("big", "t")], c=0)
+    for row, cost, optimum in (quicksum([]) <= 2, COST, -10), (quicksum([]) >= 1, Sum(lambda u, v, d: abs(d["c"])), 5):
+        model = Model()
+        model.hideOutput()
+        entries, pricer = {"small": {(added := model.addCons(row)): 1}, "big": {added: big}}, PathPricer(model)
+        pricer.add_network(graph, "s", "t", cost, rows=lambda u, v, _, entries=entries: entries.get(v), max_paths=5)
+        assert pricer.solve().objective == optimum
+
+
+@pytest.mark.parametrize("penalty", [1e9, 1e12, 1e13, 1e15])
+@pytest.mark.parametrize("seed", range(4))
+def test_small_savings_count_beside_penalties_that_must_be_paid(penalty, seed):
+    def optimum(penalty):
+        draw, model, graph = np.random.default_rng(seed), Model(), nx.complete_graph(range(-1, 10), nx.DiGraph)
+        model.hideOutput()
+        graph.remove_edges_from([(u, v) for u, v in graph.edges if u > v])
+        for _, head, data in graph.edges(data=True):
+            data.update(c=int(draw.integers(1, 30)), w=head < 9)
+        cover, pricer = [model.addCons(model.addVar(obj=penalty) == 1) for _ in range(9)], PathPricer(model)
+        rules = Resources(COST, [Sum("w") <= 2])
+        pricer.add_network(graph, -1, 9, rules, rows=lambda u, v, _: {cover[v]: 1} if v < 9 else None, max_paths=3)
+        found = pricer.solve(time_limit=60)
+        return found.status, found.objective - 3 * penalty
+
+    assert optimum(penalty) == optimum(1000)
+
+
+def test_tiny_costs_beside_a_penalty():
+    model, pricer, cover, rows = master()
+    pricer.add_network(triangle(), "s", "t", Sum(lambda u, v, data: 1e-9 * data["c"]), rows=rows)
+    model.addConsCoeff(cover[0], model.addVar(obj=1e9), 1)
+    assert pricer.solve().objective == pytest.approx(5e-9, abs=1e-12)
+    model.freeTransform()
+    model.addVar(obj=1e15)
+    with pytest.raises(ValueError, match="no scaling can help"):
+        pricer.solve()
+
+
+def test_a_scaled_solve_can_be_resumed():
+    model, pricer, _, rows = master()
+    pricer.add_network(triangle(), "s", "t", Sum(lambda u, v, data: 1e-5 * data["c"]), rows=rows)
+    assert pricer.solve(node_limit=1).bound == pytest.approx(3e-5) == model.getDualbound()
+    model.optimize()
+    assert pricer.solution().status == "optimal"
 
 
 def test_a_failure_of_scips_lp_keeps_the_solution_and_the_bound():

@@ -56,14 +56,7 @@ def integer_variable(at: Situation) -> Iterator[Candidate]:
 def whole_slack(at: Situation) -> Iterator[Candidate]:
     """A slack that will be whole says how many paths enter its row, which splits a soft row's cost."""
     master = at.problem.master
-    return _variables(
-        at, at.problem.whole_variables & ~master.integer & (master.costs != 0) & ~_caps_at_one(at.problem)
-    )
-
-
-def _caps_at_one(problem: Problem) -> Ints:
-    """Marks the variables in rows with room for one path. To leave such a row out is too lopsided a decision."""
-    return abs(problem.master.matrix) @ (problem.never_negative & (problem.master.domain.rhs < 2)) > 0
+    return _variables(at, at.problem.whole_variables & ~master.integer & (master.costs != 0))
 
 
 def _variables(at: Situation, marked: Ints) -> Iterator[Candidate]:

@@ -80,7 +80,9 @@ def meets(problem: Problem, bound: float, lp_value: float) -> bool:
 
     A degenerate vertex's own duals might go on finding useless columns for hundreds of rounds.
     """
-    close = lp_value - bound <= min(TOLERANCES.lp_gap * abs(lp_value - problem.master.offset), 0.05)
+    size = abs(lp_value - problem.master.offset)
+    # A huge value is mostly penalties, beside which the small differences between paths still count.
+    close = lp_value - bound <= min(TOLERANCES.lp_gap * size, 0.05 if size < 1e8 else 1e-4)
     return close and (not problem.whole_objective or rounded(problem, lp_value) <= rounded(problem, bound))
 
 

@@ -13,10 +13,9 @@ from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.search.sweeps import through_each_vertex
 
-# Typical numbers in this range are left alone: SCIP then sees the model as the user wrote it.
-SMALLEST, LARGEST = 1e-3, 1e5
+SMALLEST, LARGEST = 1e-3, 1e5  # typical numbers in this range are left alone
 SMALLEST_UNSCALED = 1e-6  # SCIP takes smaller differences for rounding errors
-GREATEST_COST = 1e10  # scaling small costs up takes no penalty beyond this
+GREATEST_COST, GREATEST_COEFFICIENT = 1e15, 2e7  # scaling small numbers up takes no other beyond these
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,10 @@ class Scaling:
         return self.objective > 1 or bool(np.any(self.rows > 1))
 
 
-def choose_scaling(problem: Problem) -> Scaling:
-    scaling = Scaling(_for_objective([problem.master.costs, *map(_some_costs, problem.networks)]), _for_rows(problem))
+def choose_scaling(problem: Problem, shrink_costs: bool = False) -> Scaling:
+    """Beside large costs SCIP's tolerances are too strict, never too lax. So they shrink only once an LP fails."""
+    groups = [np.abs(costs[costs != 0]) for costs in (problem.master.costs, *map(_some_costs, problem.networks))]
+    scaling = Scaling(_for_objective([sizes for sizes in groups if len(sizes)], shrink_costs), _for_rows(problem))
     if not problem.master.other_columns:
         return scaling
     # Another pricer would not know of the factors.
@@ -62,28 +63,44 @@ def _some_costs(network: Network) -> Floats:
     return np.concatenate([costs[np.isfinite(costs)], network.profits])
 
 
-def _for_objective(groups: list[Floats]) -> float:
-    sizes = [np.abs(costs[costs != 0]) for costs in groups if np.any(costs)]
-    if not sizes:
+def _for_objective(groups: list[Floats], shrink: bool) -> float:
+    if not groups:
         return 1.0
-    typical, greatest = min(float(np.median(own)) for own in sizes), max(float(own.max()) for own in sizes)
-    if typical < SMALLEST:
-        return max(float(_power_of_two(min(10 / typical, GREATEST_COST / greatest))), 1.0)
-    # Large costs come down no further than they must, since small differences between them may matter.
-    return float(_power_of_two(LARGEST / typical)) if typical > 10 * LARGEST else 1.0
+    typical, sizes = min(float(np.median(group)) for group in groups), np.concatenate(groups)
+    if typical >= SMALLEST:
+        # No further than they must, since small costs and small differences may matter.
+        return min(float(_power_of_two(max(LARGEST / typical, 1 / sizes.min()))), 1.0) if shrink else 1.0
+    factor = max(float(_power_of_two(min(10 / typical, GREATEST_COST / sizes.max()))), 1.0)
+    if factor * typical < SMALLEST_UNSCALED:
+        raise ValueError(
+            f"costs of about {typical:.1g} get lost beside a cost of {sizes.max():.1g}, and no scaling can help; "
+            "lower the great one"
+        )
+    return factor
 
 
 def _for_rows(problem: Problem) -> Floats:
-    """By the coefficients of paths where a row has any, for those decide the prices."""
-    own, size = problem.master.matrix, problem.greatest_coefficients
-    by_own = np.zeros(problem.rows)
-    np.maximum.at(by_own, own.indices, np.abs(own.data))
-    # Without paths a large coefficient is most often a big M, and the row's other entries must keep their size.
-    least_own = by_own.copy()
+    """The least entry of a row is brought near to 1. By the greatest, a big M would make the others vanish."""
+    own, domain = problem.master.matrix, problem.master.domain
+    least_of_paths, least_own = np.full((2, problem.rows), INF)
+    greatest_own, of_paths = np.zeros(problem.rows), problem.greatest_coefficients
+    for network in problem.networks:
+        np.minimum.at(least_of_paths, network.lines.rows, np.abs(network.lines.values))
     np.minimum.at(least_own, own.indices, np.abs(own.data))
-    size = np.where(size > 0, size, np.where(by_own < 1, by_own, np.maximum(least_own, 1.0)))
-    far = (size > 0) & ((size < SMALLEST) | (size > LARGEST))
-    return np.where(far, _power_of_two(1 / np.where(far, size, 1.0)), 1.0)
+    np.maximum.at(greatest_own, own.indices, np.abs(own.data))
+    # Where paths enter a row their coefficients count, for those decide the prices.
+    least, greatest = np.where(of_paths > 0, (least_of_paths, of_paths), (least_own, greatest_own))
+    tiny = (greatest > 0) & ((greatest < SMALLEST) | (least < 10 * SMALLEST_UNSCALED))
+    up = np.minimum(1 / least, GREATEST_COEFFICIENT / np.maximum(np.maximum(of_paths, greatest_own), 1e-30))
+    sides = np.abs([domain.lhs, domain.rhs])
+    down = 1 / np.minimum(np.minimum(least, least_own), np.where(sides > 0, sides, INF).min(axis=0))
+    huge = (greatest > LARGEST) & (down < 0.1)
+    return _power_of_two(np.where(tiny, np.maximum(up, 1.0), np.where(huge, down, 1.0)))
+
+
+def feasibility_tolerance(problem: Problem) -> float:
+    """For a scaled problem. A path whose amount passes for 0 must not be able to fill a row."""
+    return max(0.05 / max(float(problem.greatest_coefficients.max(initial=1.0)), 1.0), 1e-9)
 
 
 def _power_of_two(near: Floats | float) -> Floats:

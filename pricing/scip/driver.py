@@ -72,6 +72,7 @@ class Driver:
         self._iterations = 0  # of the simplex, that have been counted as work
         self._warmed = begins_warm(task)  # whether the warm start has had its turn
         self._has_a_ray = False
+        self._settled = task.settled
         self.has_priced = False
 
     def enter_node(self) -> None:
@@ -83,8 +84,8 @@ class Driver:
             self._pool.prepare()
         self._tree.enter()
         self._record.statistics.count(nodes=1, work=WORK.node)
-        if self._task.settled:
-            self._retell(self._task.settled)
+        if self._settled:
+            self._retell(self._settled)
         if self.has_priced and self._record.within(0.0) and not self._tree.at_root:
             self._model.cutoffNode(self._model.getFocusNode())
         for name, value in _REMEDIES[: self._tree.failures]:
@@ -93,6 +94,8 @@ class Driver:
     def _retell(self, settled: Outcome) -> None:
         """Before any LP, since on tiny rows SCIP would take any point for a solution."""
         accepted = settled.best is None or self._incumbents.offer(settled.best)
+        if abs(settled.bound) < INF:
+            self._model.updateNodeLowerbound(self._model.getFocusNode(), settled.bound - self._generation.constant)
         if not (accepted and settled.status in ("optimal", "infeasible")):
             raise Stopped(settled.status)
         self._model.cutoffNode(self._model.getFocusNode())
@@ -206,7 +209,7 @@ class Driver:
     def rest(self) -> None:
         """SCIP has returned. It may yet be resumed."""
         self._oracle.workers.close()
-        self._audited_under = None
+        self._audited_under = self._settled = None
 
     def outcome(self) -> Outcome:
         self._incumbents.collect()

@@ -43,7 +43,7 @@ class Incumbents:
         if self._offering or not model.getNSols():
             return
         value = self._user.sense * model.getSolObjVal(model.getBestSol())
-        if value >= min(self._collected, self._record.objective - 1e-12 * abs(value)):
+        if value >= min(self._collected, self._record.objective):
             return
         self._collected = value
         found = cleaned(self._problem, self._pool.read(model.getBestSol(), self._user.variables))
