@@ -1,6 +1,7 @@
 """The quick tier: two commits side by side on a sample of every benchmark, in about ten minutes.
 
-`compare:8507b44` sets that commit beside the checkout as it stands, and `compare:A,B` two commits.
+`compare:8507b44` sets that commit beside the checkout as it stands, and `compare:A,B` two commits. A folder may stand
+for a commit, and then keeps its compiled kernels from run to run.
 """
 
 import json
@@ -17,8 +18,8 @@ SLOWER = 1.15
 
 
 def _checkout(commit: str | None) -> Path:
-    if commit is None:
-        return ROOT
+    if commit is None or Path(commit).is_dir():
+        return Path(commit or ROOT).resolve()
     folder = SCRATCH / commit
     folder.mkdir()
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout

@@ -16,8 +16,8 @@ from pricing.problem.columns import Route
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.problem.scaling import Scaling
-from pricing.scip.audit import inspect
-from pricing.scip.reading import UserModel, read_model
+from pricing.scip.audit import Guests
+from pricing.scip.reading import NO_GUESTS, UserModel, read_model
 from pricing.search.cycles import require_limited_cycles
 
 Coefficients = Mapping[Any, float]
@@ -83,9 +83,9 @@ class Catalogue:
         place = {row: index for index, row in enumerate(user.rows)}
         return [place[row] for row in self.rows]
 
-    def read(self) -> tuple[UserModel, Problem]:
+    def read(self, guests: Guests = NO_GUESTS) -> tuple[UserModel, Problem]:
         """The model as it now stands."""
-        user = read_model(self._model, list(self.rows), inspect(self._model.getParams()))
+        user = read_model(self._model, list(self.rows), guests)
         return user, self.problem(user, Scaling.none(len(user.rows)))
 
     def problem(self, user: UserModel, scaling: Scaling) -> Problem:

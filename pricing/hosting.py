@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_STAGE
 
-from blownup.native.intrinsics import INF
+from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.catalogue import Catalogue
 from pricing.diagnosis import diagnose
@@ -56,6 +56,7 @@ class Host:
         self._call: Call | None = None  # None under a bare `optimize`
         self._start: Mapping[Route, float] = {}
         self._useful: tuple[Route, ...] = ()
+        self._duals: Floats | None = None  # of the last solve, as a guess for the next
         self._translation: Translation | None = None
         self._badly_scaled = False  # a bare `optimize` has begun on a model that needs scaling
         self._result: tuple[tuple[Any, ...], Solution] | None = None  # and the state of SCIP that it belongs to
@@ -76,9 +77,15 @@ class Host:
             model.freeTransform()
 
     def solve(self, call: Call) -> Solution:
+        try:
+            return self._solve(call)
+        finally:
+            self._audit.restore()
+
+    def _solve(self, call: Call) -> Solution:
         model = self._model
         native.forget_concurrent_solve(model)
-        user, problem = self._catalogue.read()
+        user, problem = self._catalogue.read(self._audit.secure())
         scaling = choose_scaling(problem)
         outcome = self._optimize_scaled(call, user, scaling)
         if (
@@ -162,6 +169,7 @@ class Host:
     def _conclude(self, outcome: Outcome) -> Solution:
         translation, parameters, self._useful = self._translation, self._parameters, outcome.useful
         assert translation is not None
+        self._duals = None if translation.scaling.needed or outcome.best is None else outcome.duals
         solution, seconds = translation.solution(outcome), max(_SECONDS_TO_DIAGNOSE, outcome.statistics.seconds.total)
         if outcome.status != "infeasible" or outcome.bound < INF:
             return solution
@@ -204,14 +212,18 @@ class Host:
         self._translation = translation = Translation(
             problem, scaling, user.sense, row_names, names, user.other_constraints
         )
+        listeners = Listeners(
+            partial(self._tell_progress, translation) if call.on_progress or log.isEnabledFor(logging.INFO) else None,
+            partial(self._tell_solution, translation) if call.on_solution else None,
+        )
         task = Task(
             problem,
             call.parameters,
             call.start or self._start,
             self._useful,
-            None,
+            self._duals if self._duals is not None and len(self._duals) == problem.rows else None,
             catalogue.searchers,
-            Listeners(partial(self._tell_progress, translation), partial(self._tell_solution, translation)),
+            listeners,
             call.neighbourhood and partial(translation.ask, call.neighbourhood),
             settled,
         )

@@ -66,6 +66,7 @@ class Neighbourhoods:
     at_once: int = 2  # parts, whatever the number of threads, so that results do not depend on it
     patience: int = 8  # parts in a row that may fail before the tree gets a turn
     share_of_work: float = 2.0  # beside the tree's
+    full_share_from: float = 12.0  # work in the tree; before that the share is smaller, as the tree may soon close
     first_work: float = 0.5  # that a part should take at first,
     growth_of_work: float = 0.015  # and the share of all parts so far by which that grows, as small ones run dry
 
@@ -91,7 +92,7 @@ class Improving:
 class Branching:
     probes: int = 8  # candidates that strong branching tries at a node
     share_of_work: float = 0.35  # that it may take,
-    from_work: float = 0.1  # less this, so that it does not delay a short solve
+    from_work: float = 0.4  # less this, so that it does not delay a short solve
 
 
 @dataclass(frozen=True)

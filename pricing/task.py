@@ -33,7 +33,7 @@ class Task:
     parameters: Parameters = field(default_factory=Parameters)
     start: Mapping[Route, float] = field(default_factory=dict)  # columns; those with a value are tried as a solution
     useful: tuple[Route, ...] = ()  # more columns, from an earlier solve
-    duals: Floats | None = None  # a guess, from a larger problem
+    duals: Floats | None = None  # a guess, from a larger problem or an earlier solve
     searchers: Mapping[int, Searcher] = field(default_factory=dict)  # with the bounds that earlier solves have built
     listeners: Listeners = field(default_factory=Listeners)
     neighbourhood: Neighbourhood | None = None

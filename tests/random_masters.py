@@ -22,7 +22,7 @@ EAGER = partial(
     Parameters,
     improving=Improving(from_work=0, share_of_lists=3, share_of_fixing=3, first_size=1, narrow_among=1.0),
     branching=Branching(from_work=-0.05),
-    neighbourhoods=Neighbourhoods(fewest_paths=2, patience=1, share_of_work=0.3),
+    neighbourhoods=Neighbourhoods(fewest_paths=2, patience=1, share_of_work=0.3, full_share_from=0),
 )
 
 

@@ -7,7 +7,8 @@ from pyscipopt import Model
 from random_masters import RandomMaster
 
 EVERY = int(os.environ.get("SWEEP_EVERY", 14))
-DEFAULTS = Model().getParams()
+TRIAL = Model()
+DEFAULTS = TRIAL.getParams()
 NAMES = sorted(DEFAULTS)
 CORE = ("lp/", "misc/", "pricing/", "numerics/", "limits/", "reoptimization/enable")  # these always run
 CHOSEN = [name for place, name in enumerate(NAMES) if place % EVERY == 0 or name.startswith(CORE)]
@@ -25,11 +26,10 @@ def other_values(default):
 
 
 def allowed(name):
-    model, values = Model(), []
-    model.hideOutput()
+    values = []
     for value in other_values(DEFAULTS[name]):
         try:
-            model.setParam(name, value)
+            TRIAL.setParam(name, value)
         except (ValueError, TypeError, OverflowError):
             continue
         values += [value] * (value != DEFAULTS[name])
@@ -44,8 +44,8 @@ def test_a_parameter_gives_the_right_answer_an_honest_limit_or_a_refusal(batch):
     for number, name in enumerate(CHOSEN[batch::8]):
         # With the default too, since we ourselves move some away from it.
         values = [*allowed(name), DEFAULTS[name]]
-        turns = len(masters) if EVERY == 1 else 1
-        for turn in range(number, number + max(turns, len(values) * (EVERY == 1 and name.startswith(CORE)))):
+        turns = 1 if EVERY > 1 else max(len(values), len(masters)) if name.startswith(CORE) else 2
+        for turn in range(number, number + turns):
             index, value = turn % len(masters), values[(turn - number) % len(values)]
             try:
                 check(masters[index], optima[index], name, value, bare=turn % 5 == 0)

@@ -22,10 +22,13 @@ class Replanning:
     def is_due(self, spent: Mapping[str, float]) -> bool:
         """It goes on for as long as it succeeds. After that, its share shrinks with each failure."""
         record, settings = self._shop.record, self._settings
-        if record.best is None or len(record.best.paths) < settings.fewest_paths or record.duals is None:
+        paths = len(record.best.paths) if record.best else 0
+        if self._for_flows or paths < settings.fewest_paths or record.duals is None:
             return False
         share = settings.share_of_work * settings.patience / (settings.patience + self._failures)
-        return not self._for_flows and (self._failures < settings.patience or spent[self.name] < share * spent["tree"])
+        if spent["tree"] < settings.full_share_from:
+            return spent[self.name] < share * spent["tree"] ** 2 / settings.full_share_from - settings.first_work
+        return self._failures < settings.patience or spent[self.name] < share * spent["tree"]
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         shop, record, settings = self._shop, self._shop.record, self._settings

@@ -87,7 +87,7 @@ class Guests:
     may_reject_solutions: bool
 
 
-def inspect(parameters: dict[str, Any]) -> Guests:
+def _inspect(parameters: dict[str, Any]) -> Guests:
     """Refuses what cannot be made safe."""
     for name, safe in _REFUSED.items():
         if parameters.get(name, safe) != safe:
@@ -106,11 +106,14 @@ class Audit:
     def __init__(self, model: Any) -> None:
         self._model = model
         self._set_aside: dict[str, tuple[Any, Any]] = {}  # the user's value, and ours
+        self._guests: Guests | None = None
 
-    def secure(self) -> Guests:
-        """Put tested values in place of untested ones, until `restore`."""
+    def secure(self, again: bool = False) -> Guests:
+        """Put tested values in place of untested ones, until `restore`. Until then, another call only answers."""
+        if self._guests and not again:
+            return self._guests
         parameters, tested = self._model.getParams(), _settings()[1] | _OURS
-        guests = inspect(parameters)
+        self._guests = guests = _inspect(parameters)
         changed = {name: value for name, value in tested.items() if parameters.get(name, value) != value}
         untested = {name: value for name, value in changed.items() if not _is_trusted(name, parameters[name], value)}
         if untested:
@@ -130,6 +133,7 @@ class Audit:
             self._model.setParam(name, value)
 
     def restore(self) -> None:
+        self._guests = None
         while self._set_aside:
             name, (theirs, ours) = self._set_aside.popitem()
             if self._model.getParam(name) == ours:

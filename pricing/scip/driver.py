@@ -78,7 +78,7 @@ class Driver:
     def enter_node(self) -> None:
         """After a limit the user may have changed settings, and called `optimize` again."""
         if self._stopped or self._audited_under != self._limits():
-            self._audit.secure()
+            self._audit.secure(again=True)
             self._stopped, self._audited_under = None, self._limits()
         if self._pool.spare is None:
             self._pool.prepare()

@@ -107,12 +107,14 @@ class Generation:
         request = Request(tree.node, pool.columns, widths=oracle.exact)
         played = play_round(oracle, duals, domain, request, stabilising, watch)
         self._centre = played.centre
-        bound = max(bounds.lower_bound(oracle.problem, domain, certificate) for certificate in played.certificates)
         if tree.at_root and record.lp_optimum is None:
             record.note_duals(played.centre)
             for certificate in played.certificates:
                 record.certify(certificate)
-        elif not tree.at_root and bounds.rounded(oracle.problem, bound) >= bounds.rounded(oracle.problem, value):
+            bound = record.lp_bound
+        else:
+            bound = max(bounds.lower_bound(oracle.problem, domain, certificate) for certificate in played.certificates)
+        if not tree.at_root and bounds.rounded(oracle.problem, bound) >= bounds.rounded(oracle.problem, value):
             self._finish(duals, value)  # more columns would lower the LP's value, but not the bound that it gives
             return bound
         if not pool.add(played.columns, priced=True):

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import logging
 import sys
+from collections.abc import Iterable
 from functools import cache
 from types import FrameType
 from typing import Any
@@ -43,10 +44,13 @@ def forget_concurrent_solve(model: Any) -> None:
             library.SCIPsyncstoreSetSolveIsStopped(store, ctypes.c_uint(0))
 
 
-def make_removable(variable: Any) -> None:
-    """SCIP may then take the column out of its LP while it is idle, and brings it back when it prices negative."""
+def make_removable(variables: Iterable[Any]) -> None:
+    """SCIP may then take a column out of its LP while it is idle, and brings it back when it prices negative."""
     with contextlib.suppress(OSError, AttributeError):
-        _library().SCIPvarSetRemovable(ctypes.c_void_p(variable.ptr()), ctypes.c_uint(1))
+        mark = _library().SCIPvarSetRemovable
+        mark.argtypes = ctypes.c_void_p, ctypes.c_uint
+        for variable in variables:
+            mark(variable.ptr(), 1)
 
 
 def refuse_copies(model: Any, pricer: str) -> None:

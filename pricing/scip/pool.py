@@ -71,12 +71,12 @@ class Pool:
             kind = "I" if self._problem.networks[route.network].integer else "C"
             # No upper bound: its dual would be hidden from us, and the column would price negative again.
             variable = model.addVar(f"path{len(self.columns)}", kind, ub=None, obj=cost, pricedVar=priced)
-            native.make_removable(variable)
             for position in range(first[index], first[index + 1]):
                 model.addCoefLinear(rows[position], variable, values[position])
             self.columns[route], self.route_of[variable.ptr()] = variable, route
             self._variables.append(variable)
             self._unsorted.append(route)
+        native.make_removable(self._variables[before:])
         self.entries += len(values)
         return len(self.columns) - before
 
