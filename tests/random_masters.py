@@ -259,9 +259,10 @@ class RandomMaster:
             limits = {"bounds": Bounds(lower, _or(upper, np.inf)), "constraints": LinearConstraint(matrix, lhs, rhs)}
             return milp(costs, integrality=whole, options=options, **limits)
 
-        if solve(costs, False).status not in (0, 2):
+        found = solve(costs, False)
+        if found.status not in (0, 2):
             return Outcome("unbounded" if solve(np.zeros(len(costs))).status == 0 else "infeasible", None)
-        found = solve(costs)
+        found = solve(costs) if integer and found.status == 0 else found
         assert found.status in (0, 2)
         return Outcome("infeasible", None) if found.status else Outcome("optimal", self.sense * found.fun + self.offset)
 
@@ -326,7 +327,7 @@ class RandomMaster:
         for turn in range(1 + changes):
             if turn:
                 self.change(model)
-            model.setParam("limits/nodes", 300)
+            model.setParam("limits/nodes", 200)
             if self.bare:
                 model.optimize()
             found = pricer.solution() if self.bare else pricer.solve()

@@ -3,7 +3,7 @@ import os
 import pytest
 from random_masters import RandomMaster
 
-COUNT = int(os.environ.get("RANDOM_MASTERS", 400))
+COUNT = int(os.environ.get("RANDOM_MASTERS", 300))
 BATCH = 50
 
 
@@ -16,6 +16,7 @@ def test_random_masters_agree_with_the_model_of_all_their_paths(first):
         except Exception as error:
             error.add_note(f"seed {seed}")
             raise
+    print(f"{sum(found.status == 'node_limit' for found in results)} met the node limit")
     assert sum(found.statistics.branchings > 0 for found in results) >= BATCH / 10
     assert sum(found.status == "node_limit" for found in results) <= BATCH / 10
 

@@ -163,7 +163,7 @@ class InteriorRelaxation:
             own=own,
             duals=last.duals * left.open,
             centre=last.duals * left.open,
-            box=np.maximum(last.box, 0.1 * self.scale),
+            box=np.maximum(last.box, self.scale),
         )
         self._keep(np.flatnonzero(last.columns.matrix @ left.full == 0))
 

@@ -49,7 +49,7 @@ class WarmStart:
             with one_blas_thread():
                 if first := relaxation.begin(guess):
                     self.offer(first)
-                if diving and record.best is None and problem.has_slack.all():
+                if diving and not (record.best and record.best.paths) and problem.has_slack.all():
                     relaxation.converge(lp_tolerance, 1)
                     self._offer(Dive(problem, relaxation, diving_settings, self.watch).salvage())
                 handed, good = self._relax(relaxation, lp_tolerance, diving), relaxation.iterate.columns
