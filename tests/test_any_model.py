@@ -55,8 +55,16 @@ def test_presolving_and_each_emphasis(setting):
     assert "optimal" in [master.agrees().status for master in masters]
 
 
-def test_cardinality_cannot_slip_in_a_solution_that_breaks_a_row():
-    assert RandomMaster(119, strange=True).priced()[1].solve(node_limit=1000).objective > 100
+@pytest.mark.parametrize("seed", [119, 219])
+def test_cardinality_neither_breaks_a_row_nor_loses_the_optimum(seed):
+    drawn = RandomMaster(seed, strange=True)
+    drawn.assert_right(drawn.priced()[1].solve(node_limit=2000))
+
+
+def test_a_tiny_row_without_entries_is_infeasible():
+    model, pricer, _, _ = ready()
+    model.addCons(quicksum([]) >= 1e-7, "tiny")
+    assert pricer.solve().infeasible_rows == ("tiny",)
 
 
 def test_untested_settings_are_set_aside_for_the_solve_only():

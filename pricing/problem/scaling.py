@@ -90,10 +90,13 @@ def _for_rows(problem: Problem) -> Floats:
     np.maximum.at(greatest_own, own.indices, np.abs(own.data))
     # Where paths enter a row their coefficients count, for those decide the prices.
     least, greatest = np.where(of_paths > 0, (least_of_paths, of_paths), (least_own, greatest_own))
+    sides = np.abs([domain.lhs, domain.rhs])
+    least_side = np.where(sides > 0, sides, INF).min(axis=0)
+    # A row without any entry is met or broken by its sides alone.
+    least, greatest = np.where((greatest == 0) & (least_side < INF), (least_side, least_side), (least, greatest))
     tiny = (greatest > 0) & ((greatest < SMALLEST) | (least < 10 * SMALLEST_UNSCALED))
     up = np.minimum(1 / least, GREATEST_COEFFICIENT / np.maximum(np.maximum(of_paths, greatest_own), 1e-30))
-    sides = np.abs([domain.lhs, domain.rhs])
-    down = 1 / np.minimum(np.minimum(least, least_own), np.where(sides > 0, sides, INF).min(axis=0))
+    down = 1 / np.minimum(np.minimum(least, least_own), least_side)
     huge = (greatest > LARGEST) & (down < 0.1)
     return _power_of_two(np.where(tiny, np.maximum(up, 1.0), np.where(huge, down, 1.0)))
 

@@ -18,6 +18,7 @@ from pricing.parameters import WORK
 from pricing.record import Outcome, Record
 from pricing.scip.audit import Audit
 from pricing.scip.branching import Brancher
+from pricing.scip.cardinality import Cardinalities
 from pricing.scip.diving import TreeDiving
 from pricing.scip.generating import Generation
 from pricing.scip.incumbents import Incumbents
@@ -64,6 +65,7 @@ class Driver:
         self._generation = Generation(model, pool, tree, oracle, record)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
         self._brancher = Brancher(model, pool, tree, oracle, self._probing, parameters.branching)
+        self._cardinalities = Cardinalities(model, tree)
         self._diving = TreeDiving(self._probing, oracle, parameters.diving)
         self._improver = Improver(task, oracle, record, solvers)
         self._stopped: str | None = None
@@ -82,6 +84,7 @@ class Driver:
             self._stopped, self._audited_under = None, self._limits()
         if self._pool.spare is None:
             self._pool.prepare()
+            self._cardinalities.take_over()
         self._tree.enter()
         self._record.statistics.count(nodes=1, work=WORK.node)
         if self._settled:
@@ -103,8 +106,12 @@ class Driver:
     def take_solution(self) -> None:
         self._incumbents.collect()
 
-    def meets_rows(self, solution: Any) -> bool:
-        return not self._task.problem.master.other_constraints or self._pool.meets_rows(solution)
+    def enforce_cardinalities(self, may_branch: bool) -> dict[str, Any]:
+        if not (too_many := self._cardinalities.too_many()):
+            return {"result": SCIP_RESULT.FEASIBLE}
+        if not may_branch:
+            return {"result": SCIP_RESULT.INFEASIBLE}
+        return {"result": SCIP_RESULT.BRANCHED if self._cardinalities.split(too_many) else SCIP_RESULT.CUTOFF}
 
     def price(self, feasible: bool) -> dict[str, Any]:
         watch, record, known = self._watch(), self._record, len(self._pool.columns)

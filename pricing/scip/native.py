@@ -1,4 +1,4 @@
-"""The few functions of SCIP that PySCIPOpt has no binding for. Where they cannot be reached, these do nothing."""
+"""The few functions of SCIP that PySCIPOpt has no binding for. Where they cannot be reached, most do nothing."""
 
 import contextlib
 import ctypes
@@ -42,6 +42,16 @@ def forget_concurrent_solve(model: Any) -> None:
         store = ctypes.c_void_p(library.SCIPgetSyncstore(_pointer(model)))
         if library.SCIPsyncstoreIsInitialized(store):
             library.SCIPsyncstoreSetSolveIsStopped(store, ctypes.c_uint(0))
+
+
+def cardinality_limit(model: Any, constraint: Any) -> int:
+    try:
+        return _library().SCIPgetCardvalCardinality(_pointer(model), ctypes.c_void_p(constraint.ptr()))
+    except (OSError, AttributeError):
+        raise ValueError(
+            f"the cardinality constraint {constraint.name} cannot be read on this platform; "
+            "state it with binary variables and indicator constraints"
+        ) from None
 
 
 def make_removable(variables: Iterable[Any]) -> None:

@@ -17,7 +17,7 @@ def include_plugins(model: Any, guard: Guard) -> None:
     model.includeEventhdlr(_Events(guard), "paths", "decisions on known paths")
     timing = SCIP_HEURTIMING.AFTERLPNODE
     model.includeHeur(_Heuristic(guard), "pathdiving", "diving with pricing", "P", 1000, 1, timingmask=timing)
-    model.includeConshdlr(_RowCheck(guard), "paths", "checks rows", 0, audit.LAST_PRIORITY, -1, needscons=False)
+    model.includeConshdlr(_Enforcer(guard), "paths", "enforces cardinalities", 0, -1, -1, needscons=False)
     native.refuse_copies(model, "paths")
 
 
@@ -76,23 +76,25 @@ class _Events(Eventhdlr):
         self.guard.call(Driver.enter_node if event.getType() == SCIP_EVENTTYPE.NODEFOCUSED else Driver.take_solution)
 
 
-class _RowCheck(Conshdlr):
-    """SCIP's cardinality handler changes an LP solution, and then hands it in as one whose rows need no check."""
-
+class _Enforcer(Conshdlr):
     def __init__(self, guard: Guard) -> None:
         self.guard = guard
 
-    def conscheck(self, _constraints: Any, solution: Any, _whole: bool, rows_checked: bool, *_: Any) -> dict[str, Any]:
-        fits = rows_checked or self.guard.driver is None or self.guard.driver.meets_rows(solution)
-        return {"result": SCIP_RESULT.FEASIBLE if fits else SCIP_RESULT.INFEASIBLE}
-
     def consenfolp(self, *_: Any) -> dict[str, Any]:
-        return {"result": SCIP_RESULT.FEASIBLE}
+        return self._enforce(may_branch=True)
 
-    consenfops = consenforelax = consenfolp
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        return self._enforce(may_branch=False)
+
+    def conscheck(self, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.FEASIBLE}
 
     def conslock(self, *_: Any) -> None:
         pass
+
+    def _enforce(self, may_branch: bool) -> dict[str, Any]:
+        answer = self.guard.call(lambda driver: driver.enforce_cardinalities(may_branch))
+        return {"result": SCIP_RESULT.INFEASIBLE} if answer == DID_NOT_RUN else answer
 
 
 class _Heuristic(Heur):

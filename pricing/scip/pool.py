@@ -112,11 +112,6 @@ class Pool:
         read = self._model.getDualfarkasLinear if farkas else self._model.getDualsolLinear
         return np.fromiter(map(read, self.rows), float, len(self.rows))
 
-    def meets_rows(self, solution: Any) -> bool:
-        model = self._model
-        levels = ((model.getLhs(row), model.getActivity(row, solution), model.getRhs(row)) for row in self.rows)
-        return all(model.isFeasLE(lhs, level) and model.isFeasLE(level, rhs) for lhs, level, rhs in levels)
-
     def standing(self, route: Route) -> Standing:
         variable = self.columns[route]
         return Standing(variable.isInLP(), variable.getUbLocal() < self._model.infinity())
