@@ -3,7 +3,19 @@
 import argparse
 import importlib
 
-NAMES = ("months", "warm_start", "replay", "growth", "masters", "paths", "paper", "timetables", "delays", "start_up")
+NAMES = (
+    "months",
+    "models",
+    "warm_start",
+    "replay",
+    "growth",
+    "masters",
+    "paths",
+    "paper",
+    "timetables",
+    "delays",
+    "start_up",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -69,7 +69,8 @@ class Host:
     def reopen(self, action: str) -> None:
         """Bring the model back to where it can be changed. A lost exception comes first."""
         model = self._model
-        in_optimize = model.getStage() == SCIP_STAGE.SOLVING and model.getStatus() == "unknown" and not self._result
+        failed = self._result is not None and self._result[1].status == "numerical_failure"
+        in_optimize = model.getStage() == SCIP_STAGE.SOLVING and model.getStatus() == "unknown" and not failed
         if self._call or in_optimize:
             raise RuntimeError(f"cannot {action} during the solve; do it before, or after the solve has ended")
         self._guard.raise_error()

@@ -13,7 +13,9 @@ class BoundPolicy:
     worth_blowing_up: float = 150  # about what one blow-up costs
     worth_refining: float = 150  # the same, for a second and finer one
     worth_reclustering: float = 2.5  # for each state of a vertex: the searches have cost a few blow-ups
-    blind_searches: int = 1  # a narrow search keeps the labels that its bounds favour, so single ones mislead it
+    # Single bounds mislead a narrow search. A network so small that it stays below this many extensions in all
+    # is not worth the compiling of stronger ones.
+    blind_work: int = 400
     fine_kappa: int = 512  # more states make the sweeps dearer than the searches that they shorten
 
 

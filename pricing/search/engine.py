@@ -28,7 +28,7 @@ class Engine:
         self._may_relax = self._kind == "auto" and bool(algebra.cost_floor and algebra.budgets)
         # Extensions since the last blow-up, beyond what an easy search takes and beyond what a hard one takes.
         self._work_beyond_easy = self._work_beyond_hard = 0.0
-        self._blind_searches = 0  # narrow ones that dropped labels
+        self._blind_work = 0  # extensions in narrow searches that dropped labels
 
     def set_prices(self, prices: Floats | None, costed: bool = True) -> None:
         """A path's value is the sum of its arcs' prices, plus its cost if `costed`. Infinity disables an arc."""
@@ -45,7 +45,7 @@ class Engine:
         space = self.workspace
         if not self.topology.connected:
             return
-        blind = self._blind_searches >= POLICY.blind_searches and self.topology.acyclic
+        blind = self._blind_work >= POLICY.blind_work and self.topology.acyclic
         if self._may_blow_up and (self._kind != "auto" or blind):
             self._blow_up(watch)
         if not space.swept and space.costed and space.bounds.kappa > 1 and self.topology.acyclic and self.algebra.fixed:
@@ -58,7 +58,7 @@ class Engine:
                     * (20 + space.bounds.kappa * max(len(self.algebra.priced), 1))
                 )
             space.sweep(watch)
-            if self._blind_searches and self.topology.acyclic and self._may_relax and space.lagrangian is None:
+            if blind and self._may_relax and space.lagrangian is None:
                 space.follow_prices()
 
     def search(self, query: Query, watch: Watch) -> Found:
@@ -85,7 +85,7 @@ class Engine:
             self._work_beyond_easy += max(run.extended - POLICY.easy_search * arcs, 0)
             self._work_beyond_hard += max(run.extended - POLICY.hard_search * arcs, 0)
         found = run.result(None)
-        self._blind_searches += not found.exact
+        self._blind_work += 0 if found.exact else run.extended
         return found
 
     def _could_relax(self, query: Query) -> bool:
