@@ -89,12 +89,9 @@ class Host:
         user, problem = self._catalogue.read(self._audit.secure())
         scaling = choose_scaling(problem)
         outcome = self._optimize_scaled(call, user, scaling)
-        if (
-            outcome.status == "numerical_failure"
-            and (smaller := choose_scaling(problem, shrink_costs=True)).objective < 1
-        ):
+        if outcome.status == "numerical_failure" and (thorough := choose_scaling(problem, thorough=True)).needed:
             model.freeTransform()
-            scaling, start = smaller, outcome.best.paths if outcome.best else None
+            scaling, start = thorough, outcome.best.paths if outcome.best else None
             outcome = self._optimize_scaled(replace(call, start=start), user, scaling)
         rewritten = scaling.needed or outcome.status == UNBOUNDED_IF_FEASIBLE
         if outcome.status == UNBOUNDED_IF_FEASIBLE:
@@ -197,11 +194,11 @@ class Host:
             factors = dict(zip(call.scaled[0].rows, call.scaled[1].rows))
             scaling = Scaling(call.scaled[1].objective, np.array([factors[row] for row in user.rows]))
         problem, settled = catalogue.problem(user, scaling), call.settled
-        self._audit.override(
-            "numerics/feastol", min(model.getParam("numerics/feastol"), feasibility_tolerance(problem))
-        )
         wanted = scaling if self._call else choose_scaling(problem)
         self._badly_scaled = not self._call and wanted.needed
+        if not self._badly_scaled:
+            tolerance = min(model.getParam("numerics/feastol"), feasibility_tolerance(problem))
+            self._audit.override("numerics/feastol", tolerance)
         if self._badly_scaled and wanted.enlarges:
             log.warning(
                 "This model's numbers are too small for SCIP. Call pricer.solve() or solution(), which scale it."

@@ -21,6 +21,21 @@ def test_random_masters_agree_with_the_model_of_all_their_paths(first):
     assert sum(found.status == "node_limit" for found in results) <= BATCH / 10
 
 
+FAULTS = {
+    "a new row changed which task an arc stands for": 9924,
+    "a row near 1e-3 spoilt a proof of infeasibility": 5205,
+    "a separator hid that the master is unbounded": 4662,
+    "a tight tolerance broke a bare optimize": 9522,
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_master_that_once_went_wrong(fault):
+    assert (
+        RandomMaster(FAULTS[fault], strange=True).agrees(changes=FAULTS[fault] % 3 == 0).status != "numerical_failure"
+    )
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_stopping_at_many_points_gives_an_honest_status_and_a_valid_bound(seed):
     master = RandomMaster(seed)

@@ -77,16 +77,18 @@ class Problem:
 
     @cached_property
     def task_of(self) -> list[Ints]:
-        """For each arc of each network a task that it serves, or -1. A task is a row with no room for two uses."""
-        # Closed arcs count too, so that a decision on tasks keeps its meaning when more arcs close.
+        """For each arc of each network the first task that it serves, or -1. A task is a row with no room for two uses."""
+        # A decision on tasks must keep its meaning when arcs close or rows are added. So closed arcs count too,
+        # and the order in which entries are stored does not.
         least, everything = np.full(self.rows, INF), [network.coefficients[:-1].tocoo() for network in self.networks]
         for entries in everything:
             np.minimum.at(least, entries.col, entries.data)
         is_task = self.never_negative & (least < INF) & (self.master.domain.rhs < 2 * least * (1 - 1e-5))
-        tasks = [np.full(network.topology.arc_count, -1, np.int64) for network in self.networks]
+        tasks = [np.full(network.topology.arc_count, self.rows, np.int64) for network in self.networks]
         for network, entries, own in zip(self.networks, everything, tasks):
             usable = is_task[entries.col] & network.integer
-            own[entries.row[usable][::-1]] = entries.col[usable][::-1]
+            np.minimum.at(own, entries.row[usable], entries.col[usable])
+            own[own == self.rows] = -1
         return tasks
 
     @cached_property

@@ -36,10 +36,12 @@ class Scaling:
         return self.objective > 1 or bool(np.any(self.rows > 1))
 
 
-def choose_scaling(problem: Problem, shrink_costs: bool = False) -> Scaling:
-    """Beside large costs SCIP's tolerances are too strict, never too lax. So they shrink only once an LP fails."""
+def choose_scaling(problem: Problem, thorough: bool = False) -> Scaling:
+    """A `thorough` scaling is for when an LP has failed. It takes rows that are less far from 1, and shrinks large
+    costs, beside which SCIP's tolerances are too strict but never too lax.
+    """
     groups = [np.abs(costs[costs != 0]) for costs in (problem.master.costs, *map(_some_costs, problem.networks))]
-    scaling = Scaling(_for_objective([sizes for sizes in groups if len(sizes)], shrink_costs), _for_rows(problem))
+    scaling = Scaling(_for_objective([sizes for sizes in groups if len(sizes)], thorough), _for_rows(problem, thorough))
     if not problem.master.other_columns:
         return scaling
     # Another pricer would not know of the factors.
@@ -79,7 +81,7 @@ def _for_objective(groups: list[Floats], shrink: bool) -> float:
     return factor
 
 
-def _for_rows(problem: Problem) -> Floats:
+def _for_rows(problem: Problem, thorough: bool) -> Floats:
     """The least entry of a row is brought near to 1. By the greatest, a big M would make the others vanish."""
     own, domain = problem.master.matrix, problem.master.domain
     least_of_paths, least_own = np.full((2, problem.rows), INF)
@@ -94,10 +96,10 @@ def _for_rows(problem: Problem) -> Floats:
     least_side = np.where(sides > 0, sides, INF).min(axis=0)
     # A row without any entry is met or broken by its sides alone.
     least, greatest = np.where((greatest == 0) & (least_side < INF), (least_side, least_side), (least, greatest))
-    tiny = (greatest > 0) & ((greatest < SMALLEST) | (least < 10 * SMALLEST_UNSCALED))
+    tiny = (greatest > 0) & ((greatest < (0.1 if thorough else SMALLEST)) | (least < 10 * SMALLEST_UNSCALED))
     up = np.minimum(1 / least, GREATEST_COEFFICIENT / np.maximum(np.maximum(of_paths, greatest_own), 1e-30))
     down = 1 / np.minimum(np.minimum(least, least_own), least_side)
-    huge = (greatest > LARGEST) & (down < 0.1)
+    huge = (greatest > (10 if thorough else LARGEST)) & (down < 0.1)
     return _power_of_two(np.where(tiny, np.maximum(up, 1.0), np.where(huge, down, 1.0)))
 
 

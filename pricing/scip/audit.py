@@ -48,7 +48,7 @@ _HARMLESS = (
 _HARMLESS_IF_SMALLER = ("numerics/feastol", "numerics/dualfeastol")
 # SCIP has acted on them before any plugin is called.
 _REFUSED = {"reoptimization/enable": False, "exact/enable": False}
-_MAY_REJECT_SOLUTIONS = ("constraints", "separating", "propagating", "presolving", "relaxing", "benders")
+_MAY_REJECT_SOLUTIONS = ("constraints", "propagating", "presolving", "relaxing", "benders")
 
 
 @cache
