@@ -238,7 +238,7 @@ class RandomMaster:
         lines, lhs, rhs = zip(*rows.values())
         return columns, list(rows), np.array(lines, float), _or(lhs, -np.inf), _or(rhs, np.inf)
 
-    def listed(self, integer=True, presolve=False):
+    def listed(self, integer=True, by_scip=False):
         """The optimum before any scaling. One more binary variable for each box chooses how to meet the constraint."""
         columns, _, matrix, lhs, rhs = self._arrays()
         if self.constraint and integer:
@@ -254,7 +254,7 @@ class RandomMaster:
         def solve(costs, integer=integer):
             whole, options = (
                 [integer and kind != "C" for kind in kinds],
-                {"mip_rel_gap": 0, "presolve": presolve and integer},
+                {"mip_rel_gap": 0, "presolve": False},
             )
             limits = {"bounds": Bounds(lower, _or(upper, np.inf)), "constraints": LinearConstraint(matrix, lhs, rhs)}
             return milp(costs, integrality=whole, options=options, **limits)
@@ -262,6 +262,8 @@ class RandomMaster:
         found = solve(costs, False)
         if found.status not in (0, 2):
             return Outcome("unbounded" if solve(np.zeros(len(costs))).status == 0 else "infeasible", None)
+        if by_scip and found.status == 0:
+            return Outcome("optimal", self.sense * _scips_optimum(columns, matrix, lhs, rhs) + self.offset)
         found = solve(costs) if integer and found.status == 0 else found
         assert found.status in (0, 2)
         return Outcome("infeasible", None) if found.status else Outcome("optimal", self.sense * found.fun + self.offset)
@@ -300,7 +302,7 @@ class RandomMaster:
     def assert_right(self, found):
         expected, scale = self.listed(), self.cost_scale
         if found.objective is not None and abs(found.objective / scale - (expected.objective or 0)) > 2e-4:
-            expected = self.listed(presolve=True)  # HiGHS too is wrong now and then
+            expected = self.listed(by_scip=True)  # on general integers HiGHS is wrong now and then
         if found.status == "node_limit":  # on general integers without bounds a tree may have no end
             assert expected.objective is None or self.sense * (found.bound / scale - expected.objective) < 2e-4
             return
@@ -333,6 +335,16 @@ class RandomMaster:
             found = pricer.solution() if self.bare else pricer.solve()
             self.assert_right(found)
         return found
+
+
+def _scips_optimum(columns, matrix, lhs, rhs):
+    model = Model()
+    model.hideOutput()
+    variables = [model.addVar("", kind, lower, upper, cost) for kind, lower, upper, cost, _ in columns]
+    for line, low, high in zip(matrix, np.maximum(lhs, -1e20), np.minimum(rhs, 1e20)):
+        model.addCons((float(low) <= quicksum(value * x for value, x in zip(line, variables) if value)) <= float(high))
+    model.optimize()
+    return model.getObjVal()
 
 
 def _walks(graph, node, last, room):
