@@ -77,7 +77,7 @@ class Problem:
 
     @cached_property
     def task_of(self) -> list[Ints]:
-        """For each arc of each network the first task that it serves, or -1. A task is a row with no room for two uses."""
+        """For each network and arc the first task that it serves, or -1. A task is a row with no room for two uses."""
         # A decision on tasks must keep its meaning when arcs close or rows are added. So closed arcs count too,
         # and the order in which entries are stored does not.
         least, everything = np.full(self.rows, INF), [network.coefficients[:-1].tocoo() for network in self.networks]
