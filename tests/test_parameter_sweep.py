@@ -36,22 +36,26 @@ def allowed(name):
     return values or [DEFAULTS[name]]
 
 
-@pytest.mark.parametrize("batch", range(8))
-def test_a_parameter_gives_the_right_answer_an_honest_limit_or_a_refusal(batch):
+@pytest.fixture(scope="module")
+def masters():
     masters = [RandomMaster(seed, strange=True) for seed in SEEDS]
-    optima = [master.listed().objective for master in masters]
     assert all(master.agrees().statistics.branchings for master in masters)
-    for number, name in enumerate(CHOSEN[batch::8]):
-        # With the default too, since we ourselves move some away from it.
-        values = [*allowed(name), DEFAULTS[name]]
-        turns = 1 if EVERY > 1 else max(len(values), len(masters)) if name.startswith(CORE) else 2
-        for turn in range(number, number + turns):
-            index, value = turn % len(masters), values[(turn - number) % len(values)]
-            try:
-                check(masters[index], optima[index], name, value, bare=turn % 5 == 0)
-            except Exception as error:
-                error.add_note(f"{name} = {value!r}, seed {SEEDS[index]}")
-                raise
+    return [(master, master.listed().objective) for master in masters]
+
+
+@pytest.mark.parametrize("name", CHOSEN)
+def test_a_parameter_gives_the_right_answer_an_honest_limit_or_a_refusal(masters, name):
+    first = NAMES.index(name) // 8
+    # With the default too, since we ourselves move some away from it.
+    values = [*allowed(name), DEFAULTS[name]]
+    turns = 1 if EVERY > 1 else max(len(values), len(masters)) if name.startswith(CORE) else 2
+    for turn in range(first, first + turns):
+        index, value = turn % len(masters), values[(turn - first) % len(values)]
+        try:
+            check(*masters[index], name, value, bare=turn % 5 == 0)
+        except Exception as error:
+            error.add_note(f"{name} = {value!r}, seed {SEEDS[index]}")
+            raise
 
 
 def check(master, optimum, name, value, bare):
