@@ -45,7 +45,7 @@ def ready_oracle(master: Master, threads: int = 1) -> Oracle:
 
 
 def _prices(network: Network, duals: Any) -> Any:
-    return -(network.coefficients @ duals)[:-1]
+    return -(network.coefficients @ duals)
 
 
 def replay(oracle: Oracle, duals: list[Any]) -> tuple[Statistics, list[float]] | None:
@@ -67,7 +67,10 @@ def boost_seconds(master: Master, network: Network, duals: Any, expected: float)
     digraph, elements = Digraph(master.graphs[network.name], START, END), network.algebra.elements
     arcs = elements.arcs.reshape(-1, ARC_WIDTH).clip(-1e18)
     arcs[:, BY_SPAN : BY_WORK + 1] += _prices(network, duals)[:, None]
-    now = [(data["begins"] + data["minutes"]) * (data["kind"] != "end") for data in digraph.data]
+    now = [
+        (data["begins"] + data["minutes"]) * (data["kind"] != "end")
+        for data in digraph.values(lambda _u, _v, data: data)
+    ]
     graph, limits = digraph.adjacency, [*elements.p[-8:], 0, 0, 0]
     numbers = [digraph.vertex_count, digraph.arc_count, graph.origin, graph.destination, len(limits), *limits]
     for tail, head, resource, time in zip(graph.tail, graph.head, arcs.tolist(), now):

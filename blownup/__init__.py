@@ -7,10 +7,14 @@ from blownup.rules.monoid import Monoid
 from blownup.rules.peaks import Bottleneck, Resetting
 from blownup.rules.rule import Function, Resources
 from blownup.rules.scenarios import Scenarios
+from blownup.rules.sequences import Automaton, Never, Rolling, Runs
+from blownup.rules.soft import Soft
+from blownup.rules.steps import More, Same, Steps
 from blownup.rules.sums import Sum
 from blownup.rules.time_windows import TimeWindows
 
 __all__ = [
+    "Automaton",
     "AxiomError",
     "Bottleneck",
     "CompileError",
@@ -18,9 +22,16 @@ __all__ = [
     "Distributions",
     "Function",
     "Monoid",
+    "More",
+    "Never",
     "Resetting",
     "Resources",
+    "Rolling",
+    "Runs",
+    "Same",
     "Scenarios",
+    "Soft",
+    "Steps",
     "Sum",
     "TimeWindows",
     "check_axioms",

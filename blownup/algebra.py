@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-from blownup.generic import ARC_WIDTH, FIXED, PREFIX_WIDTH, evaluate, extend
+from blownup.generic import ARC_WIDTH, FIXED, PREFIX_ROOM, SUMS, evaluate, extend
 from blownup.native.intrinsics import INF, Floats, Ints, room, view
 from blownup.native.kernel import Kernel, helper, pasted
 
@@ -22,6 +22,8 @@ class Elements(NamedTuple):
     end: Floats  # the empty suffix
     p: Floats
     spare: Floats
+    limits: Floats  # of the limited sums
+    compared: int  # so many of those count in dominance; the others only serve the bounds
 
 
 class Weight(NamedTuple):
@@ -44,6 +46,8 @@ class Algebra:
     budgets: list[Weight]  # no feasible path exceeds their limits
     integral: bool  # every path costs a whole number
     linear: bool  # `cost_floor` is the cost itself, and `budgets` are the only limits
+    names: tuple[list[str], ...]  # of the leading components of an arc, a prefix and a suffix
+    bounds_cost: bool  # False if nothing is known of a path's cost before it ends
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plain pickle cannot carry generated operations, nor a user's lambdas and local functions."""
@@ -87,6 +91,9 @@ class Algebra:
             raise ValueError("the rules give a path the cost NaN")
         return costs
 
+    def resource(self, arc: int) -> Floats:
+        return self.elements.arcs[self.elements.arc_offset[arc] : self.elements.arc_offset[arc + 1]]
+
     def cost(self, arcs: Any) -> float:
         return float(self.costs(np.array([0, len(arcs)], np.int64), np.array(arcs, np.int64))[0])
 
@@ -108,7 +115,8 @@ def stretches(first: Ints, chosen: Ints) -> tuple[Ints, Ints]:
 @pasted
 def arc_resource(elements: Elements, arc: int) -> Floats:
     if FIXED:
-        return view(elements.arcs, arc * ARC_WIDTH, ARC_WIDTH)
+        width = ARC_WIDTH + (len(elements.limits) if SUMS else 0)
+        return view(elements.arcs, arc * width, width)
     offset = elements.arc_offset[arc]
     return view(elements.arcs, offset, elements.arc_offset[arc + 1] - offset)
 
@@ -122,7 +130,7 @@ def copy(source: Floats, target: Floats, length: int) -> None:
 @helper
 def walk(elements: Elements, x: Floats, arcs: Ints) -> int:
     """Extend the prefix `x` in place along one arc or more, and return its length."""
-    out = room(PREFIX_WIDTH, elements.spare, THIRD)
+    out = room(PREFIX_ROOM, elements.spare, THIRD)
     length = 0
     for arc in arcs:
         length = extend(x, arc_resource(elements, arc), out, elements.p)
@@ -132,7 +140,7 @@ def walk(elements: Elements, x: Floats, arcs: Ints) -> int:
 
 @Kernel
 def _costs(elements: Elements, first: Ints, arcs: Ints, costs: Floats) -> None:
-    x = room(PREFIX_WIDTH, elements.spare, FIRST)
+    x = room(PREFIX_ROOM, elements.spare, FIRST)
     for path in range(len(costs)):
         copy(elements.start, x, len(elements.start))
         walk(elements, x, view(arcs, first[path], first[path + 1] - first[path]))

@@ -1,102 +1,148 @@
-"""Reads a NetworkX graph: its topology, and the attributes of its arcs and vertices."""
+"""Reads a user's graph: its topology, and the attributes of its arcs and vertices."""
 
+import copy
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from itertools import chain
-from operator import itemgetter, methodcaller
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from blownup.native.intrinsics import Floats, Ints
+from blownup.native.kernel import expect_arcs
+from blownup.sources import Graph, Missing, as_column, numbered, source_of
 from blownup.topology import Edge, Topology, between
 
-Attribute = Hashable | Callable[[Any, Any, Mapping[str, Any]], Any]
+# A name, a function of (tail, head, data), or an array with an entry for each edge.
+Attribute = Hashable | Callable[[Any, Any, Mapping[str, Any]], Any] | np.ndarray | list[Any]
+NodeAttribute = Hashable | Mapping[Any, float] | np.ndarray
 DURATION_HINT = "write a duration as a number in one unit, such as duration / np.timedelta64(1, 'm')"
 
 
 class Digraph(Topology):
-    """The user's graph is read, never changed. An undirected edge becomes two arcs. With `only`, other edges are
-    left out.
-    """
+    """The user's graph is read, never changed. With `only`, other edges are left out."""
 
     def __init__(
-        self, graph: nx.Graph, origin: Hashable, destination: Hashable, only: Iterable[Edge] | None = None
+        self, graph: Graph, origin: Hashable, destination: Hashable, only: Iterable[Edge] | None = None
     ) -> None:
-        if not isinstance(graph, nx.Graph):
-            raise TypeError(f"the graph must be a NetworkX graph, not {type(graph).__name__}")
+        self.source = source = source_of(graph, origin, only)
         for role, node in ("origin", origin), ("destination", destination):
-            if node not in graph:
+            if node not in source.number:
                 raise ValueError(f"the {role} {node!r} is not a node of the graph")
-        self.graph = part = graph
-        if only is not None:
-            part = graph.__class__()
-            part.add_node(origin)
-            part.add_edges_from((*edge, graph.edges[self._existing(edge)]) for edge in only)
-        nodes = list(part)
-        number = {node: index for index, node in enumerate(nodes)}
-        tail, head, keys, data = _edge_lists(part, number)
+        expect_arcs(len(source.tail))
+        ends = source.number[origin], source.number[destination]
         # The same arrays without the user's graph: what a solve keeps, and what can be pickled.
-        self.topology, kept = between(nodes, tail, head, keys, number[origin], number[destination])
+        self.topology, self._places = between(source.nodes, source.tail, source.head, source.keys, *ends)
+        # If the arcs are copies: the graph that was read, and the arc of it that each one copies.
+        self.copies: tuple[Digraph, Ints] | None = None
         super().__init__(**vars(self.topology))
-        self.data = list(map(data.__getitem__, kept.tolist()))
+
+    def repeating(self, topology: Topology, arcs: Ints) -> "Digraph":
+        """A graph whose arcs are copies of these arcs of ours, with their attributes."""
+        other = copy.copy(self)
+        vars(other).clear()
+        original, own = self.copies or (self, np.arange(self.arc_count))
+        vars(other).update(vars(topology), source=self.source, topology=topology, copies=(original, own[arcs]))
+        return other
 
     def arcs_named(self, edge: Edge) -> list[int]:
         """The arcs of a user's edge: none if it is on no path, two if it is undirected."""
-        self._existing(edge)
-        names = {edge} if self.graph.is_directed() else {edge, (edge[1], edge[0], *edge[2:])}
-        return [self.arc_of[name] for name in names if name in self.arc_of]
+        self.source.existing(edge)
+        names = {edge} if self.source.directed else {edge, (edge[1], edge[0], *edge[2:])}
+        return [arc for name in names for arc in self.arcs_of.get(name, ())]
 
-    def _existing(self, edge: Edge) -> Edge:
-        size = 3 if self.graph.is_multigraph() else 2
-        if not isinstance(edge, tuple) or len(edge) != size or not self.graph.has_edge(*edge):
-            raise ValueError(f"{edge!r} is not an edge of the graph; name one as (tail, head{', key' * (size - 2)})")
-        return edge
-
-    def values(self, attribute: Attribute, default: Any = None) -> list[Any]:
-        """An attribute of each arc, given by name or as a function of `(tail, head, data)`."""
+    def values(self, attribute: Attribute, *default: Any) -> Any:
+        """An attribute of each arc, as a list or an array. Without a default, every arc must have it."""
+        if self.copies:
+            return as_column(self.copies[0].values(attribute, *default))[self.copies[1]]
         if callable(attribute):
-            return [self._call(attribute, arc, edge) for arc, edge in enumerate(self.edges)]
-        if default is not None:
-            return [data.get(attribute, default) for data in self.data]
+            return [self._call(attribute, *pair) for pair in zip(self.edges, self.source.data(self._places))]
+        if is_array(attribute):
+            array, (positions, length) = as_column(attribute), self.positions()
+            if len(array) != length:
+                raise ValueError(f"{named(attribute)} has {len(array)} entries, but the graph has {length} edges")
+            return array[positions]
         try:
-            return list(map(itemgetter(attribute), self.data))
-        except KeyError:
-            arc = next(arc for arc, data in enumerate(self.data) if attribute not in data)
-            raise ValueError(f"the arc {self.edge(arc)!r} has no attribute {attribute!r}") from None
+            return self.source.column(attribute, self._places, default)
+        except Missing as missing:
+            raise ValueError(f"the arc {self.edge(missing.args[0])!r} has no attribute {attribute!r}") from None
 
-    def _call(self, function: Callable[..., Any], arc: int, edge: Edge) -> Any:
+    def positions(self) -> tuple[Ints, int]:
+        """Where an array with an entry for each of the user's edges has our arcs, and how long it is."""
+        return self.source.positions(self._places)
+
+    @staticmethod
+    def _call(function: Callable[..., Any], edge: Edge, data: Mapping[Any, Any]) -> Any:
         try:
-            return function(edge[0], edge[1], self.data[arc])
+            return function(edge[0], edge[1], data)
         except Exception as error:
             error.add_note(f"while reading the arc {edge!r}")
             raise
 
-    def numbers(self, attribute: Attribute, default: float | None = None) -> Floats:
-        values = self.values(attribute, default)
+    def numbers(self, attribute: Attribute, *default: float) -> Floats:
+        if self.copies:
+            return self.copies[0].numbers(attribute, *default)[self.copies[1]]
+        values = self.values(attribute, *default)
         return checked(values, attribute, lambda arc: f"the arc {self.edge(arc)!r}", finite=True)
 
-    def vertex_numbers(self, name: Hashable, default: float) -> Floats:
-        """An attribute of each vertex. Some may lack it, but not all: that would be a misspelling."""
-        data = self.graph.nodes
-        if not any(name in values for values in data.values()):
-            raise ValueError(f"no node has the attribute {name!r}")
-        values = [data[node].get(name, default) for node in self.nodes]
-        return checked(values, name, lambda vertex: f"the node {self.nodes[vertex]!r}", finite=default == 0)
+    def numbers_or_none(self, attribute: Attribute) -> Floats:
+        """0 where an arc has no value."""
+        symbols, different = self.symbols(attribute)
+
+        def owner(symbol: int) -> str:
+            return f"the arc {self.edge(int(np.argmax(symbols == symbol)))!r}"
+
+        return np.append(checked(different, attribute, owner, finite=True), 0.0)[symbols]
+
+    def symbols(self, attribute: Attribute) -> tuple[Ints, list[Any]]:
+        """Each arc's value as an index into the list of different values; -1 where an arc has none."""
+        if self.copies:
+            symbols, different = self.copies[0].symbols(attribute)
+            return symbols[self.copies[1]], different
+        self.require(attribute)
+        return numbered(self.values(attribute, None))
+
+    def require(self, attribute: Attribute) -> None:
+        """Some arcs may lack it, but not all: that would be a misspelling."""
+        if not (callable(attribute) or is_array(attribute) or self.source.has(attribute)):
+            raise ValueError(f"no arc has the attribute {attribute!r}")
+
+    def marked(self, edges: Any) -> Ints:
+        """A mask over the arcs, from a collection of edges or from an attribute that is true on some."""
+        if isinstance(edges, Iterable) and not isinstance(edges, str | np.ndarray) and not hasattr(edges, "__array__"):
+            edges = list(edges)
+            if all(isinstance(edge, tuple) for edge in edges):
+                mask = np.zeros(self.arc_count, bool)
+                mask[[arc for edge in edges for arc in self.arcs_named(edge)]] = True
+                return mask
+        self.require(edges)
+        return self.numbers(edges, 0) != 0
+
+    def vertex_numbers(self, attribute: NodeAttribute, default: float) -> Floats:
+        """An attribute of each vertex. Some may lack it, but not all."""
+        if hasattr(attribute, "items"):
+            by_node = dict(attribute.items())
+        else:
+            by_node = dict(enumerate(attribute) if is_array(attribute) else self.source.node_attribute(attribute))  # type: ignore[arg-type]
+            if not by_node:
+                raise ValueError(f"no node has the attribute {named(attribute)}")
+        if by_node and not self.source.knows_any(by_node):
+            raise ValueError(
+                f"{named(attribute)} has values for {next(iter(by_node))!r} and others, which are no nodes"
+            )
+        values = [by_node.get(node, default) for node in self.nodes]
+        return checked(values, attribute, lambda vertex: f"the node {self.nodes[vertex]!r}", finite=default == 0)
 
 
-def _edge_lists(graph: nx.Graph, number: dict[Hashable, int]) -> tuple[Ints, Ints, list[Hashable], list[Any]]:
-    """Iterators in C do the looping: on an easy problem this is most of the time."""
-    nodes, neighbours = zip(*graph.adjacency())
-    tail = np.repeat(np.fromiter(map(number.__getitem__, nodes), np.int64), np.fromiter(map(len, neighbours), np.int64))
-    head = np.fromiter(map(number.__getitem__, chain.from_iterable(neighbours)), np.int64, len(tail))
-    data = list(chain.from_iterable(map(methodcaller("values"), neighbours)))
-    if not graph.is_multigraph():
-        return tail, head, [], data
-    parallel, keys = np.fromiter(map(len, data), np.int64, len(data)), list(chain.from_iterable(data))
-    data = list(chain.from_iterable(map(methodcaller("values"), data)))
-    return np.repeat(tail, parallel), np.repeat(head, parallel), keys, data
+def is_array(attribute: Any) -> bool:
+    return isinstance(attribute, list) or (hasattr(attribute, "__array__") and np.ndim(attribute) > 0)
+
+
+def named(attribute: Any) -> str:
+    """How messages speak of an attribute."""
+    if is_array(attribute) or isinstance(attribute, Mapping):
+        name = getattr(attribute, "name", None)
+        return f"the given {'array' if is_array(attribute) else 'mapping'}" if name is None else repr(name)
+    return repr(getattr(attribute, "__name__", attribute))
 
 
 def is_number(value: object) -> bool:
@@ -113,10 +159,10 @@ def floats(values: Any) -> Floats:
     return np.array(array, float)
 
 
-def checked(values: list[Any], attribute: Attribute, owner: Callable[[int], str], finite: bool) -> Floats:
+def checked(values: Any, attribute: Any, owner: Callable[[int], str], finite: bool) -> Floats:
     """The values as floats, or an error that names the owner of the first that is no number."""
     try:
-        array = np.array(values)
+        array = np.array(values.tolist() if isinstance(values, np.ndarray) and values.dtype.kind == "O" else values)
     except ValueError:
         array = np.array(None)
     if array.ndim == 1 and array.dtype.kind in "biuf":
@@ -125,8 +171,8 @@ def checked(values: list[Any], attribute: Attribute, owner: Callable[[int], str]
             return array
     for index, value in enumerate(values):
         if not is_number(value) or value != value or (finite and abs(value) == np.inf):
-            name = getattr(attribute, "__name__", attribute)
+            value = value.item() if isinstance(value, np.floating | np.str_) else value
             kind = "finite number" if finite else "number"
             hint = f"; {DURATION_HINT}" * ("timedelta" in type(value).__name__.lower())
-            raise ValueError(f"{owner(index)} has {name!r} = {value!r}, which is not a {kind}{hint}")
+            raise ValueError(f"{owner(index)} has {named(attribute)} = {value!r}, which is not a {kind}{hint}")
     return np.array(values, np.float64)

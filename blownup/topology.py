@@ -11,6 +11,7 @@ from blownup.native.intrinsics import Ints
 from blownup.native.kernel import Kernel
 
 Edge = tuple[Hashable, ...]
+NO_KEYS = np.zeros(0, object)
 
 
 class Adjacency(NamedTuple):
@@ -28,8 +29,8 @@ class Adjacency(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Topology:
     adjacency: Adjacency
-    nodes: list[Hashable]  # the user's name of each vertex
-    keys: list[Hashable]  # the user's key of each arc in a multigraph; otherwise empty
+    nodes: list[Hashable]  # the user's name of each vertex; where rules are unrolled, several vertices share one
+    keys: Ints  # the user's key of each arc in a multigraph; otherwise empty
     connected: bool  # False if no path leads from the origin to the destination
 
     @cached_property
@@ -47,16 +48,30 @@ class Topology:
     def edge(self, arc: int) -> Edge:
         """`(tail, head)` in the user's names, and the key too in a multigraph."""
         ends = self.nodes[self.adjacency.tail[arc]], self.nodes[self.adjacency.head[arc]]
-        return (*ends, self.keys[arc]) if self.keys else ends
+        return (*ends, self.keys.item(arc)) if len(self.keys) else ends
 
     @cached_property
     def edges(self) -> list[Edge]:
         ends = [[self.nodes[vertex] for vertex in end.tolist()] for end in (self.adjacency.tail, self.adjacency.head)]
-        return list(zip(*ends, self.keys) if self.keys else zip(*ends))
+        return list(zip(*ends, self.keys.tolist()) if len(self.keys) else zip(*ends))
 
     @cached_property
-    def arc_of(self) -> dict[Edge, int]:
-        return {edge: arc for arc, edge in enumerate(self.edges)}
+    def arcs_of(self) -> dict[Edge, list[int]]:
+        arcs: dict[Edge, list[int]] = {}
+        for arc, edge in enumerate(self.edges):
+            arcs.setdefault(edge, []).append(arc)
+        return arcs
+
+    def arcs_along(self, edges: Sequence[Edge]) -> list[int] | None:
+        """The arcs of a path from the origin, or None if there is no such path."""
+        graph, arcs, vertex = self.adjacency, [], self.adjacency.origin
+        for edge in edges:
+            arc = next((arc for arc in self.arcs_of.get(edge, ()) if graph.tail[arc] == vertex), None)
+            if arc is None:
+                return None
+            arcs.append(arc)
+            vertex = graph.head[arc]
+        return arcs
 
     def nodes_along(self, arcs: Sequence[int], start: int | None = None) -> list[Hashable]:
         first = self.nodes[self.adjacency.origin if start is None else start]
@@ -64,13 +79,13 @@ class Topology:
 
     def restricted(self, arcs: Ints) -> tuple["Topology", Ints]:
         """The graph of these arcs alone, and for each of its arcs the number that it has here."""
-        graph, keys = self.adjacency, self.keys and [self.keys[arc] for arc in arcs.tolist()]
+        graph, keys = self.adjacency, self.keys[arcs] if len(self.keys) else NO_KEYS
         part, kept = between(self.nodes, graph.tail[arcs], graph.head[arcs], keys, graph.origin, graph.destination)
         return part, arcs[kept]
 
 
 def between(
-    nodes: list[Hashable], tail: Ints, head: Ints, keys: list[Hashable], origin: int, destination: int
+    nodes: Sequence[Hashable], tail: Ints, head: Ints, keys: Ints, origin: int, destination: int
 ) -> tuple[Topology, Ints]:
     """The part of a graph that lies on a path, and for each of its arcs the index in `tail` and `head`."""
     # Walking back from the destination lists tails before heads; walking on from the origin filters them.
@@ -87,7 +102,7 @@ def between(
     tail, head = vertex[tail[kept]], vertex[head[kept]]
     ends = int(vertex[origin]), int(vertex[destination])
     adjacency = Adjacency(first_out, *_grouped(head, len(order)), tail, head, *ends)
-    keys = keys and list(map(keys.__getitem__, kept.tolist()))
+    keys = keys[kept] if len(keys) else NO_KEYS
     return Topology(adjacency, [nodes[index] for index in order.tolist()], keys, connected), kept
 
 

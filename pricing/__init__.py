@@ -3,12 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pricing.paths import Path, PathResult, PathSolver, shortest_path
+from blownup.path import Path
+from pricing.paths import PathResult, PathSolver, shortest_path
 from pricing.results import Column, Part, Progress, Solution
 from pricing.statistics import Statistics
 
 if TYPE_CHECKING:
     from pricing.path_pricer import PathPricer
+    from pricing.rehearsal import compile_ahead
 
 __all__ = [
     "Column",
@@ -20,12 +22,13 @@ __all__ = [
     "Progress",
     "Solution",
     "Statistics",
+    "compile_ahead",
     "shortest_path",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """Who only wants paths does not wait for SCIP to load."""
-    if name == "PathPricer":
-        return import_module("pricing.path_pricer").PathPricer
+    if module := {"PathPricer": "path_pricer", "compile_ahead": "rehearsal"}.get(name):
+        return getattr(import_module(f"pricing.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

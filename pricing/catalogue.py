@@ -1,82 +1,102 @@
 """The networks that a user has added, checked and turned into arrays."""
 
-import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import Constraint
+from pyscipopt import quicksum
 from scipy import sparse
 
-from blownup.digraph import Digraph, is_number
+from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
+from pricing.entries import Entries
 from pricing.generation.searcher import Searcher
-from pricing.problem.columns import Route
+from pricing.problem.columns import Lines, Route
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.problem.scaling import Scaling
 from pricing.scip.audit import Guests
 from pricing.scip.reading import NO_GUESTS, UserModel, read_model
 from pricing.search.cycles import require_limited_cycles
+from pricing.sharing import Shared
 
-Coefficients = Mapping[Any, float]
+
+class _Rows(NamedTuple):
+    """The constraints that the columns of one network's two matrices stand for."""
+
+    of_arcs: list[Any]
+    of_path: list[Any]
+    count: Any  # ours, which limits the number of its paths; or None
 
 
 class Catalogue:
-    """Its networks number the rows by first use. A `Problem` numbers them as the model then does."""
+    """Each of its networks numbers the rows in its own way. A `Problem` numbers them as the model then does."""
 
     def __init__(self, model: Any) -> None:
-        self._model = model
-        self.rows: dict[Any, int] = {}
+        self._model, self._shared = model, Shared()
         self.networks: list[Network] = []
-        self.searchers: dict[int, Searcher] = {}  # they keep their bounds from solve to solve
+        self._rows: list[_Rows] = []
+        self._searchers: dict[int, Searcher] = {}
 
-    def check(self, digraph: Digraph, lines: Sequence[Coefficients | None]) -> None:
-        """`lines` has the coefficients of each arc, and last the constants."""
+    @property
+    def rows(self) -> list[Any]:
+        """Those that paths enter, by first use."""
+        return list(dict.fromkeys(chain.from_iterable(own.of_arcs + own.of_path for own in self._rows)))
 
-        def owner(arc: int) -> str:
-            return f"the arc {digraph.edge(arc)!r}" if arc < digraph.arc_count else "constants"
+    @property
+    def searchers(self) -> dict[int, Searcher]:
+        """They keep their bounds from solve to solve."""
+        for number, network in enumerate(self.networks):
+            if number not in self._searchers:
+                self._searchers[number] = Searcher(network)
+        return self._searchers
 
-        constraints, checked = set(self._model.getConss(transformed=False)), set()
-        for arc, line in enumerate(lines):
-            if line is not None and type(line) is not dict and not isinstance(line, Mapping):
-                raise TypeError(f"{owner(arc)} gives {line!r}; it must give {{row: coefficient}} or None")
-            for row, value in line.items() if line else ():
-                if id(row) not in checked:
-                    _check_row(row, constraints, owner(arc))
-                    checked.add(id(row))
-                if not (type(value) in (int, float) or is_number(value)) or not math.isfinite(value):
-                    raise ValueError(
-                        f"{owner(arc)} has the coefficient {value!r} in the row {row.name}; give a finite number"
-                    )
+    def number_of(self, name: Hashable) -> int | None:
+        return next((number for number, network in enumerate(self.networks) if network.name == name), None)
 
-    def add(self, draft: Network, lines: Callable[[], Sequence[Coefficients | None]]) -> None:
-        """`draft` lacks its coefficients. `lines` is called once nothing can fail, as it may change the model."""
-        searcher = Searcher(draft)
+    def put(self, draft: Network, arcs: Entries, path: Entries, least: float, most: float) -> None:
+        """Add a network that lacks its coefficients, or replace the one of that name."""
         if not draft.topology.acyclic:
-            searcher.engine.workspace.sweep(Watch())
-            require_limited_cycles(searcher.engine.workspace.bounds)
-        self.networks.append(replace(draft, coefficients=self._coefficients(lines())))
-        self.searchers[len(self.networks) - 1] = searcher
-
-    def _coefficients(self, lines: Sequence[Coefficients | None]) -> sparse.csr_array:
-        numbers, rows = self.rows, [row for line in lines if line for row in line]
-        for row in dict.fromkeys(rows).keys() - numbers.keys():
+            workspace = Searcher(draft).engine.workspace
+            workspace.sweep(Watch())
+            require_limited_cycles(workspace.bounds)
+        # Nothing can fail from here on, so the model may be changed.
+        shared, number = self._shared, self.number_of(draft.name)
+        count = self._count(draft.name, least, most, None if number is None else self._rows[number].count)
+        if count is not None:
+            path = Entries(sparse.csr_array(sparse.hstack([path.matrix, [[1.0]]])), [*path.rows, count])
+        for row in arcs.rows + path.rows:
             # Otherwise presolve may delete the row, or SCIP may call it infeasible before any pricing.
             self._model.setModifiable(row, True)
-        places = np.array([numbers.setdefault(row, len(numbers)) for row in rows], np.int64)
-        values = np.array([value for line in lines if line for value in line.values()], float)
-        first = np.cumsum([0, *(len(line) if line else 0 for line in lines)])
-        matrix = sparse.csr_array((values, places, first), (len(lines), len(numbers)))
-        matrix.eliminate_zeros()
-        return matrix
+        network = replace(
+            draft,
+            topology=shared.topology(draft.topology),
+            algebra=shared.algebra(draft.algebra),
+            profits=shared.array(draft.profits),
+            coefficients=shared.matrix(arcs.matrix),
+            per_path=path.matrix,
+        )
+        place = slice(len(self.networks), None) if number is None else slice(number, number + 1)
+        self.networks[place], self._rows[place] = [network], [_Rows(arcs.rows, path.rows, count)]
+        self._searchers.pop(place.start, None)
+
+    def _count(self, name: Hashable, least: float, most: float, earlier: Any) -> Any:
+        """The row that limits the number of a network's paths, if there is a limit."""
+        if earlier is not None:
+            self._model.delCons(earlier)
+        if least == 0 and most == INF:
+            return None
+        row = self._model.addCons(quicksum([]) >= 0, f"paths of network {name}", modifiable=True)
+        self._model.chgLhs(row, least if least > 0 else None)
+        self._model.chgRhs(row, most if most < INF else None)
+        return row
 
     def route(self, name: Hashable, edges: Sequence[Any]) -> Route:
-        for number, network in enumerate(self.networks):
-            if network.name == name:
-                return Route(number, network.arcs_along([tuple(edge) for edge in edges]))
-        raise ValueError(f"there is no network named {name!r}")
+        if (number := self.number_of(name)) is None:
+            raise ValueError(f"there is no network named {name!r}")
+        return Route(number, self.networks[number].arcs_along([tuple(edge) for edge in edges]))
 
     def places(self, user: UserModel) -> list[int]:
         """Where the model has each of our rows."""
@@ -85,24 +105,28 @@ class Catalogue:
 
     def read(self, guests: Guests = NO_GUESTS) -> tuple[UserModel, Problem]:
         """The model as it now stands."""
-        user = read_model(self._model, list(self.rows), guests)
+        user = read_model(self._model, self.rows, guests)
         return user, self.problem(user, Scaling.none(len(user.rows)))
 
     def problem(self, user: UserModel, scaling: Scaling) -> Problem:
         """The model is scaled already."""
-        places, networks = np.array(self.places(user), np.int64), []
-        for network in self.networks:
-            first, rows, values = network.lines
-            entries = values * scaling.rows[places[rows]], places[rows], first
-            coefficients = sparse.csr_array(entries, (len(first) - 1, len(user.rows)))
-            networks.append(replace(network, coefficients=coefficients, cost_rate=scaling.objective))
+        place, made = {row: index for index, row in enumerate(user.rows)}, {}
+
+        def renumbered(matrix: sparse.csr_array, rows: list[Any]) -> sparse.csr_array:
+            places = np.fromiter(map(place.__getitem__, rows), np.int64, len(rows))
+            if (key := (id(matrix), places.tobytes())) not in made:
+                first, own, values = Lines.of(matrix)
+                values = values * scaling.rows[places[own]] if scaling.needed else values
+                made[key] = Lines(first, places[own], values).matrix(len(user.rows))
+            return made[key]
+
+        networks = (
+            replace(
+                network,
+                coefficients=renumbered(network.coefficients, rows.of_arcs),
+                per_path=renumbered(network.per_path, rows.of_path),
+                cost_rate=scaling.objective,
+            )
+            for network, rows in zip(self.networks, self._rows)
+        )
         return Problem(user.master, tuple(networks))
-
-
-def _check_row(row: Any, constraints: set[Any], owner: str) -> None:
-    if not isinstance(row, Constraint):
-        raise TypeError(f"{owner} names {row!r} as a row; use what model.addCons returned")
-    if row not in constraints:
-        raise ValueError(f"{owner} names a row that is not in this model: use the model's own rows")
-    if not row.isLinear():
-        raise ValueError(f"{owner} names the row {row.name}, which is not linear; paths need linear rows")

@@ -16,6 +16,7 @@ from pricing.catalogue import Catalogue
 from pricing.diagnosis import diagnose
 from pricing.parameters import Parameters
 from pricing.problem.columns import Route
+from pricing.problem.network import Network
 from pricing.problem.scaling import Scaling, choose_scaling, feasibility_tolerance
 from pricing.record import Listeners, Outcome
 from pricing.results import Part, Progress, Solution, unique_names
@@ -65,6 +66,21 @@ class Host:
 
     def set_start(self, start: Mapping[Route, float]) -> None:
         self._start = start
+
+    def carry_over(self, number: int, old: Network, new: Network) -> None:
+        """A network has been replaced. Keep those of its columns that are still legal."""
+
+        def moved(route: Route) -> Route | None:
+            if route.network != number:
+                return route
+            try:
+                return Route(number, new.arcs_along(list(map(old.topology.edge, route.arcs))))
+            except ValueError:
+                return None
+
+        self._useful = tuple(filter(None, map(moved, self._useful)))
+        self._start = {kept: amount for route, amount in self._start.items() if (kept := moved(route))}
+        self._duals = None  # the row that counts its paths has moved
 
     def reopen(self, action: str) -> None:
         """Bring the model back to where it can be changed. A lost exception comes first."""
@@ -188,7 +204,7 @@ class Host:
         """SCIP has transformed the problem."""
         model, catalogue, self._result = self._model, self._catalogue, None
         call = self._call or Call(self._parameters, self._watch())
-        user = read_model(model, list(catalogue.rows), self._audit.secure())
+        user = read_model(model, catalogue.rows, self._audit.secure())
         scaling = Scaling.none(len(user.rows))
         if call.scaled:
             factors = dict(zip(call.scaled[0].rows, call.scaled[1].rows))

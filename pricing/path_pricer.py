@@ -1,26 +1,29 @@
 """Branch-and-price for a user's PySCIPOpt model."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace as changed
 from typing import Any
 
-import networkx as nx
 import numpy as np
-from pyscipopt import SCIP_STAGE, quicksum
+from pyscipopt import SCIP_STAGE
 from scipy import sparse
 
 from blownup.digraph import Attribute, Digraph, is_number
 from blownup.native.intrinsics import INF
-from blownup.rules.binding import bind
+from blownup.native.kernel import TOY_ARCS
+from blownup.rules.binding import bind_for_search
 from blownup.rules.rule import Rules
+from blownup.sources import Graph
 from blownup.stopping import Watch
 from blownup.topology import Edge
-from pricing.catalogue import Catalogue, Coefficients
+from pricing.catalogue import Catalogue
+from pricing.entries import Coefficients, Rows, of_arcs, of_path
 from pricing.hosting import Call, Host
 from pricing.parameters import Parameters, Pricing, WarmStart
 from pricing.problem.columns import Route
 from pricing.problem.network import Network
+from pricing.rehearsal import rehearse
 from pricing.results import Part, Progress, Solution
 from pricing.search.query import MEMORY_LIMIT, Algorithm, BoundKind, Options
 
@@ -54,18 +57,20 @@ class PathPricer:
 
     def add_network(
         self,
-        graph: nx.Graph,
+        graph: Graph,
         origin: Hashable,
         destination: Hashable,
         rules: Rules,
         *,
-        rows: Callable[[Any, Any, Mapping[str, Any]], Coefficients | None] | None = None,
+        rows: Rows | None = None,
         constants: Coefficients | None = None,
         profit: Attribute | None = None,
+        closed: Iterable[Edge] | Attribute | None = None,
         min_paths: float = 0,
         max_paths: float | None = None,
         integer: bool = True,
         name: Hashable | None = None,
+        replace: bool = False,
         algorithm: Algorithm = "correcting",
         bounds: BoundKind = "auto",
         kappa: int | None = None,
@@ -73,37 +78,38 @@ class PathPricer:
     ) -> Hashable:
         """Make each feasible path a column, and return the network's name: by default its number.
 
-        rows:       (tail, head, data) -> {row: coefficient}, what each use of an arc adds to the model's rows
+        graph:      a NetworkX graph, or a data frame or dictionary with the columns "tail" and "head"
+        rows:       what each use of an arc adds to the model's rows: (tail, head, data) -> {row: coefficient}; or an
+                    attribute that holds that, or a row; or (matrix, rows) with a line of the matrix for each edge
         constants:  {row: coefficient}, what each path adds once
         profit:     an edge attribute. A column's objective is cost - profit, or profit - cost when maximising.
+        closed:     edges that no path may use, or an attribute that is true on them
+        replace:    take the place of the network of this name. Its columns stay where they are still legal.
         """
         self._host.reopen("add a network")
-        networks = self._catalogue.networks
-        name = len(networks) if name is None else name
-        if any(network.name == name for network in networks):
-            raise ValueError(f"there is a network named {name!r} already")
+        catalogue = self._catalogue
+        name = len(catalogue.networks) if name is None and not replace else name
+        number = catalogue.number_of(name)
+        if number is not None and not replace:
+            raise ValueError(f"there is a network named {name!r} already; to change it, give replace=True")
+        if number is None and replace:
+            raise ValueError(f"there is no network named {name!r} to replace")
         most = INF if max_paths is None else max_paths
         if not 0 <= min_paths <= most or min_paths == INF:
             raise ValueError(f"min_paths and max_paths need 0 <= min <= max, not {min_paths!r} and {max_paths!r}")
-        if rows is not None and not callable(rows):
-            raise TypeError("rows must be a function of (tail, head, data) that returns {row: coefficient}")
         digraph, options = Digraph(graph, origin, destination), Options(algorithm, bounds, kappa, memory_limit)
-        algebra = bind(rules, digraph)
+        digraph, algebra, mask = bind_for_search(rules, digraph, None if closed is None else digraph.marked(closed))
         profits = np.zeros(digraph.arc_count) if profit is None else digraph.numbers(profit)
-        lines = digraph.values(rows) if rows else [None] * digraph.arc_count
-        self._catalogue.check(digraph, [*lines, constants])
-        draft = Network(name, digraph.topology, algebra, options, sparse.csr_array((0, 0)), profits, integer)
-        self._catalogue.add(draft, lambda: [*lines, {**(constants or {}), **self._count(name, min_paths, most)}])
+        known, unknown = set(self._model.getConss(transformed=False)), sparse.csr_array((0, 0))
+        coefficients = of_arcs(digraph, rows, known), of_path(constants, known)
+        draft = Network(name, digraph.topology, algebra, options, unknown, unknown, profits, integer)
+        if digraph.arc_count > TOY_ARCS:
+            rehearse(draft)
+        old = None if number is None else catalogue.networks[number]
+        catalogue.put(draft if mask is None else draft.without(mask), *coefficients, min_paths, most)
+        if number is not None and old is not None:
+            self._host.carry_over(number, old, catalogue.networks[number])
         return name
-
-    def _count(self, name: Hashable, least: float, most: float) -> Coefficients:
-        """The row that limits the number of a network's paths, if there is a limit."""
-        if least == 0 and most == INF:
-            return {}
-        row = self._model.addCons(quicksum([]) >= 0, f"paths of network {name}", modifiable=True)
-        self._model.chgLhs(row, least if least > 0 else None)
-        self._model.chgRhs(row, most if most < INF else None)
-        return {row: 1.0}
 
     def set_start(self, paths: Iterable[tuple[Hashable, Sequence[Edge], float]]) -> None:
         """Replace the start columns by these `(network, edges, value)`. Those whose value is not 0 are also
@@ -139,12 +145,16 @@ class PathPricer:
         for name, limit in ("gap", gap), ("node_limit", node_limit):
             if limit is not None and not (is_number(limit) and limit >= 0):
                 raise ValueError(f"{name} must be a number and must not be negative, but it is {limit!r}")
-        watch = Watch(self._model.getParam("limits/time") if time_limit is None else time_limit, label_limit)
+        time_limit = self._model.getParam("limits/time") if time_limit is None else time_limit
+        if Watch(time_limit, label_limit).remaining < self._model.infinity() / 2:
+            for network in self._catalogue.networks:  # toys have not been compiled yet
+                rehearse(network)
+        watch = Watch(time_limit, label_limit)
         gap = self._model.getParam("limits/gap") if gap is None else gap
-        parameters = replace(self._parameters, gap=gap, node_limit=node_limit)
+        parameters = changed(self._parameters, gap=gap, node_limit=node_limit)
         solution = self._host.solve(Call(parameters, watch, on_progress, on_solution, neighbourhood))
         # A Ctrl-C that came just as the solve ended must still be heard, or a caller's loop would go on.
-        return replace(solution, status="interrupted") if watch.status == "interrupted" else solution
+        return changed(solution, status="interrupted") if watch.status == "interrupted" else solution
 
     def solution(self) -> Solution:
         """The result of the last solve, also of a bare `model.optimize()`. It raises what a callback raised."""

@@ -5,33 +5,22 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from blownup.digraph import Digraph, is_number
 from blownup.native.intrinsics import INF, Floats
-from blownup.rules.binding import bind
+from blownup.native.kernel import loading_seconds
+from blownup.path import Path
+from blownup.rules.binding import bind_for_search
 from blownup.rules.product import loosened
 from blownup.rules.rule import Rules
+from blownup.sources import Graph
 from blownup.stopping import Watch
 from blownup.topology import Edge
-from pricing.search.along import values_along
 from pricing.search.engine import Engine
 from pricing.search.query import MEMORY_LIMIT, UNLIMITED, Algorithm, BoundKind, Options, Query
+from pricing.search.rehearsal import rehearse
 from pricing.statistics import Statistics
-
-
-@dataclass(frozen=True)
-class Path:
-    """Edges are `(tail, head)`, or `(tail, head, key)` in a multigraph."""
-
-    nodes: tuple[Hashable, ...]
-    edges: tuple[Edge, ...]
-    cost: float
-
-    def along(self, graph: nx.Graph, quantity: Rules) -> list[float]:
-        """The value of a quantity on arrival at each node, such as the load so far or the time."""
-        return values_along(graph, self.nodes, self.edges, quantity)
 
 
 def relative_gap(worse: float | None, better: float) -> float:
@@ -82,7 +71,7 @@ class PathSolver:
 
     def __init__(
         self,
-        graph: nx.Graph,
+        graph: Graph,
         origin: Hashable,
         destination: Hashable,
         rules: Rules,
@@ -93,8 +82,8 @@ class PathSolver:
         memory_limit: float = MEMORY_LIMIT,
     ) -> None:
         options = Options(algorithm, bounds, kappa, memory_limit)
-        self._digraph = Digraph(graph, origin, destination)
-        self._engine = Engine(self._digraph.topology, bind(rules, self._digraph), options)
+        self._digraph, algebra, _ = bind_for_search(rules, Digraph(graph, origin, destination))
+        self._engine = Engine(self._digraph.topology, algebra, options)
 
     def solve(
         self,
@@ -114,8 +103,10 @@ class PathSolver:
             raise ValueError(f"k must be a whole number of at least 1, not {k!r}")
         if not is_number(max_cost) or max_cost != max_cost:
             raise ValueError(f"max_cost must be a number, not {'NaN' if is_number(max_cost) else repr(max_cost)}")
-        started, engine = time.perf_counter(), self._engine
-        watch = Watch(time_limit, label_limit)
+        engine = self._engine
+        if Watch(time_limit, label_limit).remaining < INF:
+            rehearse(engine.topology, engine.algebra, engine.options)
+        started, watch = time.perf_counter(), Watch(time_limit, label_limit)
         arc_prices = self._arc_prices(prices or {}, list(disabled))
         engine.set_prices(arc_prices)
         keep = int(min(k or (1 if max_cost == INF else UNLIMITED), UNLIMITED))
@@ -142,7 +133,7 @@ class PathSolver:
             return None
         digraph = self._digraph
         by_arc = np.zeros(digraph.arc_count)
-        known = digraph.arc_of if digraph.graph.is_directed() else {}
+        known = digraph.arcs_of if digraph.source.directed else {}
         for edge, price in prices.items():
             if not (is_number(price) and price > -INF):
                 raise ValueError(f"the price of the edge {edge!r} is {price!r}")
@@ -153,7 +144,7 @@ class PathSolver:
 
 
 def shortest_path(
-    graph: nx.Graph,
+    graph: Graph,
     origin: Hashable,
     destination: Hashable,
     rules: Rules,
@@ -165,7 +156,7 @@ def shortest_path(
     **options: Any,
 ) -> PathResult:
     """`PathSolver(graph, origin, destination, rules, **options).solve(...)` in one call."""
-    watch = Watch(time_limit)
+    watch, loaded = Watch(time_limit), loading_seconds()
     solver = PathSolver(graph, origin, destination, rules, **options)
-    left = None if time_limit is None else watch.remaining
+    left = None if time_limit is None else max(time_limit - watch.elapsed + loading_seconds() - loaded, 0.0)
     return solver.solve(k=k, max_cost=max_cost, time_limit=left, label_limit=label_limit)

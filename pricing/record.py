@@ -11,7 +11,7 @@ from pricing.generation.certificate import Certificate
 from pricing.paths import relative_gap
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.problem import Problem
-from pricing.results import Progress
+from pricing.results import Moment, Progress
 from pricing.statistics import Statistics
 
 
@@ -27,6 +27,7 @@ class Outcome:
     lp_optimum: float | None
     statistics: Statistics
     useful: tuple[Route, ...]  # columns with which another solve should begin
+    history: tuple[Moment, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Record:
         self.duals: Floats | None = None
         self.lp_optimum: float | None = None
         self._useful: list[Route] = []
+        self._history: list[Moment] = []
 
     def improve(self, assignment: Assignment) -> bool:
         """Take a solution that is known to be feasible, if it is the best."""
@@ -56,12 +58,19 @@ class Record:
         if value >= self.objective or value > self._limit + 1e-6 * max(abs(self._limit), 1):
             return False
         self.best, self.objective = assignment, value
+        self._note_moment()
         if self._listeners.on_solution:
             self._listeners.on_solution(self.outcome("running"))
         return True
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, rounded(self._problem, bound))
+        if (bound := rounded(self._problem, bound)) > self.bound:
+            self.bound = bound
+            self._note_moment()
+
+    def _note_moment(self) -> None:
+        objective = None if self.best is None else self.objective
+        self._history.append(Moment(time.perf_counter() - self._began, objective, min(self.bound, self.objective)))
 
     def certify(self, certificate: Certificate) -> None:
         """Take a certificate of pricing at the root, on all arcs."""
@@ -109,7 +118,9 @@ class Record:
         objective = None if self.best is None else self.objective
         bound = self.objective if status == "optimal" else min(self.bound, self.objective, self._limit)
         useful = tuple(dict.fromkeys([*self._useful, *(self.best.paths if self.best else ())]))
-        return Outcome(status, self.best, objective, bound, self.duals, self.lp_optimum, self._counts(), useful)
+        counts = self._counts()
+        history = *self._history, Moment(counts.seconds.total, objective, bound)
+        return Outcome(status, self.best, objective, bound, self.duals, self.lp_optimum, counts, useful, history)
 
     def _counts(self) -> Statistics:
         return self.statistics.lasting(time.perf_counter() - self._began)

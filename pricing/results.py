@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from pricing.paths import Path, relative_gap
+from blownup.path import Path
+from pricing.paths import relative_gap
+from pricing.plotting import plot_history
 from pricing.statistics import Statistics
 
 Causes = tuple[tuple[str, ...], tuple[Hashable, ...]]
@@ -19,6 +21,12 @@ class Column(Path):
 
     network: Hashable
     value: float
+
+
+class Moment(NamedTuple):
+    seconds: float
+    objective: float | None
+    bound: float
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,16 @@ class Solution:
     duals: Mapping[str, float]  # the last ones at the root, by row name
     lp_optimum: float | None  # of the root, once exact pricing has found no column there
     statistics: Statistics
+    history: tuple[Moment, ...] = field(default=(), repr=False, compare=False)  # each change of objective or bound
+
+    def table(self) -> list[dict[str, Any]]:
+        """A dictionary for each path, as `pandas.DataFrame` and `csv.DictWriter` take them."""
+        names = "network", "value", "cost", "nodes", "edges"
+        return [{name: getattr(path, name) for name in names} for path in self.paths]
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the objective and the bound over time, and return the Matplotlib axes."""
+        return plot_history(self.history, axes)
 
     @property
     def infeasible_rows(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from pricing.problem.columns import Route
 from pricing.problem.problem import Problem
 from pricing.problem.scaling import Scaling
 from pricing.record import Outcome
-from pricing.results import Causes, Column, Part, Progress, Solution, unique_names
+from pricing.results import Causes, Column, Moment, Part, Progress, Solution, unique_names
 from pricing.task import Freed
 
 
@@ -47,6 +47,7 @@ class Translation:
             duals,
             None if outcome.lp_optimum is None else self.value(outcome.lp_optimum),
             outcome.statistics,
+            tuple(Moment(at, best and self.value(best), self.value(bound)) for at, best, bound in outcome.history),
         )
 
     def causes(self, diagnosis: Diagnosis) -> Causes:

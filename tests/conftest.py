@@ -5,6 +5,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from blownup.native.kernel import stop_interpreting
+
+# Most tests are on toy graphs, and it is the machine code that they must try.
+if not os.environ.get("INTERPRET_TOYS"):
+    stop_interpreting()
+
 # The first example of a test may compile for a while.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck), database=None

@@ -101,7 +101,7 @@ def test_clustering_at_one_set_of_prices_serves_all_others(bounds, seed, kappa):
         engine.set_prices(prices)
         if turn % 2:
             engine._blow_up(Watch(), kappa, prices)  # arcs that are disabled now come back next turn
-        priced = [value + prices[[digraph.arc_of[edge] for edge in edges]].sum() for edges, value in costs.items()]
+        priced = [value + prices[digraph.arcs_along(edges)].sum() for edges, value in costs.items()]
         best, ceiling = min(priced, default=np.inf), draw.uniform(-15, 15)
         for by_vertex in False, True:
             found = engine.search(Query(3, ceiling, by_vertex=by_vertex), Watch())
@@ -203,7 +203,7 @@ def test_each_feasible_path_is_in_the_blown_up_graph_once_and_above_its_bounds(c
     resources = np.column_stack([digraph.numbers("c") + prices, digraph.numbers("w")])
     for edges in all_paths(graph, 0, last, most_arcs=7):
         if sum(values(graph, edges, "w")) <= 6:
-            arcs = tuple(digraph.arc_of[edge] for edge in edges)
+            arcs = tuple(digraph.arcs_along(edges))
             (states,) = [states for other, states in listed if other == arcs]
             for position, vertex in enumerate([adjacency.origin, *adjacency.head[list(arcs)]]):
                 suffix = resources[list(arcs[position:])].sum(axis=0) + 1e-9

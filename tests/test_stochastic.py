@@ -160,8 +160,8 @@ def test_the_additive_limits_that_a_probability_implies_cut_no_feasible_path(see
             weights = draw.random(draw.integers(1, 9)) ** draw.choice([1, 6])
             graph.add_edge(node, node + 1, law=weights / weights.sum())
     digraph = Digraph(graph, 0, len(graph) - 1)
-    arcs = [digraph.arc_of[node, node + 1, draw.integers(2)] for node in range(len(graph) - 1)]
-    law = functools.reduce(np.convolve, [digraph.data[arc]["law"] for arc in arcs])
+    arcs = [digraph.arcs_of[node, node + 1, draw.integers(2)][0] for node in range(len(graph) - 1)]
+    law = functools.reduce(np.convolve, [graph.edges[digraph.edge(arc)]["law"] for arc in arcs])
     deadline = len(law) - 1 - int(np.sum(np.cumsum(law[:0:-1]) < risk))
     for budget in bind(Resources(None, [Distributions("law").probability_above(deadline) <= risk]), digraph).budgets:
         assert budget.arcs[arcs].sum() <= budget.limit

@@ -8,7 +8,7 @@ from blownup.algebra import FIRST, SECOND, Algebra, Elements, Weight, arc_resour
 from blownup.bounds.clustering import Workspace, cluster, workspace
 from blownup.bounds.table import DROPPED, FULL, BlownUpArcs, Table, absorb, enlarged, new_table, read, write
 from blownup.distances import shortest_tree
-from blownup.generic import PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend, prefix_meet, prepend
+from blownup.generic import PREFIX_ROOM, SUFFIX_ROOM, evaluate, extend, prefix_meet, prepend
 from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import Pace, Watch
@@ -92,8 +92,8 @@ def blow_up_by_clusters(
 @Kernel
 def _bound_prefixes(graph: Adjacency, elements: Elements, prefixes: _Prefixes, begin: int, end: int) -> int:
     """Returns the first vertex that it did not do."""
-    bound, through = room(PREFIX_WIDTH, elements.spare, FIRST), room(PREFIX_WIDTH, elements.spare, SECOND)
-    met = room(PREFIX_WIDTH, elements.spare, SECOND + 1)
+    bound, through = room(PREFIX_ROOM, elements.spare, FIRST), room(PREFIX_ROOM, elements.spare, SECOND)
+    met = room(PREFIX_ROOM, elements.spare, SECOND + 1)
     for vertex in range(begin, end):
         length = len(elements.start)
         copy(elements.start, bound, length)
@@ -134,7 +134,7 @@ def _blow_up(
     end: int,
 ) -> int:
     """Go back from vertex `begin` to just after `end`, and return the first vertex that was not done."""
-    gathered, candidate = room(SUFFIX_WIDTH, elements.spare, FIRST), room(SUFFIX_WIDTH, elements.spare, FIRST)
+    gathered, candidate = room(SUFFIX_ROOM, elements.spare, FIRST), room(SUFFIX_ROOM, elements.spare, FIRST)
     features = len(space.scales)
     for vertex in range(begin, end, -1):
         table.first[vertex] = filled[0]

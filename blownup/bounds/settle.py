@@ -14,7 +14,7 @@ import numpy as np
 from blownup.algebra import FIRST, Algebra, Elements, arc_resource
 from blownup.bounds.table import CHANGED, DROPPED, FULL, BlownUpArcs, Prices, Table, absorb, enlarged, read, write
 from blownup.errors import CycleError
-from blownup.generic import PLAIN_WIDTH, SUFFIX_WIDTH, prepend
+from blownup.generic import PLAIN_WIDTH, SUFFIX_ROOM, prepend
 from blownup.heap import ENTRY, pop, push
 from blownup.native.intrinsics import INF, Floats, Records, as_index, room, view
 from blownup.native.kernel import Kernel, helper
@@ -97,9 +97,9 @@ def _cycle(topology: Topology, table: Table, queue: _Queue) -> list:
 
 
 @helper
-def _size(bound: Floats, price: float) -> float:
+def _size(bound: Floats, sums: int, price: float) -> float:
     size = max(price, -1e100)
-    for j in range(min(PLAIN_WIDTH + 1, len(bound))):
+    for j in range(min(PLAIN_WIDTH + sums + 1, len(bound))):
         size += min(bound[j], 1e100) if bound[j] > -INF else 0.0
     return size
 
@@ -124,7 +124,7 @@ def _settle(
         last = table.first[graph.destination]
         table.price[last], table.weight[last], queue.states[last]["queued"] = 0.0, 0.0, 1
         progress["size"] = push(queue.heap, 0, -INF, last)
-    gathered, candidate = room(SUFFIX_WIDTH, elements.spare, FIRST), room(SUFFIX_WIDTH, elements.spare, FIRST)
+    gathered, candidate = room(SUFFIX_ROOM, elements.spare, FIRST), room(SUFFIX_ROOM, elements.spare, FIRST)
     while progress["size"] > 0:
         if work == 0:
             return PAUSED
@@ -160,7 +160,7 @@ def _settle(
                 other = queue.states[lowered]
                 other["last_arc"] = arc
                 if key == DIJKSTRA:
-                    rank = _size(read(table, tail, i, gathered), table.price[lowered])
+                    rank = _size(read(table, tail, i, gathered), table.sums, table.price[lowered])
                 elif other["queued"]:
                     continue
                 elif key == TOPOLOGICAL:

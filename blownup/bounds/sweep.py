@@ -3,8 +3,17 @@
 import numpy as np
 
 from blownup.algebra import FIRST, SECOND, THIRD, Elements, arc_resource, copy
-from blownup.bounds.table import BlownUpArcs, Prices, Table, gather, read, write
-from blownup.generic import ARC_WIDTH, FIXED, PRICED, PRICED_COUNT, SUFFIX_WIDTH, prepend_priced, suffix_meet
+from blownup.bounds.table import BlownUpArcs, Prices, Table, gather, read, width_of, write
+from blownup.generic import (
+    ARC_WIDTH,
+    FIXED,
+    PRICED,
+    PRICED_COUNT,
+    SUFFIX_ROOM,
+    SUFFIX_WIDTH,
+    prepend_priced,
+    suffix_meet,
+)
 from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.topology import Adjacency
@@ -34,12 +43,12 @@ def sweep_priced(
         stride = blown.first[last_arc] + table.count[graph.head[last_arc]] - base
         for arc in range(graph.first_out[vertex], last_arc + 1):
             head, stored = graph.head[arc], arc_resource(elements, arc)
-            copy(stored, resource, len(stored) if FIXED else 0)
+            copy(stored, resource, ARC_WIDTH)
             offset, barred = blown.first[arc] - base, prices.price[arc]
-            head_first, head_count = table.first[head], table.count[head]
+            head_start, head_count = table.first[head] * width_of(table), table.count[head]
             for j in range(head_count):
                 if FIXED:
-                    gather(table.data, head_first, head_count, j, gathered)
+                    gather(table.data, head_start + j, head_count, gathered)
                     prepend_priced(resource, gathered, candidate, elements.p)
                 else:
                     prepend_priced(stored, read(table, head, j, gathered), candidate, elements.p)
@@ -55,7 +64,7 @@ def sweep_priced(
             for k in range(PRICED_COUNT):
                 lowest[k] = min(max(lowest[k], reset), view(formed, k * stride + members[position], 1)[0])
                 cell = (
-                    first * SUFFIX_WIDTH + PRICED[k] * count + state
+                    first * width_of(table) + PRICED[k] * count + state
                     if FIXED
                     else table.extent[first + state]["offset"] + PRICED[k]
                 )
@@ -87,8 +96,8 @@ def condition(elements: Elements, states: Table, order: Ints, conditional: Table
 
     `order` is kept between calls, so the insertion sort has little to do.
     """
-    gathered, bound = room(SUFFIX_WIDTH, elements.spare, FIRST), room(SUFFIX_WIDTH, elements.spare, SECOND)
-    met = room(SUFFIX_WIDTH, elements.spare, THIRD)
+    gathered, bound = room(SUFFIX_ROOM, elements.spare, FIRST), room(SUFFIX_ROOM, elements.spare, SECOND)
+    met = room(SUFFIX_ROOM, elements.spare, THIRD)
     for vertex in range(len(states.count)):
         first = states.first[vertex]
         ranked, weight = view(order, first, states.count[vertex]), view(states.weight, first, states.count[vertex])

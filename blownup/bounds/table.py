@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blownup.algebra import SECOND, THIRD, Algebra, Elements, copy
-from blownup.generic import FIXED, PLAIN_WIDTH, SUFFIX_WIDTH, suffix_leq, suffix_meet
+from blownup.generic import FIXED, PLAIN_WIDTH, SUFFIX_ROOM, SUFFIX_WIDTH, SUMS, suffix_leq, suffix_meet
 from blownup.native.intrinsics import INF, Floats, Ints, Records, room, view
 from blownup.native.kernel import helper, pasted
 from blownup.stopping import Stopped
@@ -30,6 +30,7 @@ class Table(NamedTuple):
     used: Ints  # one number: how much of `data` the extents take
     price: Floats  # the least price of a suffix, if kept apart from its resource; infinite if there is none
     weight: Floats  # its least omega
+    sums: int  # how many limited sums a bound ends with
 
 
 class BlownUpArcs(NamedTuple):
@@ -54,7 +55,8 @@ class Prices(NamedTuple):
 def new_table(algebra: Algebra, first: Ints, count: Ints, states: int) -> Table:
     size = states * len(algebra.elements.end) if algebra.fixed else 1 << 16
     extent = np.zeros(0 if algebra.fixed else states, EXTENT)
-    return Table(first, count, np.empty(size), extent, np.zeros(1, np.int64), np.empty(states), np.empty(states))
+    used, price, weight = np.zeros(1, np.int64), np.empty(states), np.empty(states)
+    return Table(first, count, np.empty(size), extent, used, price, weight, len(algebra.elements.limits))
 
 
 def enlarged(data: Floats, memory_limit: float) -> Floats:
@@ -67,17 +69,31 @@ def enlarged(data: Floats, memory_limit: float) -> Floats:
 
 
 @helper
-def gather(data: Floats, first: int, count: int, i: int, buffer: Floats) -> None:
+def width_of(table: Table) -> int:
+    return SUFFIX_WIDTH + (table.sums if SUMS else 0)
+
+
+@helper
+def gather(data: Floats, start: int, count: int, buffer: Floats) -> None:
+    """A bound without its limited sums. Its first component is `data[start]`, and its vertex has `count` states."""
     for j in range(SUFFIX_WIDTH):
-        buffer[j] = view(data, first * SUFFIX_WIDTH + j * count + i, 1)[0]
+        buffer[j] = view(data, start + j * count, 1)[0]
+
+
+@helper
+def _gather_all(table: Table, vertex: int, i: int, buffer: Floats) -> None:
+    start, count = table.first[vertex] * width_of(table) + i, table.count[vertex]
+    gather(table.data, start, count, buffer)
+    for j in range(SUFFIX_WIDTH, width_of(table)):
+        view(buffer, j, 1)[0] = view(table.data, start + j * count, 1)[0]
 
 
 @pasted
 def read(table: Table, vertex: int, i: int, buffer: Floats) -> Floats:
     """The bound of a state, gathered into `buffer` if need be."""
     if FIXED:
-        gather(table.data, table.first[vertex], table.count[vertex], i, buffer)
-        return buffer
+        _gather_all(table, vertex, i, buffer)
+        return view(buffer, 0, width_of(table))
     extent = table.extent[table.first[vertex] + i]
     return view(table.data, extent["offset"], extent["length"])
 
@@ -87,8 +103,8 @@ def write(table: Table, vertex: int, i: int, bound: Floats, length: int) -> bool
     """False if the table has no room, and then it is unchanged."""
     if FIXED:
         count = table.count[vertex]
-        for j in range(SUFFIX_WIDTH):
-            view(table.data, table.first[vertex] * SUFFIX_WIDTH + j * count + i, 1)[0] = bound[j]
+        for j in range(width_of(table)):
+            view(table.data, table.first[vertex] * width_of(table) + j * count + i, 1)[0] = bound[j]
         return True
     extent = table.extent[table.first[vertex] + i]
     if length > extent["room"]:
@@ -114,12 +130,12 @@ def absorb(
         table.price[state], table.weight[state] = price, weight
         return CHANGED
     outcome = UNCHANGED
-    old = read(table, vertex, i, room(SUFFIX_WIDTH, elements.spare, SECOND))
+    old = read(table, vertex, i, room(SUFFIX_ROOM, elements.spare, SECOND))
     if not suffix_leq(old, candidate, elements.p):
-        new = room(SUFFIX_WIDTH, elements.spare, THIRD)
+        new = room(SUFFIX_ROOM, elements.spare, THIRD)
         length = suffix_meet(old, candidate, new, elements.p)
         if widen:
-            for j in range(PLAIN_WIDTH):
+            for j in range(PLAIN_WIDTH + table.sums if PLAIN_WIDTH else 0):
                 if new[j] < old[j]:
                     new[j] = -INF
             if not suffix_leq(new, candidate, elements.p):  # an order of the user's own may not allow it

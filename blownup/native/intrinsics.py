@@ -35,6 +35,43 @@ def least(a: float, b: float) -> float:
     return min(a, b)
 
 
+LANES = 8
+
+
+def lanes_at_most(array: Floats, start: int, limit: float) -> int:
+    """Bit i says whether `array[start + i] <= limit`, for LANES numbers at once."""
+    return sum(1 << lane for lane, value in enumerate(array[start : start + LANES].tolist()) if value <= limit)
+
+
+def by_name(array: Floats, layout: np.dtype) -> Any:
+    """The numbers as attributes that can be read and set. `layout` is a record type of floats."""
+    return _Named(array, layout)
+
+
+class _Named:
+    def __init__(self, array: Floats, layout: Any) -> None:
+        vars(self).update(_array=array, _layout=layout)
+
+    def _part(self, name: str) -> tuple[Floats, bool]:
+        layout = self._layout
+        if name not in layout.names:
+            raise AttributeError(f"there is no {layout.metadata['what']} {name!r}; there are {list(layout.names)}")
+        kind, offset = layout.fields[name]
+        return self._array[offset // 8 : (offset + kind.itemsize) // 8], not kind.shape
+
+    def __getattr__(self, name: str) -> Any:
+        part, single = self._part(name)
+        return part[0] if single else part
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._part(name)[0][:] = value
+
+    __getitem__, __setitem__ = __getattr__, __setattr__
+
+    def __repr__(self) -> str:
+        return repr({name: self[name].tolist() for name in self._layout.names})
+
+
 def _unowned(context: Any, builder: Any, kind: Any, data: Any, length: Any) -> Any:
     array = context.make_array(kind)(context, builder)
     size = context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))
@@ -82,4 +119,33 @@ def _least(_typing: Any, _a: Any, _b: Any) -> Any:
     return types.float64(types.float64, types.float64), emit
 
 
-COMPILED: dict[Callable[..., Any], Any] = {view: _view, room: _room, least: _least}
+@intrinsic
+def _lanes_at_most(_typing: Any, array: Any, _start: Any, _limit: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind, data = ir.VectorType(ir.DoubleType(), LANES), context.make_array(array)(context, builder, values[0]).data
+        numbers = builder.load(builder.bitcast(builder.gep(data, [values[1]]), kind.as_pointer()), align=8)
+        limits = ir.Constant(kind, ir.Undefined)
+        for lane in range(LANES):
+            limits = builder.insert_element(limits, values[2], ir.IntType(32)(lane))
+        bits = builder.bitcast(builder.fcmp_ordered("<=", numbers, limits), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(array, types.intp, types.float64), emit
+
+
+@intrinsic
+def _by_name(_typing: Any, array: Any, layout: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.bitcast(data, context.get_value_type(layout.dtype))
+
+    return layout.dtype(array, layout), emit
+
+
+COMPILED: dict[Callable[..., Any], Any] = {
+    view: _view,
+    room: _room,
+    least: _least,
+    lanes_at_most: _lanes_at_most,
+    by_name: _by_name,
+}

@@ -24,6 +24,26 @@ _HELPER = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": 
 _KERNEL = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _helpers: dict[str, Any] = {}
 _lock = threading.RLock()
+TOY_ARCS = 100
+_SECONDS_TO_INTERPRET = 0.25  # about what it takes to load the kernels from disk
+
+
+class _Interpreter:
+    """A toy problem is solved long before a kernel could be compiled, so kernels begin as plain Python.
+
+    That ends for good with the first larger graph, the first rule with functions of its own, or once it proves slow.
+    """
+
+    seconds_left = _SECONDS_TO_INTERPRET
+
+
+def stop_interpreting() -> None:
+    _Interpreter.seconds_left = 0.0
+
+
+def expect_arcs(count: int) -> None:
+    if count > TOY_ARCS:
+        stop_interpreting()
 
 
 def helper(function: F) -> F:
@@ -51,12 +71,17 @@ class Kernel:
         self.function = function
         self.__doc__ = function.__doc__
         self._compiled: dict[str, Any] = {}
+        self._plain: dict[str, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
         return self.specialised("", {})(*arguments)
 
     def specialised(self, key: str, slots: Mapping[str, Any]) -> Callable[..., Any]:
         """This kernel with its slots filled; `key` identifies their contents."""
+        if _Interpreter.seconds_left > 0 or numba.config.DISABLE_JIT:
+            if key not in self._plain:
+                self._plain[key] = _interpreted(snapshot(self.function, slots))
+            return self._plain[key]
         if key not in self._compiled:
             with _lock:
                 if key not in self._compiled:
@@ -64,10 +89,21 @@ class Kernel:
         return self._compiled[key]
 
 
+def _interpreted(frozen: Snapshot) -> Callable[..., Any]:
+    function = _thaw(frozen, _plain_value)
+
+    def call(*arguments: Any) -> Any:
+        started = time.perf_counter()
+        with np.errstate(all="ignore"):
+            result = function(*arguments)
+        _Interpreter.seconds_left -= time.perf_counter() - started
+        return result
+
+    return call
+
+
 def _dispatcher(frozen: Snapshot) -> Callable[..., Any]:
-    function = _thaw(frozen)
-    if numba.config.DISABLE_JIT:
-        return np.errstate(all="ignore")(function)
+    function = _thaw(frozen, _compiled_value)
     try:
         compiled = numba.njit(function, cache=True, _nrt=False, **_KERNEL)
     except RuntimeError:
@@ -100,11 +136,11 @@ def _load_or_compile(compiled: Any, signature: tuple[Any, ...]) -> None:
         compiled.compile(signature)
 
 
-def _thaw(frozen: Snapshot) -> FunctionType:
+def _thaw(frozen: Snapshot, convert: Callable[[Any], Any]) -> FunctionType:
     code = frozen.function.__code__
-    names = {name: _compiled_value(value) for name, value in frozen.names.items()}
+    names = {name: convert(value) for name, value in frozen.names.items()}
     closure = tuple(CellType(names.pop(name)) for name in code.co_freevars)
-    defaults = tuple(_compiled_value(value) for value in frozen.defaults)
+    defaults = tuple(convert(value) for value in frozen.defaults)
     function = FunctionType(code, names | {"__name__": __name__}, code.co_name, defaults or None, closure)
     # The name keys the disk cache, and the symbols of kernels that one process loads from it.
     function.__qualname__ = f"{code.co_name.strip('<>')}_{frozen.digest}{SALT[:8]}"
@@ -116,14 +152,23 @@ def _compiled_value(value: Any) -> Any:
         if value.digest not in _helpers:
             options: dict[str, Any] = _HELPER | {"_nrt": True} | value.options
             options["fastmath"] = set(options.get("fastmath", ())) or False
-            _helpers[value.digest] = numba.njit(_thaw(value), **options)
+            _helpers[value.digest] = numba.njit(_thaw(value, _compiled_value), **options)
         return _helpers[value.digest]
     if isinstance(value, Namespace):
-        module = ModuleType(f"frozen_{value.digest}")
-        vars(module).update({name: _compiled_value(member) for name, member in value.members.items()})
-        return module
-    intrinsic = isinstance(value, FunctionType) and not numba.config.DISABLE_JIT
-    return COMPILED.get(value, value) if intrinsic else value
+        return _module(value, _compiled_value)
+    return COMPILED.get(value, value) if isinstance(value, FunctionType) else value
+
+
+def _plain_value(value: Any) -> Any:
+    if isinstance(value, Snapshot):
+        return _thaw(value, _plain_value)
+    return _module(value, _plain_value) if isinstance(value, Namespace) else value
+
+
+def _module(frozen: Namespace, convert: Callable[[Any], Any]) -> ModuleType:
+    module = ModuleType(f"frozen_{frozen.digest}")
+    vars(module).update({name: convert(member) for name, member in frozen.members.items()})
+    return module
 
 
 def _explain(error: Exception) -> str:
@@ -137,13 +182,13 @@ def _explain(error: Exception) -> str:
     ours = re.compile(r"<product|(^|[\\/])(blownup[\\/](?:algebra|bounds|native|rules)|pricing[\\/]search|numba)\b")
     place = next((place for place in places if not ours.search(place[1])), None)
     if place is None:
-        return f"a function of the monoid cannot be compiled: {report}"
+        return f"a function of the rules cannot be compiled: {report}"
     source = place[3].strip().splitlines()[-1:]
     return "\n    ".join(
         [
             f"{place[1]}, line {place[2]}, cannot be compiled: {' '.join(cause)}",
             *(line.strip() for line in source),
-            "A monoid's functions may use numbers, arrays, loops, math, NumPy and other such functions.",
+            "A rule's functions may use numbers, arrays, loops, math, NumPy and other such functions.",
         ]
     )
 

@@ -73,6 +73,8 @@ def fingerprint(value: Any) -> Any:
         return value.digest
     if isinstance(value, np.ndarray | np.generic):
         return str(value.dtype), value.shape, hashlib.blake2b(value.tobytes()).hexdigest()
+    if isinstance(value, np.dtype):
+        return str(value)
     if isinstance(value, enum.Enum):
         return type(value).__name__, value.name, fingerprint(value.value)
     if isinstance(value, tuple):
@@ -87,7 +89,7 @@ def fingerprint(value: Any) -> Any:
         return fingerprint(tuple(value))
     if isinstance(value, type) and issubclass(value, tuple):
         return value.__name__, getattr(value, "_fields", None), repr(getattr(value, "_field_defaults", None))
-    if _from_library(value) or value is intrinsics.view or value is intrinsics.room or value is intrinsics.least:
+    if _from_library(value) or (isinstance(value, FunctionType) and value in intrinsics.COMPILED):
         return getattr(value, "__module__", None), value.__name__
     # We cannot see inside it, so no other process may reuse what is compiled from it.
     return uuid.uuid4().hex
@@ -126,7 +128,9 @@ def _uncompilable(value: Any) -> Any:
         return next((part for member in value.members.values() if (part := _uncompilable(member)) is not None), None)
     if isinstance(value, FunctionType) and _in_python_itself(value):
         return value
-    plain = Snapshot | ModuleType | tuple | np.ndarray | np.generic | enum.Enum | numbers.Number | str | bytes
+    plain = (
+        Snapshot | ModuleType | tuple | np.ndarray | np.generic | np.dtype | enum.Enum | numbers.Number | str | bytes
+    )
     return None if value is None or isinstance(value, plain) or callable(value) else value
 
 

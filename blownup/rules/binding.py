@@ -1,28 +1,36 @@
 """From rules and a graph to the arrays and operations that kernels work on."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from blownup.algebra import Algebra, Weight
 from blownup.digraph import Digraph
-from blownup.native.intrinsics import INF
+from blownup.native.intrinsics import Floats, Ints
+from blownup.rules.automata import Regular, unrolled
 from blownup.rules.product import Product, Term
-from blownup.rules.rule import Limit, Quantity, Resources, Rules
-from blownup.rules.sums import add_sums_factor
+from blownup.rules.rule import Limit, Rules, as_resources
+from blownup.rules.sums import add_sums_factors
 
 
-def bind(rules: Rules, digraph: Digraph) -> Algebra:
+def bind(rules: Rules, digraph: Digraph, obeyed: Mapping[Any, Floats] | None = None, relaxed: bool = True) -> Algebra:
     """Read the graph's attributes, and form the product of all monoids that the rules mention."""
-    if isinstance(rules, Quantity):
-        rules = Resources(rules)
-    if not isinstance(rules, Resources):
-        raise TypeError(f"the rules must be Resources(cost=..., limits=[...]) or a monoid, not {rules!r}")
-    product = Product(digraph)
+    rules, product = as_resources(rules), Product(digraph, obeyed or {}, relaxed)
     free = Term("0.0", Weight(np.zeros(digraph.arc_count)), integral=True)
     cost = free if rules.cost is None else rules.cost._cost(product, 1.0)
     for limit in rules.limits:
-        if isinstance(limit, Limit):
-            limit.quantity._limit(product, limit.lower, limit.upper)
-        else:
-            limit._term(product, INF)
+        limit._enforce(product)
     only_sums = not product.factors
-    return product.algebra(add_sums_factor(product, cost), linear=only_sums)
+    return product.algebra(add_sums_factors(product, cost), linear=only_sums)
+
+
+def bind_for_search(rules: Rules, digraph: Digraph, closed: Ints | None = None) -> tuple[Digraph, Algebra, Ints | None]:
+    """The graph that is searched, in which rules on sequences may be unrolled; its rules; and its closed arcs."""
+    rules = as_resources(rules)
+    limited = (limit.quantity for limit in rules.limits if isinstance(limit, Limit))
+    counted = [part for quantity in (rules.cost, *limited) if quantity is not None for part in quantity._parts()]
+    wanted = [(rule, False) for rule in rules.limits if isinstance(rule, Regular)]
+    wanted += [(rule, True) for rule in counted if isinstance(rule, Regular)]
+    searched, obeyed = unrolled(digraph, wanted, closed)
+    return searched, bind(rules, searched, obeyed), closed if searched is digraph else None

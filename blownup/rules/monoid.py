@@ -1,7 +1,7 @@
 """The door through which every monoid enters, the built-in ones too."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,21 @@ import numpy as np
 from blownup.algebra import Weight
 from blownup.digraph import Digraph, floats
 from blownup.native.intrinsics import INF, Floats
-from blownup.rules.operations import Factor
+from blownup.rules.operations import PREFIX, Factor
 from blownup.rules.product import Product, Term, loosened
 from blownup.rules.rule import Quantity
 
 Operation = Callable[..., Any]
 
 
-def _leq_by_component(x: Floats, y: Floats) -> bool:
+def leq_by_component(x: Floats, y: Floats) -> bool:
     above = False
     for j in range(len(x)):  # no early exit, so that many labels are compared at once
         above |= x[j] > y[j]
     return not above
 
 
-def _meet_by_component(x: Floats, y: Floats, out: Floats) -> None:
+def meet_by_component(x: Floats, y: Floats, out: Floats) -> None:
     for j in range(len(x)):
         out[j] = min(x[j], y[j])
 
@@ -53,6 +53,7 @@ class Monoid(Quantity):
     weight:      an arc component whose sum along a path never exceeds the cost or, if `weight_limit` is given,
                  never exceeds that on a feasible path. Conditional bounds and the Lagrangian component use it.
     scales:      for each component of a suffix, how large a difference matters, to guide the clustering
+    names:       of the components of an element, for messages
     """
 
     resource: Sequence[Hashable] | Callable[[Any, Any, Mapping[str, Any]], Sequence[float] | Floats]
@@ -73,6 +74,7 @@ class Monoid(Quantity):
     weight: int | None = None
     weight_limit: float | None = None
     scales: Sequence[float] | None = None
+    names: Sequence[str] = ()
     _restricts: bool = field(default=True, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -95,12 +97,15 @@ class Monoid(Quantity):
         if not all(0 <= index < len(self._end()) for index in self.priced):
             raise ValueError(f"priced names a component that the elements do not have: {self.priced!r}")
 
+    def __repr__(self) -> str:
+        return f"Monoid({', '.join(self.names) or getattr(self.extend or self.plus, '__name__', '')})"
+
     def _end(self) -> Floats:
         return floats(self.neutral if self.empty_suffix is None else self.empty_suffix)
 
     def _functions(self) -> dict[str, Operation]:
         functions = {name: getattr(self, name) or self.plus for name in ("extend", "prepend", "join")}
-        functions |= {"leq": self.leq or _leq_by_component, "meet": self.meet or _meet_by_component}
+        functions |= {"leq": self.leq or leq_by_component, "meet": self.meet or meet_by_component}
         functions |= {name: getattr(self, name) for name in ("cost", "infeasible", "length")}
         return {name: function for name, function in functions.items() if function is not None}
 
@@ -114,8 +119,8 @@ class Monoid(Quantity):
             if self.plus and not self.length and len(names) != len(self.neutral):
                 raise ValueError(f"resource names {len(names)} attributes, but neutral has {len(self.neutral)}")
             return elements
-        values = digraph.values(self.resource)
-        width = len(self.neutral) if self.plus or not values else np.size(values[0])
+        values = list(digraph.values(self.resource))
+        width = len(self.neutral) if self.plus or not len(values) else np.size(values[0])
         try:
             elements = floats(values).reshape(len(values), width)
             if not np.isnan(elements).any() and not self.length:
@@ -136,8 +141,10 @@ class Monoid(Quantity):
         if len(element) != width:
             raise ValueError(f"{where}, but it must hold {width} numbers")
 
-    def _enter(self, product: Product, arcs: Floats | list[Floats], floor: Weight | None = None) -> Term:
-        """Become a factor of the product, with these arc resources."""
+    def _enter(
+        self, product: Product, arcs: Floats | list[Floats], floor: Weight | None = None, label: str = "", **more: Any
+    ) -> Term:
+        """Become a factor of the product, with these arc resources. `more` has further fields of the factor."""
         lengths = np.full(len(arcs), arcs.shape[1]) if isinstance(arcs, np.ndarray) else np.array([*map(len, arcs)])
         flat = arcs.ravel() if isinstance(arcs, np.ndarray) else np.concatenate([np.empty(0), *arcs])
         start, end, lengths = np.array(self.neutral, float), self._end(), lengths.astype(np.int64)
@@ -158,5 +165,11 @@ class Monoid(Quantity):
         capacity = max(self.capacity or 0, len(start), len(end))
         parameters = np.array(self.parameters, float)
         priced = tuple(int(index) for index in self.priced)
-        factor = Factor(self._functions(), widths, capacity, flat, lengths, start, end, parameters, priced, scales)
-        return product.add(factor, floor)
+        # Names describe the prefix, and the other forms only if they are the same.
+        given = [self.names if self.plus or form == PREFIX else () for form in range(3)]
+        names = tuple(
+            [*own[:width], *(f"{label}[{j}]" for j in range(len(own), width))] for own, width in zip(given, widths)
+        )
+        functions = self._functions() | more.pop("functions", {})
+        factor = Factor(functions, widths, capacity, flat, lengths, start, end, parameters, priced, scales, names)
+        return product.add(replace(factor, **more), floor)

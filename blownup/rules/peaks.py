@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from blownup.digraph import Attribute
+from blownup.digraph import Attribute, named
 from blownup.native.intrinsics import INF, Floats
 from blownup.rules.monoid import Monoid
 from blownup.rules.product import Product, Term
@@ -21,11 +21,13 @@ class Resetting(Quantity):
     def __init__(self, attribute: Attribute, reset: Attribute) -> None:
         self.attribute, self.reset = attribute, reset
 
+    def __repr__(self) -> str:
+        return f"Resetting({named(self.attribute)}, {named(self.reset)})"
+
     def _term(self, product: Product, limit: float | None) -> Term:
         digraph = product.digraph
-        if not callable(self.reset) and not any(self.reset in data for *_, data in digraph.graph.edges(data=True)):
-            raise ValueError(f"no arc has the attribute {self.reset!r}")
-        arcs = np.column_stack([digraph.numbers(self.attribute), digraph.numbers(self.reset, default=0) != 0])
+        digraph.require(self.reset)
+        arcs = np.column_stack([digraph.numbers(self.attribute), digraph.numbers(self.reset, 0) != 0])
         monoid = Monoid(
             resource=(),
             neutral=[0.0, max(0.0, _indifferent_below(limit))],
@@ -35,7 +37,7 @@ class Resetting(Quantity):
             join=_join,
             cost=_peak,
         )
-        return monoid._enter(product, arcs)
+        return monoid._enter(product, arcs, label=repr(self))
 
 
 class Bottleneck(Quantity):
@@ -44,12 +46,15 @@ class Bottleneck(Quantity):
     def __init__(self, attribute: Attribute) -> None:
         self.attribute = attribute
 
+    def __repr__(self) -> str:
+        return f"Bottleneck({named(self.attribute)})"
+
     def _term(self, product: Product, limit: float | None) -> Term:
         values = product.digraph.numbers(self.attribute)
         lowest = float(values.min(initial=0.0))
         start = max(lowest, _indifferent_below(limit))
         monoid = Monoid(resource=(), neutral=[start], empty_suffix=[lowest], plus=_greater, cost=_peak)
-        return monoid._enter(product, values[:, None])
+        return monoid._enter(product, values[:, None], label=repr(self))
 
 
 def _indifferent_below(limit: float | None) -> float:

@@ -1,7 +1,8 @@
 """The product of monoids, with a cost and limits over its factors."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from blownup.algebra import Algebra, Elements, Weight
 from blownup.digraph import Digraph
 from blownup.native.intrinsics import INF, Floats, Ints
-from blownup.rules.operations import Factor, Source
+from blownup.native.kernel import stop_interpreting
+from blownup.rules.operations import Factor, Source, is_users_own
 
 TOLERANCE = 1e-11  # relative, on limits: 0.1 + 0.2 meets the limit 0.3
 MOST_FEATURES = 16
@@ -30,26 +32,44 @@ class Term:
     floor: Weight | None = None  # an additive lower bound on it
     integral: bool = False
     priced: list[int] = field(default_factory=list)  # factors whose cost it contains exactly once
+    unknown: bool = False  # it is minus infinity until the path has ended
 
 
 class Product:
     """Collects factors and expressions. Numbers go to `constants`, so that they never cause a recompile."""
 
-    def __init__(self, digraph: Digraph) -> None:
+    def __init__(self, digraph: Digraph, unrolled: Mapping[Any, Floats], relaxed: bool) -> None:
         self.digraph = digraph
+        self.unrolled = unrolled  # the rules that the graph itself obeys, with what each arc breaks of them
+        self.relaxed = relaxed  # False leaves out the relaxations of stepwise rules
+        self.implying = False  # whether what is added now follows from other rules, and only serves the bounds
         self.factors: list[Factor] = []
         self.constants: list[float] = []
         self.functions: list[Callable[..., float]] = []
         self.violations: list[str] = []
         self.budgets: list[Weight] = []
-        # Plain sums share one factor: its cost component, and one component a limit.
+        # Plain sums share two factors: one for the cost, and one for the limits.
         self.summed_costs: list[Weight] = []
-        self.summed_limits: list[Weight] = []
+        self.summed_limits: list[tuple[str, Weight]] = []
+        self.implied_limits: list[tuple[str, Weight]] = []
+        # Parts of the cost that are known only at the end, each with sums that it is never below.
+        self.late_costs: list[tuple[str, list[Weight]]] = []
+
+    @contextmanager
+    def implied(self) -> Iterator[None]:
+        before, self.implying = self.implying, True
+        try:
+            yield
+        finally:
+            self.implying = before
 
     def add(self, factor: Factor, floor: Weight | None = None) -> Term:
-        self.factors.append(factor)
+        self.factors.append(replace(factor, compared=not self.implying))
         index = len(self.factors) - 1
         return Term(f"cost{index}", floor, priced=[index] if factor.priced else [])
+
+    def has_users_own(self) -> bool:
+        return any(map(is_users_own, [*self.functions, *(f for one in self.factors for f in one.functions.values())]))
 
     def constant(self, value: float) -> str:
         self.constants.append(value)
@@ -59,7 +79,7 @@ class Product:
         if rate == 1 and term.priced:
             return term
         floor = term.floor and Weight(rate * term.floor.arcs, rate * term.floor.constant)
-        return Term(f"{self.constant(rate)} * {term.source}", floor)
+        return Term(f"{self.constant(rate)} * {term.source}", floor, unknown=term.unknown)
 
     def total(self, terms: list[Term]) -> Term:
         floors = [term.floor for term in terms if term.floor]
@@ -68,11 +88,15 @@ class Product:
             floor = Weight(np.sum([part.arcs for part in floors], axis=0), sum(part.constant for part in floors))
         source = " + ".join(term.source for term in terms if term.source != "0.0") or "0.0"
         priced = [index for term in terms for index in term.priced]
-        return Term(source if source == "0.0" else f"({source})", floor, all(t.integral for t in terms), priced)
+        integral, unknown = all(term.integral for term in terms), any(term.unknown for term in terms)
+        return Term(source if source == "0.0" else f"({source})", floor, integral, priced, unknown)
 
     def applied(self, function: Callable[..., float], terms: list[Term]) -> Term:
         self.functions.append(function)
-        return Term(f"function{len(self.functions) - 1}({', '.join(term.source for term in terms)})")
+        source = f"function{len(self.functions) - 1}({', '.join(term.source for term in terms)})"
+        if unknown := [f"({term.source} > -INF)" for term in terms if term.unknown]:
+            source = f"({source} if {' & '.join(unknown)} else -INF)"
+        return Term(source, unknown=bool(unknown))
 
     def require(self, term: Term, upper: float) -> None:
         self.violations.append(f"({term.source} > {self.constant(loosened(upper))})")
@@ -82,10 +106,12 @@ class Product:
     def algebra(self, cost: Term, linear: bool) -> Algebra:
         # The priced factor leads, so that its components have known places; those of varying length trail.
         leader = cost.priced[0] if cost.priced else None
-        order = sorted(range(len(self.factors)), key=lambda i: (i != leader, self.factors[i].varying))
+        order = sorted(
+            range(len(self.factors)), key=lambda i: (i != leader, self.factors[i].varying, self.factors[i].sums)
+        )
         factors = [self.factors[index] for index in order]
         priced = () if leader is None else factors[0].priced
-        source = Source(dict(zip(order, factors)), len(self.constants), self.functions)
+        source = Source(dict(zip(order, factors)), self.constants, self.functions)
         operations, slots, key = source.compile(cost.source, self.violations, priced)
 
         arcs, arc_offset = _side_by_side(factors, self.digraph.arc_count)
@@ -94,13 +120,15 @@ class Product:
             arc_offset,
             start=np.concatenate([factor.start for factor in factors]),
             end=np.concatenate([factor.end for factor in factors]),
-            p=np.concatenate([self.constants, *(factor.parameters for factor in factors)]),
+            p=np.array(source.p, float),
             spare=np.empty((4, sum(factor.capacity for factor in factors))),
+            limits=np.array([weight.limit for _, weight in self.summed_limits + self.implied_limits], float),
+            compared=len(self.summed_limits),
         )
         scales = np.concatenate([factor.scales for factor in factors])[:MOST_FEATURES]
-        algebra = Algebra(
-            elements, operations, slots, key, priced, scales, cost.floor, self.budgets, cost.integral, linear
-        )
+        names = tuple([name for factor in factors for name in factor.names[form]] for form in range(3))
+        known = cost.floor, self.budgets, cost.integral, linear, names, not cost.unknown
+        algebra = Algebra(elements, operations, slots, key, priced, scales, *known)
         _try_in_python(algebra)
         return algebra
 
@@ -110,6 +138,8 @@ def _side_by_side(factors: list[Factor], arc_count: int) -> tuple[Floats, Ints]:
     np.cumsum(sum(factor.arc_lengths for factor in factors), out=offset[1:])
     if len(factors) == 1:
         return factors[0].arcs, offset
+    if arc_count and not any(factor.varying for factor in factors):
+        return np.hstack([factor.arcs.reshape(arc_count, -1) for factor in factors]).ravel(), offset
     arcs, start = np.empty(offset[-1]), offset[:-1].copy()
     for factor in factors:
         lengths = factor.arc_lengths
@@ -123,6 +153,7 @@ def _try_in_python(algebra: Algebra) -> None:
     elements, run = algebra.elements, algebra.operations
     if len(elements.arc_offset) < 2 or not algebra.slots["USERS_OWN"]:
         return
+    stop_interpreting()  # or a function that cannot be compiled would work on a toy, and fail later
     arc, p = elements.arcs[: elements.arc_offset[1]], elements.p
     x, b, out = np.zeros((3, elements.spare.shape[1]))
     with np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from blownup.digraph import Attribute, is_number
+from blownup.digraph import Attribute, is_number, named
 from blownup.rules.product import Product, Term
 from blownup.rules.rule import Quantity
 
@@ -16,6 +16,11 @@ class Functional(Quantity):
     kind: Literal["probability", "cvar", "expectation"]
     number: float = 0.0  # the deadline, or the level
     function: Callable[[float], float] | None = None
+
+    def __repr__(self) -> str:
+        method = "probability_above" if self.kind == "probability" else self.kind
+        argument = named(self.function) if self.function else f"{self.number:g}"
+        return f"{type(self.total).__name__}({named(self.total.attribute)}).{method}({argument})"
 
     def _term(self, product: Product, limit: float | None) -> Term:
         return self.total._enter(product, self, limit)

@@ -4,17 +4,44 @@ from __future__ import annotations
 
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from itertools import product as combinations
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from blownup.digraph import is_number
+from blownup.algebra import Weight
+from blownup.digraph import Digraph, is_number, named
 from blownup.native.intrinsics import INF
 from blownup.rules.product import Product, Term
 
+if TYPE_CHECKING:
+    from blownup.explaining import Explanation
 
-class Quantity(ABC):
+
+class _Explains:
+    def explain(self, graph: Any, path: Any) -> Explanation:
+        """What a path costs under this rule, and why it is illegal if it is. Give a `Path`, its nodes or its edges."""
+        from blownup.explaining import explain  # it builds on the classes of this file
+
+        return explain(self, graph, path)  # type: ignore[arg-type]
+
+
+class Quantity(_Explains, ABC):
     """An isotone function of a path. It serves as a cost, and `quantity <= number` as a limit."""
+
+    _restricts = False  # whether it can make a path illegal by itself, and so may stand bare among the limits
+
+    def _parts(self) -> Iterator[Quantity]:
+        """Itself, and the quantities that it is made of."""
+        yield self
+
+    def _branches(self, digraph: Digraph) -> list[Weight] | None:
+        """The sums of which it is the greatest, if it is of that form."""
+        return None
+
+    def _enforce(self, product: Product) -> None:
+        """As a bare entry of the limits."""
+        self._term(product, INF)
 
     @abstractmethod
     def _term(self, product: Product, limit: float | None) -> Term:
@@ -51,7 +78,7 @@ class Quantity(ABC):
     def __add__(self, other: Quantity) -> Quantity:
         if isinstance(other, numbers.Number):
             raise TypeError("a constant cannot be added to a quantity; put it on the arcs that leave the origin")
-        return _Total([(1.0, self), (1.0, other)]) if isinstance(other, Quantity) else NotImplemented
+        return Total([(1.0, self), (1.0, other)]) if isinstance(other, Quantity) else NotImplemented
 
     def __radd__(self, other: Any) -> Quantity:
         return self if isinstance(other, int) and other == 0 else self.__add__(other)  # sum() begins with 0
@@ -59,7 +86,7 @@ class Quantity(ABC):
     def __mul__(self, rate: float) -> Quantity:
         if not 0 <= _number(rate, "a rate") < INF:
             raise ValueError(f"a rate must be finite and not negative, or the cost is not isotone: {rate!r}")
-        return _Total([(float(rate), self)])
+        return Total([(float(rate), self)])
 
     __rmul__ = __mul__
 
@@ -70,19 +97,43 @@ def _number(value: object, role: str) -> float:
     return float(value)  # type: ignore[arg-type]
 
 
-@dataclass(frozen=True, eq=False)
-class Limit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Limit(_Explains):
     quantity: Quantity
     lower: float
     upper: float
+
+    def __repr__(self) -> str:
+        sign = "==" if self.lower == self.upper else "<=" if self.lower == -INF else ">="
+        return f"{self.quantity!r} {sign} {self.upper if sign == '<=' else self.lower:.12g}"
+
+    def _enforce(self, product: Product) -> None:
+        self.quantity._limit(product, self.lower, self.upper)
 
     def __bool__(self) -> bool:
         raise TypeError("Python drops half of `a <= quantity <= b`; give `quantity >= a` and `quantity <= b`")
 
 
-class _Total(Quantity):
+def added(parts: Iterable[tuple[float, Weight]]) -> Weight:
+    """The sum of some weights, each times its rate."""
+    arcs, constants = zip(*((rate * weight.arcs, rate * weight.constant) for rate, weight in parts))
+    return Weight(sum(arcs[1:], arcs[0]), sum(constants))
+
+
+class Total(Quantity):
     def __init__(self, parts: list[tuple[float, Quantity]]) -> None:
         self.parts = parts
+
+    def __repr__(self) -> str:
+        shown = (repr(part) if rate == 1 else f"{rate:g} * {part!r}" for rate, part in self.parts)
+        return f"({' + '.join(shown)})" if len(self.parts) > 1 else next(shown)
+
+    def _parts(self) -> Iterator[Quantity]:
+        return (inner for _, part in self.parts for inner in part._parts())
+
+    def _branches(self, digraph: Digraph) -> list[Weight] | None:
+        rates, choices = [rate for rate, _ in self.parts], [part._branches(digraph) or [] for _, part in self.parts]
+        return [added(zip(rates, choice)) for choice in combinations(*choices)] or None
 
     def _term(self, product: Product, limit: float | None) -> Term:
         return product.total([product.scaled(part._term(product, None), rate) for rate, part in self.parts])
@@ -99,13 +150,23 @@ class Function(Quantity):
             raise TypeError("write Function(f, Sum(...), ...): a function, then the quantities that it takes")
         self.function, self.quantities = function, quantities
 
+    def __repr__(self) -> str:
+        return f"Function({named(self.function)[1:-1]}, {', '.join(map(repr, self.quantities))})"
+
+    def _parts(self) -> Iterator[Quantity]:
+        return (inner for part in self.quantities for inner in part._parts())
+
+    def _branches(self, digraph: Digraph) -> list[Weight] | None:
+        choices = [part._branches(digraph) or [] for part in self.quantities] if self.function is max else [[]]
+        return [branch for choice in choices for branch in choice] if all(choices) else None
+
     def _term(self, product: Product, limit: float | None) -> Term:
         return product.applied(self.function, [part._term(product, None) for part in self.quantities])
 
 
-class Resources:
-    """The rules of a path: a cost to minimise, and limits. An entry of `limits` that is a bare monoid or
-    `TimeWindows` must be feasible and adds nothing to the cost.
+class Resources(_Explains):
+    """The rules of a path: a cost to minimise, and limits. An entry of `limits` that is no comparison, such as a
+    monoid, `Steps` or `TimeWindows`, must be feasible and adds nothing to the cost.
     """
 
     def __init__(self, cost: Quantity | None = None, limits: Iterable[Limit | Quantity] = ()) -> None:
@@ -114,8 +175,16 @@ class Resources:
         self.cost = cost
         self.limits = [limits] if isinstance(limits, Limit | Quantity) else list(limits)
         for limit in self.limits:
-            if not isinstance(limit, Limit) and not getattr(limit, "_restricts", False):
+            if not isinstance(limit, Limit) and not (isinstance(limit, Quantity) and limit._restricts):
                 raise TypeError(f"a limit is written as in Sum('fuel') <= 40, not as {limit!r}")
 
 
 Rules = Resources | Quantity
+
+
+def as_resources(rules: Rules) -> Resources:
+    if isinstance(rules, Quantity):
+        return Resources(rules)
+    if not isinstance(rules, Resources):
+        raise TypeError(f"the rules must be Resources(cost=..., limits=[...]) or a monoid, not {rules!r}")
+    return rules

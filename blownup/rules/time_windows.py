@@ -1,11 +1,9 @@
 """Time windows with waiting."""
 
-from collections.abc import Hashable
-
 import numpy as np
 
 from blownup.algebra import Weight
-from blownup.digraph import Attribute
+from blownup.digraph import Attribute, NodeAttribute, named
 from blownup.native.intrinsics import INF, Floats
 from blownup.rules.monoid import Monoid
 from blownup.rules.product import Product, Term, loosened
@@ -24,8 +22,11 @@ class TimeWindows(Quantity):
 
     _restricts = True
 
-    def __init__(self, duration: Attribute, opens: Hashable, closes: Hashable) -> None:
+    def __init__(self, duration: Attribute, opens: NodeAttribute, closes: NodeAttribute) -> None:
         self.duration, self.opens, self.closes = duration, opens, closes
+
+    def __repr__(self) -> str:
+        return f"TimeWindows({named(self.duration)}, {named(self.opens)}, {named(self.closes)})"
 
     def _term(self, product: Product, limit: float | None) -> Term:
         digraph, graph = product.digraph, product.digraph.adjacency
@@ -48,7 +49,7 @@ class TimeWindows(Quantity):
             infeasible=_missed,
         )
         arcs = np.column_stack([duration, opens[graph.head], closes[graph.head]])
-        return monoid._enter(product, arcs, Weight(duration, leaves))
+        return monoid._enter(product, arcs, Weight(duration, leaves), label="TimeWindows")
 
 
 def _extend(x: Floats, arc: Floats, out: Floats) -> None:

@@ -75,7 +75,7 @@ def single_path_enters_row(at: Situation) -> Iterator[Candidate]:
         network = problem.networks[number]
         graph, entering = (
             network.topology.adjacency,
-            1.0 * (network.coefficients[:-1] @ np.eye(1, problem.rows, row)[0] > 0),
+            1.0 * (network.coefficients @ np.eye(1, problem.rows, row)[0] > 0),
         )
         most = sweep_both_ways(network.topology, -entering)
         astray = most.to_vertex[graph.tail] - entering + most.from_vertex[graph.head] == 0

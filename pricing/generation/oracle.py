@@ -69,7 +69,7 @@ class Oracle:
         self._coefficients = {}
         for number, searcher in self.searchers.items():
             whole = problem.networks[number].coefficients
-            self._coefficients[number] = whole if searcher.arcs is None else whole[np.append(searcher.arcs, -1)]
+            self._coefficients[number] = whole if searcher.arcs is None else whole[searcher.arcs]
         self.shared_rows = shared_rows(problem)
         self.arc_count = sum(searcher.engine.topology.arc_count for searcher in self.searchers.values())
         self.needs_no_labels = all(searcher.needs_no_labels for searcher in self.searchers.values())
@@ -117,7 +117,7 @@ class Oracle:
             costed = request.costed and network.cost_rate > 0
             unit = network.cost_rate if costed else 1.0
             prices = self._coefficients[number] @ (duals / -unit)
-            prices, constant = prices[:-1], float(prices[-1])
+            constant = float(network.constants.values @ duals[network.constants.rows]) / -unit
             if costed:
                 prices -= searcher.own(network.profits)
             if follow_ons is not NO_FOLLOW_ONS:

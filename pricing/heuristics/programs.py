@@ -89,7 +89,7 @@ def _flow(network: Network, arcs: Ints) -> tuple[Floats, sparse.csr_array, spars
     assert floor is not None
     leaving = 1.0 * (graph.tail[arcs] == graph.origin)  # these carry what a path has once
     costs = network.cost_rate * (floor.arcs[arcs] - network.profits[arcs] + floor.constant * leaving)
-    lines = network.coefficients[arcs] + sparse.csr_array(leaving[:, None]) @ network.coefficients[[-1]]
+    lines = network.coefficients[arcs] + sparse.csr_array(leaving[:, None]) @ network.per_path
     vertices, places = np.unique(np.append(graph.tail[arcs], graph.head[arcs]), return_inverse=True)
     entries = np.repeat([-1.0, 1.0], len(arcs)), (np.tile(np.arange(len(arcs)), 2), places)
     inner = np.flatnonzero((vertices != graph.origin) & (vertices != graph.destination))

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from blownup.algebra import Algebra
 from blownup.native.intrinsics import INF, Floats, Ints
-from blownup.native.kernel import Kernel
+from blownup.native.kernel import Kernel, helper
 from blownup.topology import Edge, Topology
 from pricing.problem.columns import Lines, Paths
 from pricing.search.query import Options
@@ -22,7 +22,8 @@ class Network:
     topology: Topology
     algebra: Algebra
     options: Options
-    coefficients: sparse.csr_array  # a line for each arc, and a last one for the constants of a path
+    coefficients: sparse.csr_array  # a line for each arc; networks may share it
+    per_path: sparse.csr_array  # one line, which each path has once
     profits: Floats
     integer: bool
     cost_rate: float = 1.0  # what a unit of the rules' cost or of profit weighs in the objective
@@ -34,16 +35,13 @@ class Network:
 
     @cached_property
     def constants(self) -> Lines:
-        return self.lines.take(np.array([self.topology.arc_count]))
+        return Lines.of(self.per_path)
 
-    @cached_property
-    def entries(self) -> sparse.coo_array:
-        """The coefficients of the open arcs: `row` is the arc, and `col` the row of the master."""
-        entries = self.coefficients[:-1].tocoo()
-        if self.open_arcs is None:
-            return entries
-        kept = self.is_open[entries.row]
-        return sparse.coo_array((entries.data[kept], (entries.row[kept], entries.col[kept])), entries.shape)
+    @property
+    def rows_entered(self) -> Ints:
+        """By the open arcs, or by every path. A row may stand here many times."""
+        lines = self.lines if self.open_arcs is None else self.lines.take(self.open_arcs)
+        return np.append(lines.rows, self.constants.rows)
 
     @cached_property
     def is_open(self) -> Ints:
@@ -70,9 +68,9 @@ class Network:
     def lines_of(self, paths: Paths) -> Lines:
         """The coefficients of paths, which count each visit."""
         first = self.lines.first
-        most = int((first[paths.arcs + 1] - first[paths.arcs]).sum() + (first[-1] - first[-2]) * len(paths.first))
+        most = int((first[paths.arcs + 1] - first[paths.arcs]).sum() + len(self.constants.rows) * len(paths.first))
         out = Lines(np.zeros(len(paths.first), np.int64), np.empty(most, np.int64), np.empty(most))
-        count = _add_up(*paths, *self.lines, np.full(self.coefficients.shape[1], -1), *out)
+        count = _add_up(paths, self.lines, self.constants, np.full(self.coefficients.shape[1], -1), out)
         return Lines(out.first, out.rows[:count], out.values[:count])
 
     def costs_of(self, paths: Paths) -> Floats:
@@ -83,41 +81,39 @@ class Network:
         """Refuses edges that are no feasible path."""
         topology = self.topology
         for edge in edges:
-            if edge not in topology.arc_of:
-                shape = "(tail, head, key)" if topology.keys else "(tail, head)"
+            if edge not in topology.arcs_of:
+                shape = "(tail, head, key)" if len(topology.keys) else "(tail, head)"
                 raise ValueError(f"{edge!r} is not an edge {shape} on a path from the origin to the destination")
         ends = topology.nodes[topology.adjacency.origin], topology.nodes[topology.adjacency.destination]
         for before, after in pairwise([(None, ends[0]), *edges, (ends[1], None)]):
             if before[1] != after[0]:
                 raise ValueError(f"the edges are no path from {ends[0]!r} to {ends[1]!r}: it breaks at {before[1]!r}")
-        arcs = tuple(topology.arc_of[edge] for edge in edges)
-        if self.algebra.cost(arcs) == INF:
-            raise ValueError(f"the path through {topology.nodes_along(arcs)!r} breaks the rules")
-        return arcs
+        arcs = topology.arcs_along(edges)
+        if arcs is None or self.algebra.cost(arcs) == INF:
+            raise ValueError(f"the path through {[ends[0], *(edge[1] for edge in edges)]!r} breaks the rules")
+        if not self.is_open[arcs].all():
+            raise ValueError(f"the edge {edges[int(np.argmin(self.is_open[arcs]))]!r} is closed")
+        return tuple(arcs)
+
+
+@helper
+def _add_line(lines: Lines, line: int, place_of_row: Ints, out: Lines, begin: int, count: int) -> int:
+    for entry in range(lines.first[line], lines.first[line + 1]):
+        row = lines.rows[entry]
+        if place_of_row[row] < begin:
+            place_of_row[row], out.rows[count], out.values[count] = count, row, 0.0
+            count += 1
+        out.values[place_of_row[row]] += lines.values[entry]
+    return count
 
 
 @Kernel
-def _add_up(
-    first: Ints,
-    arcs: Ints,
-    first_entry: Ints,
-    rows: Ints,
-    values: Floats,
-    place_of_row: Ints,
-    out_first: Ints,
-    out_rows: Ints,
-    out_values: Floats,
-) -> int:
-    """Sum each path's lines, and the last line once. Returns how many entries it wrote."""
+def _add_up(paths: Paths, lines: Lines, constants: Lines, place_of_row: Ints, out: Lines) -> int:
+    """Sum each path's lines, and the constants once. Returns how many entries it wrote."""
     count = 0
-    for path in range(len(first) - 1):
-        for position in range(first[path], first[path + 1] + 1):
-            line = arcs[position] if position < first[path + 1] else len(first_entry) - 2
-            for entry in range(first_entry[line], first_entry[line + 1]):
-                row = rows[entry]
-                if place_of_row[row] < out_first[path]:
-                    place_of_row[row], out_rows[count], out_values[count] = count, row, 0.0
-                    count += 1
-                out_values[place_of_row[row]] += values[entry]
-        out_first[path + 1] = count
+    for path in range(len(paths.first) - 1):
+        for position in range(paths.first[path], paths.first[path + 1]):
+            count = _add_line(lines, paths.arcs[position], place_of_row, out, out.first[path], count)
+        count = _add_line(constants, 0, place_of_row, out, out.first[path], count)
+        out.first[path + 1] = count
     return count

@@ -1,14 +1,14 @@
 """What is left of a problem once some paths are fixed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from pricing.problem.columns import Route
 from pricing.problem.master import Domain, Master
-from pricing.problem.problem import Problem
+from pricing.problem.problem import Problem, with_matrices
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,10 @@ def blocked_arcs(problem: Problem, full: Ints) -> dict[int, Ints]:
     """For each network that has any, a mask of the arcs that enter a full row."""
     masks, weights = {}, full.astype(float)
     for number, network in enumerate(problem.networks):
-        blocked = network.coefficients @ weights > 0
-        if blocked.any():
-            masks[number] = blocked[:-1] | blocked[-1]
+        if weights[network.constants.rows].any():
+            masks[number] = np.ones(network.topology.arc_count, bool)
+        elif (blocked := network.coefficients @ weights > 0).any():
+            masks[number] = blocked
     return masks
 
 
@@ -69,4 +70,4 @@ def restrict(
         master.integer[variables],
         master.entangled[variables],
     )
-    return Problem(smaller, tuple(replace(net, coefficients=net.coefficients[:, rows]) for net in part.networks)), rows
+    return Problem(smaller, tuple(with_matrices(part.networks, lambda matrix: matrix[:, rows]))), rows

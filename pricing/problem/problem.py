@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,12 +27,23 @@ class Problem:
         return self.master.rows
 
     @cached_property
+    def _distinct(self) -> list[Network]:
+        """One of the networks that share their arcs' coefficients and their kind."""
+        return list({(id(network.coefficients), network.integer): network for network in self.networks}.values())
+
+    @cached_property
+    def lines(self) -> list[tuple[Lines, bool]]:
+        """All that arcs and paths add to the rows, each with whether its network is integer."""
+        of_arcs = [(network.lines, network.integer) for network in self._distinct]
+        return of_arcs + [(network.constants, network.integer) for network in self.networks]
+
+    @cached_property
     def priced(self) -> Ints:
         """Marks the rows that paths can enter."""
         marked = np.zeros(self.rows, bool)
         for network in self.networks:
             if network.usable:
-                marked[network.entries.col] = marked[network.constants.rows] = True
+                marked[network.rows_entered] = True
         return marked
 
     @cached_property
@@ -52,8 +63,8 @@ class Problem:
     def counting(self) -> Ints:
         """Marks the rows that count whole paths, and that no arc enters."""
         marked = self.priced.copy()
-        for network in self.networks:
-            marked[network.lines.rows[: network.lines.first[-2]]] = False
+        for network in self._distinct:
+            marked[network.lines.rows] = False
         return marked
 
     @cached_property
@@ -61,8 +72,8 @@ class Problem:
         """For each row, the greatest size of what an arc or a path adds to it."""
         sizes = np.zeros(self.rows)
         sizes[[row for _, row in self.prefix_rows]] = 1.0
-        for network in self.networks:
-            np.maximum.at(sizes, network.lines.rows, np.abs(network.lines.values))
+        for lines, _ in self.lines:
+            np.maximum.at(sizes, lines.rows, np.abs(lines.values))
         return sizes
 
     @cached_property
@@ -71,8 +82,8 @@ class Problem:
         master, own = self.master, self.master.matrix.tocoo()
         marked = np.full(self.rows, not master.other_columns)
         marked[own.col[(own.data < 0) | (master.domain.lower[own.row] < 0)]] = False
-        for network in self.networks:
-            marked[network.lines.rows[network.lines.values < 0]] = False
+        for lines, _ in self.lines:
+            marked[lines.rows[lines.values < 0]] = False
         return marked
 
     @cached_property
@@ -80,16 +91,16 @@ class Problem:
         """For each network and arc the first task that it serves, or -1. A task is a row with no room for two uses."""
         # A decision on tasks must keep its meaning when arcs close or rows are added. So closed arcs count too,
         # and the order in which entries are stored does not.
-        least, everything = np.full(self.rows, INF), [network.coefficients[:-1].tocoo() for network in self.networks]
-        for entries in everything:
-            np.minimum.at(least, entries.col, entries.data)
+        least, tasks = np.full(self.rows, INF), {}
+        for network in self._distinct:
+            np.minimum.at(least, network.lines.rows, network.lines.values)
         is_task = self.never_negative & (least < INF) & (self.master.domain.rhs < 2 * least * (1 - 1e-5))
-        tasks = [np.full(network.topology.arc_count, self.rows, np.int64) for network in self.networks]
-        for network, entries, own in zip(self.networks, everything, tasks):
+        for network in self._distinct:
+            own, entries = np.full(network.topology.arc_count, self.rows, np.int64), network.coefficients.tocoo()
             usable = is_task[entries.col] & network.integer
             np.minimum.at(own, entries.row[usable], entries.col[usable])
-            own[own == self.rows] = -1
-        return tasks
+            tasks[id(network.coefficients), network.integer] = np.where(own == self.rows, -1, own)
+        return [tasks[id(network.coefficients), network.integer] for network in self.networks]
 
     @cached_property
     def whole_objective(self) -> bool:
@@ -114,8 +125,8 @@ class Problem:
         fills[own.row[np.abs(own.data) != 1]] = False
         whole_row = _are_whole(lhs) & _are_whole(rhs)
         whole_row[own.col[~(fills[own.row] | (master.integer[own.row] & _are_whole(own.data)))]] = False
-        for network in self.networks:
-            whole_row[network.lines.rows[~(_are_whole(network.lines.values) & network.integer)]] = False
+        for lines, integer in self.lines:
+            whole_row[lines.rows[~(_are_whole(lines.values) & integer)]] = False
         fills[own.row[~whole_row[own.col]]] = False
         return master.integer | (fills & (not master.other_columns))
 
@@ -164,13 +175,12 @@ class Problem:
 
     def with_row(self, flow: Flow) -> "Problem":
         """One more row, which counts a flow and as yet limits nothing."""
-        master, row, networks = self.master, self.rows, []
-        for number, network in enumerate(self.networks):
-            coefficients = network.lines.matrix(row + 1)
-            if number == flow.network and not flow.prefix:
-                line = network.topology.arc_count if flow.arc is None else flow.arc
-                coefficients = coefficients + sparse.csr_array(([1.0], ([line], [row])), coefficients.shape)
-            networks.append(replace(network, coefficients=coefficients))
+        master, row = self.master, self.rows
+        networks = list(with_matrices(self.networks, lambda matrix: Lines.of(matrix).matrix(row + 1)))
+        if not flow.prefix:
+            name, network = "per_path" if flow.arc is None else "coefficients", networks[flow.network]
+            one = sparse.csr_array(([1.0], ([flow.arc or 0], [row])), getattr(network, name).shape)
+            networks[flow.network] = replace(network, **{name: getattr(network, name) + one})
         domain = master.domain._replace(lhs=np.append(master.domain.lhs, 0.0), rhs=np.append(master.domain.rhs, INF))
         master = replace(master, domain=domain, matrix=Lines.of(master.matrix).matrix(row + 1))
         return Problem(master, tuple(networks), self.prefix_rows + (((flow, row),) if flow.prefix else ()))
@@ -179,6 +189,17 @@ class Problem:
         """`closed` has a mask over the arcs of some networks."""
         networks = (net.without(closed[n]) if n in closed else net for n, net in enumerate(self.networks))
         return replace(self, networks=tuple(networks))
+
+
+def with_matrices(
+    networks: Iterable[Network], change: Callable[[sparse.csr_array], sparse.csr_array]
+) -> Iterator[Network]:
+    """The networks with changed coefficients. What they shared, they still share."""
+    changed: dict[int, sparse.csr_array] = {}
+    for network in networks:
+        if id(network.coefficients) not in changed:
+            changed[id(network.coefficients)] = change(network.coefficients)
+        yield replace(network, coefficients=changed[id(network.coefficients)], per_path=change(network.per_path))
 
 
 _NO_LINES = Lines(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))

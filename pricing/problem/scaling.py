@@ -86,8 +86,8 @@ def _for_rows(problem: Problem, thorough: bool) -> Floats:
     own, domain = problem.master.matrix, problem.master.domain
     least_of_paths, least_own = np.full((2, problem.rows), INF)
     greatest_own, of_paths = np.zeros(problem.rows), problem.greatest_coefficients
-    for network in problem.networks:
-        np.minimum.at(least_of_paths, network.lines.rows, np.abs(network.lines.values))
+    for lines, _ in problem.lines:
+        np.minimum.at(least_of_paths, lines.rows, np.abs(lines.values))
     np.minimum.at(least_own, own.indices, np.abs(own.data))
     np.maximum.at(greatest_own, own.indices, np.abs(own.data))
     # Where paths enter a row their coefficients count, for those decide the prices.

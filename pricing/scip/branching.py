@@ -100,8 +100,8 @@ class Brancher:
         master, domain = self._oracle.problem.master, self._pool.domain()
         free, incidence = ~master.integer & (domain.lower < domain.upper), 1 * (master.matrix != 0)
         settles = (domain.lhs == domain.rhs) & (incidence.T @ free == 1)
-        for network in self._oracle.problem.networks:
-            settles[network.lines.rows] &= network.integer
+        for lines, integer in self._oracle.problem.lines:
+            settles[lines.rows] &= integer
         return bool((incidence @ settles > 0)[free & master.entangled].all())
 
     def _fix_one(self, values: list[tuple[Any, float]]) -> bool:

@@ -9,9 +9,9 @@ from blownup.algebra import FIRST, Elements, copy, walk
 from blownup.bounds.bounds import Bounds
 from blownup.bounds.table import Table
 from blownup.errors import CycleError
-from blownup.generic import PREFIX_WIDTH, prefix_leq
+from blownup.generic import PREFIX_ROOM, prefix_leq
 from blownup.native.intrinsics import INF, Floats, Ints, room
-from blownup.native.kernel import Kernel
+from blownup.native.kernel import Kernel, stop_interpreting
 from blownup.topology import Topology
 from pricing.search.enumeration import bound_by_one
 
@@ -39,6 +39,7 @@ def closed_walks(topology: Topology, arcs: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 def fate(bounds: Bounds, lead: Ints, cycle: Ints, costed: bool, ceiling: float) -> int:
     """What becomes of a label that keeps going round: the bounds cut it, dominance does, or nothing."""
+    stop_interpreting()  # one call may take millions of steps
     algebra, prices = bounds.algebra, bounds.prices.price
     laps = MOST_ARCS // len(cycle) if algebra.fixed else max(MOST_LAPS_OF_VARYING_LENGTH // len(cycle), 20)
     charges = float(prices[lead].sum()), float(prices[cycle].sum())
@@ -61,7 +62,7 @@ def _go_round(
     ceiling: float,
     laps: int,
 ) -> int:
-    x, length = room(PREFIX_WIDTH, elements.spare, FIRST), len(elements.start)
+    x, length = room(PREFIX_ROOM, elements.spare, FIRST), len(elements.start)
     copy(elements.start, x, length)
     dominated = False
     for lap in range(laps + 1):

@@ -20,6 +20,8 @@ class Engine:
     def __init__(self, topology: Topology, algebra: Algebra, options: Options) -> None:
         self.topology, self.algebra, self.options = topology, algebra, options
         self._kind = "single" if options.algorithm == "dominance" else options.bounds
+        if self._kind == "auto" and not algebra.bounds_cost and options.kappa is None:
+            self._kind = "single"
         if self._kind == "auto" and options.kappa is not None:
             self._kind = "clustered"
         self.workspace = Workspace(topology, algebra, options, conditional=self._kind == "conditional")

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
-from blownup.bounds.table import Prices, Table, gather, read
-from blownup.generic import FIXED, PREFIX_WIDTH, SUFFIX_WIDTH, evaluate, extend
+from blownup.bounds.table import Prices, Table, gather, read, width_of
+from blownup.generic import FIXED, PREFIX_ROOM, PREFIX_WIDTH, SUFFIX_ROOM, SUFFIX_WIDTH, evaluate, extend, rest_evaluate
 from blownup.heap import ENTRY, pop, push
 from blownup.native.intrinsics import INF, Floats, Ints, Records, as_index, least, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import DONE, NO_ROOM, PAUSED
 from blownup.topology import Adjacency
-from pricing.search.labels import UNBOUNDED, Store, add_to_list, is_dominated, make_room, resource_of
+from pricing.search.labels import UNBOUNDED, Store, add_to_list, is_dominated, list_of, make_room, resource_of
 from pricing.search.restrictions import BROKEN, FollowOns, child_along, task_after
 
 LOW, CLU, CON = range(3)
@@ -71,7 +71,11 @@ def _enter(lists: Shortlists, vertex: int, key: float) -> None:
 
 @helper
 def _value(x: Floats, b: Floats, price: float, elements: Elements, costed: bool) -> float:
-    cost = evaluate(x, b, elements.spare, elements.p)
+    return _priced(evaluate(x, b, elements.spare, elements.p), price, costed)
+
+
+@helper
+def _priced(cost: float, price: float, costed: bool) -> float:
     value = price + (cost if costed else 0.0)
     value = value if value == value else -INF  # infinities that cancel in a bound say nothing
     return INF if (cost == INF) | (price == INF) else value
@@ -83,7 +87,7 @@ def bound_by_one(x: Floats, table: Table, vertex: int, i: int, elements: Element
     price = table.price[table.first[vertex] + i]
     if price == INF:
         return INF
-    return _value(x, read(table, vertex, i, room(SUFFIX_WIDTH, elements.spare, SECOND)), price, elements, costed)
+    return _value(x, read(table, vertex, i, room(SUFFIX_ROOM, elements.spare, SECOND)), price, elements, costed)
 
 
 @helper
@@ -94,15 +98,20 @@ def _bound_by_clusters(x: Floats, table: Table, vertex: int, elements: Elements,
     """
     gathered, keys = room(SUFFIX_WIDTH, elements.spare, SECOND), room(RUN, elements.spare, 0)
     first, count = table.first[vertex], table.count[vertex]
-    lowest = INF
+    start, lowest = first * width_of(table), INF
     for begin in range(0, count, RUN):
         prices = view(table.price, first + begin, min(RUN, count - begin))
         for i in range(len(prices)):
             if FIXED:
-                gather(table.data, first, count, begin + i, gathered)
-                keys[i] = _value(x, gathered, prices[i], elements, costed)
+                gather(table.data, start + begin + i, count, gathered)
+                keys[i] = _priced(rest_evaluate(x, gathered, elements.spare, elements.p), prices[i], costed)
             else:
                 keys[i] = bound_by_one(x, table, vertex, begin + i, elements, costed)
+        for j in range(width_of(table) - SUFFIX_WIDTH if FIXED else 0):
+            sums = view(table.data, start + (SUFFIX_WIDTH + j) * count + begin, len(prices))
+            so_far, limit = x[PREFIX_WIDTH + j], elements.limits[j]
+            for i in range(len(prices)):
+                keys[i] = max(keys[i], INF if so_far + sums[i] > limit else -INF)
         for i in range(len(prices)):
             lowest = least(lowest, keys[i])
     return lowest
@@ -167,23 +176,25 @@ def _extract(graph: Adjacency, elements: Elements, store: Store, settings: Setti
         return DONE
     vertex = graph.head[label["arc"]] if number else graph.origin
     listed = settings.dominators > 0 and label["node"] < 0
-    if listed and not make_room(store, vertex):
+    x = resource_of(store, number)
+    rivals = list_of(store, elements, vertex, x, True) if listed else vertex
+    if listed and (rivals < 0 or not make_room(store, rivals)):
         return NO_ROOM
     progress["open"] = pop(store.queue, progress["open"])
     if settings.cuts_on_cost and label["key"] >= progress["threshold"]:
         progress["cut_low"] += 1
         return DONE
     if listed:
-        x, price, task = resource_of(store, number), label["price"], label["task"]
-        if is_dominated(store, elements, vertex, x, price, task, as_index(label["compared"]), settings.dominators):
+        price, task = label["price"], label["task"]
+        if is_dominated(store, elements, rivals, x, price, task, as_index(label["compared"]), settings.dominators):
             progress["cut_dominance"] += 1
             return DONE
     if label["node"] < 0 and store.lists[vertex]["count"] >= settings.width:
         progress["least_dropped"] = min(progress["least_dropped"], label["key"])
         return DONE
     if listed:
-        add_to_list(store, vertex, number)
-    elif label["node"] < 0:
+        add_to_list(store, rivals, number)
+    if label["node"] < 0 and not (listed and rivals == vertex):
         store.lists[vertex]["count"] += 1
     if label["depth"] > store.labels[progress["deepest"]]["depth"]:
         progress["deepest"] = number
@@ -209,7 +220,7 @@ def enumerate_paths(
 ) -> int:
     """Go on for about `work` extensions. It resumes where it stopped, also in the middle of a label."""
     progress, costed = store.progress[0], settings.costed
-    x = room(PREFIX_WIDTH, elements.spare, FIRST)
+    x = room(PREFIX_ROOM, elements.spare, FIRST)
     relaxing, pause = len(lagrangian.arcs) > 0, progress["extended"] + progress["cut_dominance"] + work
     while True:
         while progress["current"] < 0:
@@ -264,8 +275,9 @@ def enumerate_paths(
             if goes_on and node < 0:
                 # A dominated label still shows that its last arc may be of use, so with `through` that test waits.
                 if settings.dominators == 1 and not len(through):
-                    compared = store.lists[vertex]["count"]
-                    if is_dominated(store, elements, vertex, x, price, task, 0, 1):
+                    rivals = list_of(store, elements, vertex, x, False)
+                    compared = store.lists[rivals]["count"] if rivals >= 0 else 0
+                    if compared and is_dominated(store, elements, rivals, x, price, task, 0, 1):
                         progress["cut_dominance"] += 1
                         continue
                 if store.lists[vertex]["count"] >= settings.width and vertex != graph.destination:

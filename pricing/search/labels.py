@@ -6,9 +6,9 @@ import numpy as np
 
 from blownup.algebra import SECOND, Algebra, Elements
 from blownup.bounds.table import enlarged
-from blownup.generic import FIXED, PREFIX_WIDTH, prefix_leq
+from blownup.generic import FIXED, GROUPED, PREFIX_WIDTH, PRICED, SUMS, group, prefix_leq, rest_leq
 from blownup.heap import ENTRY
-from blownup.native.intrinsics import INF, Floats, Ints, Records, as_index, room, view
+from blownup.native.intrinsics import INF, LANES, Floats, Ints, Records, as_index, lanes_at_most, room, view
 from blownup.native.kernel import Kernel, helper, pasted
 from blownup.stopping import Stopped
 
@@ -24,10 +24,12 @@ LABEL = np.dtype(
         ("depth", "i4"),
     ]
 )
-LIST = np.dtype([("start", "i8"), ("count", "i4"), ("capacity", "i4")])
+# With components that must be equal, a vertex has a list for each group of labels, in a search tree by their hash.
+LIST = np.dtype([("start", "i8"), ("count", "i4"), ("capacity", "i4"), ("hash", "f8"), ("below", "i4", 2)], align=True)
 COUNTERS = ("extended", "cut_low", "cut_dominance", "cut_sets", "cut_lagrangian")
 PROGRESS = np.dtype(
     [(name, "i8") for name in ("labels", "open", "found", "kept", "listed", "current", "next_arc", "deepest")]
+    + [("lists", "i8")]
     + [(name, "i8") for name in COUNTERS]
     + [("threshold", "f8"), ("least_dropped", "f8")]
 )
@@ -47,6 +49,8 @@ class Store(NamedTuple):
     lists: Records
     listed: Floats  # the lists' contents, each column after column
     progress: Records
+    vertices: int  # the first so many lists are theirs
+    sums: int  # how many limited sums a resource ends with
 
 
 _BY_LABEL = {
@@ -64,16 +68,17 @@ def new_store(algebra: Algebra, vertices: int, capacity: int = 1024) -> Store:
     arrays = {name: np.empty(capacity + 1, kind) for name, kind in _BY_LABEL.items()}  # type: ignore[call-overload]
     resources = np.empty((capacity + 1) * len(algebra.elements.start))
     lists, progress = np.zeros(vertices, LIST), np.zeros(1, PROGRESS)
-    return Store(resources=resources, lists=lists, listed=np.empty(8 * capacity), progress=progress, **arrays)
+    sizes = {"vertices": vertices, "sums": len(algebra.elements.limits)}
+    return Store(resources=resources, lists=lists, listed=np.empty(8 * capacity), progress=progress, **arrays, **sizes)
 
 
 def restart(store: Store, start: Floats, threshold: float) -> None:
     """Leave only the empty path."""
-    store.lists.view(np.int64).fill(0)
+    store.lists[: store.vertices].view(np.int64).fill(0)
     store.progress.view(np.int64).fill(0)
     progress = store.progress[0]
     progress["labels"], progress["open"], progress["current"] = 1, 1, -1
-    progress["threshold"], progress["least_dropped"] = threshold, INF
+    progress["threshold"], progress["least_dropped"], progress["lists"] = threshold, INF, store.vertices
     store.labels[0] = (-INF, 0.0, -1, -1, -1, 0, 0, 0)
     store.resources[: len(start)], store.offset[:2] = start, (0, len(start))
     store.weight[0] = store.relaxed[0] = 0.0
@@ -85,6 +90,10 @@ def grown(store: Store, algebra: Algebra, memory_limit: float) -> Store:
     progress = store.progress[0]
     each = LABEL.itemsize + ENTRY.itemsize + 16
     free = memory_limit / 1.5 - store.resources.nbytes - store.listed.nbytes - each * len(store.labels)
+    if algebra.slots["GROUPED"] and progress["lists"] == len(store.lists):
+        if free < store.lists.nbytes:
+            raise Stopped("memory_limit")
+        return store._replace(lists=_longer(store.lists, 2 * len(store.lists) + 64, len(store.lists)))
     if progress["labels"] + 1 < len(store.labels):
         name = "listed" if progress["current"] < 0 else "resources"
         data = getattr(store, name)
@@ -107,49 +116,94 @@ def _longer(array: Records, size: int, in_use: int) -> Records:
     return longer
 
 
+@helper
+def _width(store: Store) -> int:
+    return PREFIX_WIDTH + (store.sums if SUMS else 0)
+
+
 @pasted
 def resource_of(store: Store, label: int) -> Floats:
     if FIXED:
-        return view(store.resources, label * PREFIX_WIDTH, PREFIX_WIDTH)
+        return view(store.resources, label * _width(store), _width(store))
     return view(store.resources, store.offset[label], store.offset[label + 1] - store.offset[label])
 
 
 @helper
+def list_of(store: Store, elements: Elements, vertex: int, x: Floats, create: bool) -> int:
+    """The list of the labels that could dominate this one. -1 if there is none yet, or no room to create it."""
+    if not GROUPED:
+        return vertex
+    wanted, entry, progress = group(x, elements.p), store.lists[vertex], store.progress[0]
+    while True:
+        side = as_index(wanted > entry["hash"])
+        number = as_index(entry["below"][side])
+        if number == 0:
+            break
+        entry = store.lists[number]
+        if entry["hash"] == wanted:
+            return number
+    if not create or progress["lists"] == len(store.lists):
+        return -1
+    number, new = progress["lists"], store.lists[progress["lists"]]
+    new["count"], new["capacity"], new["hash"] = 0, 0, wanted
+    new["below"][0] = new["below"][1] = 0
+    entry["below"][side] = number
+    progress["lists"] += 1
+    return number
+
+
+@helper
+def _within_sums(store: Store, compared: int, first_cell: int, capacity: int, count: int, x: Floats) -> int:
+    """A bit for each of up to 56 listed labels: whether its cost and its limited sums are at most those of `x`."""
+    within = 0
+    for lane in range(0, count, LANES):
+        bits = lanes_at_most(store.listed, first_cell + lane + PRICED[0] * capacity, x[PRICED[0]])
+        for j in range(PREFIX_WIDTH, PREFIX_WIDTH + compared):
+            bits &= lanes_at_most(store.listed, first_cell + lane + j * capacity, view(x, j, 1)[0])
+        within |= bits << lane
+    return within & ((1 << as_index(count)) - 1)
+
+
+@helper
 def is_dominated(
-    store: Store, elements: Elements, vertex: int, x: Floats, price: float, task: int, skipped: int, needed: int
+    store: Store, elements: Elements, rivals: int, x: Floats, price: float, task: int, skipped: int, needed: int
 ) -> bool:
-    """The test (Dom): do `needed` labels of M_v, past the first `skipped`, dominate this one?"""
-    entry = store.lists[vertex]
+    """The test (Dom): do `needed` labels of the list `rivals`, past the first `skipped`, dominate this one?"""
+    entry = store.lists[rivals]
     start, capacity, end = entry["start"], as_index(entry["capacity"]), as_index(entry["count"])
     gathered = room(PREFIX_WIDTH, elements.spare, SECOND)
     dominators, same = 0, 1.0 * task
     while end > skipped and dominators < needed:
         # Newest first, in runs that are long enough to vectorise.
-        begin = max(skipped, end - (64 if FIXED else 1))
-        prices = view(store.listed, start + PRICE_COLUMN * capacity + begin, end - begin)
-        tasks = view(store.listed, start + TASK_COLUMN * capacity + begin, end - begin)
+        begin = max(skipped, end - (1 if not FIXED else 56 if SUMS else 64))
+        first_cell, count, within = start + RESOURCE_COLUMNS * capacity + begin, end - begin, -1
+        if FIXED and SUMS:
+            within = _within_sums(store, elements.compared, first_cell, capacity, count, x)
+        prices = view(store.listed, start + PRICE_COLUMN * capacity + begin, count if within else 0)
+        tasks = view(store.listed, start + TASK_COLUMN * capacity + begin, count)
         for i in range(len(prices)):
-            cell = start + RESOURCE_COLUMNS * capacity + begin + i
             comparable = (prices[i] <= price) & (tasks[i] == same)
             if FIXED:
                 for j in range(PREFIX_WIDTH):
-                    gathered[j] = view(store.listed, cell + j * capacity, 1)[0]
-                dominators += comparable & prefix_leq(gathered, x, elements.p)
+                    gathered[j] = view(store.listed, first_cell + i + j * capacity, 1)[0]
+                if SUMS:
+                    comparable &= (within >> i) & 1 == 1
+                dominators += comparable & rest_leq(gathered, x, elements.p)
             elif comparable:
-                dominators += prefix_leq(resource_of(store, as_index(store.listed[cell])), x, elements.p)
+                dominators += prefix_leq(resource_of(store, as_index(store.listed[first_cell + i])), x, elements.p)
         end = begin
     return dominators >= needed
 
 
 @helper
-def make_room(store: Store, vertex: int) -> bool:
+def make_room(store: Store, rivals: int) -> bool:
     """Move a full list M_v to a place twice its size. False if there is none."""
-    entry, progress = store.lists[vertex], store.progress[0]
+    entry, progress = store.lists[rivals], store.progress[0]
     if entry["count"] < entry["capacity"]:
         return True
-    columns = RESOURCE_COLUMNS + (PREFIX_WIDTH if FIXED else 1)
+    columns = RESOURCE_COLUMNS + (_width(store) if FIXED else 1)
     capacity = max(2 * entry["capacity"], 4)
-    if progress["listed"] + columns * capacity > len(store.listed):
+    if progress["listed"] + columns * capacity + LANES > len(store.listed):  # whole lanes are read
         return False
     for j in range(columns if entry["count"] else 0):
         old = view(store.listed, entry["start"] + j * entry["capacity"], entry["count"])
@@ -162,15 +216,15 @@ def make_room(store: Store, vertex: int) -> bool:
 
 
 @helper
-def add_to_list(store: Store, vertex: int, label: int) -> None:
-    entry = store.lists[vertex]
+def add_to_list(store: Store, rivals: int, label: int) -> None:
+    entry = store.lists[rivals]
     capacity = as_index(entry["capacity"])
     row = view(store.listed, entry["start"] + entry["count"], len(store.listed))
     row[PRICE_COLUMN * capacity] = store.labels[label]["price"]
     row[TASK_COLUMN * capacity] = store.labels[label]["task"]
     if FIXED:
         x = resource_of(store, label)
-        for j in range(PREFIX_WIDTH):
+        for j in range(len(x)):
             row[(RESOURCE_COLUMNS + j) * capacity] = x[j]
     else:
         row[RESOURCE_COLUMNS * capacity] = label

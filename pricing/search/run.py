@@ -36,6 +36,8 @@ class Run:
         self.dominance = space.options.algorithm != "astar" and not (query.in_order and query.keep == UNLIMITED)
         self.dominance &= not query.without_dominance
         self.cuts_on_cost = space.options.algorithm != "dominance" or query.in_order or query.through is not None
+        # Where bounds say nothing about the cost, labels are better ranked by what they have cost so far.
+        self.cuts_on_cost &= space.algebra.bounds_cost or not space.costed or not self.dominance or query.in_order
         self.takes_candidates = query.keep == 1 and query.prefixes is NO_PREFIXES and query.follow_ons is NO_FOLLOW_ONS
         self.incumbent: Ints | None = None
         self.upper_bound, self.lower_bound = query.ceiling, -INF

@@ -1,0 +1,245 @@
+"""A rule as people think of it: after this arc, my state is that."""
+
+import dis
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+
+from blownup.algebra import Weight
+from blownup.digraph import Digraph, floats
+from blownup.native.intrinsics import INF, Floats, by_name
+from blownup.rules.forward import Forward
+from blownup.rules.product import Product, Term
+from blownup.rules.rule import Quantity, Rules, added, as_resources
+
+Value = float | Sequence[float]
+
+
+@dataclass(frozen=True)
+class More:
+    """The first value of a component of which more is better."""
+
+    value: Value
+
+
+@dataclass(frozen=True)
+class Same:
+    """The first value of a component that must be equal in two states, or neither is better than the other."""
+
+    value: Value
+
+
+class Steps(Quantity):
+    """A rule in plain Python that Numba can compile. docs/rules.md is the guide.
+
+    state:              {name: first value}. Less is better, unless a value is `More(...)` or `Same(...)`.
+                        A list makes an array of that length.
+    step:               (state, arc) changes the state, as in `state.load += arc.weight`
+    cost:               (state) -> the cost of a path that ends in this state; 0 if left out
+    infeasible:         (state) -> bool, asked after every arc
+    infeasible_at_end:  (state) -> bool, asked only where the path ends
+    parameters:         {name: number}, which can change without a recompile. Any function may take them last.
+    at_least:           a relaxation in other quantities, for the bounds: a cost that is never above this one's, and
+                        limits that every legal path keeps
+    """
+
+    _restricts = True
+
+    def __init__(
+        self,
+        *,
+        state: Mapping[str, Value | More | Same],
+        step: Callable[..., None],
+        cost: Callable[..., float] | None = None,
+        infeasible: Callable[..., bool] | None = None,
+        infeasible_at_end: Callable[..., bool] | None = None,
+        parameters: Mapping[str, Value] | None = None,
+        at_least: Rules | None = None,
+    ) -> None:
+        self.state, self.step, self.cost, self.parameters = state, step, cost, parameters or {}
+        self.infeasible, self.infeasible_at_end = infeasible, infeasible_at_end
+        self.at_least = None if at_least is None else as_resources(at_least)
+        if not isinstance(state, Mapping) or not state:
+            raise TypeError(f"state must be a dictionary from names to first values, not {state!r}")
+        marks = {name: type(value) if isinstance(value, More | Same) else None for name, value in state.items()}
+        ordered = {name: state[name] for mark in (None, More, Same) for name in state if marks[name] is mark}
+        self._layout, self._start = _laid_out({n: getattr(v, "value", v) for n, v in ordered.items()}, "component")
+        self._sizes = [sum(self._layout[n].itemsize // 8 for n in state if marks[n] is mark) for mark in (None, More)]
+        self._parameter_layout, self._numbers = _laid_out(self.parameters, "parameter")
+        for role, function in self._functions():
+            _check(role, function, self._layout, self._parameter_layout)
+
+    def __repr__(self) -> str:
+        return f"Steps({', '.join(self.state)})"
+
+    def _functions(self) -> Iterator[tuple[str, Callable[..., Any]]]:
+        roles = "step", "cost", "infeasible", "infeasible_at_end"
+        return ((role, getattr(self, role)) for role in roles if getattr(self, role) is not None or role == "step")
+
+    def state_of(self, numbers: Floats) -> Any:
+        return by_name(numbers, self._layout)
+
+    def _exact(self, product: Product) -> Term:
+        """Also adds the limits of the relaxation."""
+        names = _attributes_read(self.step, product.digraph)
+        layout = _laid_out(dict.fromkeys(names, 0.0), "arc attribute")[0]
+        arcs = np.column_stack(
+            [product.digraph.numbers(name) for name in names] or [np.zeros(product.digraph.arc_count)]
+        )
+        step, illegal, if_ended = self._on_arrays(layout)
+        if len(arcs):
+            self._try_step(by_name(arcs[0].copy(), layout))
+        labels = [f"{name}[{j}]" if self._layout[name].shape else name for name, j in _components(self._layout)]
+        forward = Forward(self._start, *self._sizes, labels, step, if_ended, self._numbers)  # type: ignore[arg-type]
+        term = forward.enter(product, arcs, illegal(self._start.copy(), self._numbers), label="arc")
+        with product.implied():
+            for limit in self.at_least.limits if self.at_least and product.relaxed else ():
+                limit._enforce(product)
+        return term
+
+    def _try_step(self, arc: Any) -> None:
+        arguments = self.state_of(self._start.copy()), arc, by_name(self._numbers, self._parameter_layout)
+        with np.errstate(all="ignore"):
+            if (result := self.step(*arguments[: _code(self.step).co_argcount])) is not None:
+                raise TypeError(f"step must change the state that it is given and return nothing, not {result!r}")
+
+    def _on_arrays(self, arc_layout: np.dtype) -> tuple[Callable[..., Any], ...]:
+        layout, parameter_layout = self._layout, self._parameter_layout
+        user_step = _taking_parameters(self.step, 2)
+        cost, infeasible, unfinished = (
+            _taking_parameters(function or _nothing, 1)
+            for function in (self.cost, self.infeasible, self.infeasible_at_end)
+        )
+
+        def illegal(state: Floats, p: Floats) -> bool:
+            return bool(infeasible(by_name(state, layout), by_name(p, parameter_layout)))
+
+        def step(state: Floats, arc: Floats, p: Floats) -> bool:
+            user_step(by_name(state, layout), by_name(arc, arc_layout), by_name(p, parameter_layout))
+            return illegal(state, p)
+
+        def if_ended(state: Floats, p: Floats) -> float:
+            named, parameters = by_name(state, layout), by_name(p, parameter_layout)
+            return INF if unfinished(named, parameters) else 0.0 + cost(named, parameters)
+
+        return step, illegal, if_ended
+
+    def _least(self, product: Product) -> Quantity | None:
+        return self.at_least.cost if self.at_least and product.relaxed else None
+
+    def _enforce(self, product: Product) -> None:
+        self._exact(product)
+
+    def _term(self, product: Product, limit: float | None) -> Term:
+        exact, least = self._exact(product), self._least(product)
+        if self.cost is None:
+            return Term("0.0", Weight(np.zeros(product.digraph.arc_count)), integral=True)
+        if least is None:
+            return exact
+        with product.implied():
+            bound = least._term(product, None)
+        return replace(
+            bound, source=f"({exact.source} if {exact.source} > -INF else {bound.source})", priced=[], integral=False
+        )
+
+    def _cost(self, product: Product, rate: float) -> Term:
+        least = self._least(product)
+        if self.cost is None or least is None or not rate or not (branches := least._branches(product.digraph)):
+            term = self._term(product, None)
+            return term if term.source == "0.0" else product.scaled(term, rate)
+        branches = [added([(rate, branch)]) for branch in branches]
+        product.late_costs.append((product.scaled(self._exact(product), rate).source, branches))
+        return Term("0.0", added((1 / len(branches), branch) for branch in branches))
+
+
+def _nothing(_state: Any) -> bool:
+    return False
+
+
+def _taking_parameters(function: Callable[..., Any], count: int) -> Callable[..., Any]:
+    if _code(function).co_argcount > count:
+        return function
+    return (lambda state, arc, _: function(state, arc)) if count == 2 else (lambda state, _: function(state))
+
+
+def _laid_out(values: Mapping[str, Any], what: str) -> tuple[np.dtype, Floats]:
+    arrays = {}
+    for name, value in values.items():
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise ValueError(f"the name of a {what} must be a Python name, not {name!r}")
+        try:
+            arrays[name] = floats(value)
+        except (TypeError, ValueError):
+            arrays[name] = np.array(np.nan)
+        if isinstance(value, str) or arrays[name].ndim > 1 or not arrays[name].size or np.isnan(arrays[name]).any():
+            raise ValueError(f"the {what} {name!r} must be a number or a list of numbers, not {value!r}")
+    fields = [(name, "f8", array.shape) for name, array in arrays.items()]
+    numbers = np.concatenate([np.zeros(0), *(array.ravel() for array in arrays.values())])
+    return np.dtype(fields, align=True, metadata={"what": what}), numbers
+
+
+def _components(layout: Any) -> Iterator[tuple[str, int]]:
+    return ((name, j) for name in layout.names for j in range(layout[name].itemsize // 8))
+
+
+def _code(function: Any) -> CodeType:
+    return getattr(function, "py_func", function).__code__
+
+
+def _check(role: str, function: Any, layout: Any, parameters: Any) -> None:
+    if not isinstance(getattr(function, "py_func", function), FunctionType):
+        raise TypeError(f"{role} must be a plain function, not {function!r}")
+    code, count = _code(function), 2 if role == "step" else 1
+    if code.co_argcount not in (count, count + 1):
+        wanted = "the state and the arc" if count == 2 else "the state"
+        raise TypeError(f"{role} must take {wanted}, and then the parameters if it wants them")
+    for position, known in (0, layout), (count, parameters):
+        for name, place in _uses(function, position):
+            if name not in known.names:
+                what = known.metadata["what"]
+                raise ValueError(f"{place}: {role} uses the unknown {what} {name!r}; there are {list(known.names)}")
+
+
+def _attributes_read(step: Any, digraph: Digraph) -> list[str]:
+    """Those that the step names, and those that a function names to which it passes the arc."""
+    named = dict(_uses(step, 1))
+    for name, place in named.items():
+        if not digraph.source.has(name):
+            raise ValueError(f"{place}: step reads arc.{name}, but no arc has the attribute {name!r}")
+    return sorted(named)
+
+
+def _uses(function: Any, position: int, seen: tuple[Any, ...] = ()) -> Iterator[tuple[str, str]]:
+    """The attributes of one argument that a function mentions, each with its place in the source.
+
+    It follows the argument into plain functions that take it under the same name.
+    """
+    function = getattr(function, "py_func", function)
+    code = function.__code__
+    if position >= code.co_argcount:
+        return
+    argument = code.co_varnames[position]
+    yield from _mentions(code, argument)
+    cells = (cell.cell_contents for cell in function.__closure__ or ())
+    for value in (*(function.__globals__.get(name) for name in code.co_names), *cells):
+        value = getattr(value, "py_func", value)
+        if isinstance(value, FunctionType) and value not in (function, *seen):
+            arguments = value.__code__.co_varnames[: value.__code__.co_argcount]
+            if argument in arguments:
+                yield from _uses(value, arguments.index(argument), (function, *seen))
+
+
+def _mentions(code: CodeType, variable: str) -> Iterator[tuple[str, str]]:
+    steps = [step for step in dis.get_instructions(code) if step.opname not in ("COPY", "EXTENDED_ARG")]
+    for load, use in zip(steps, steps[1:]):
+        loaded = load.argval[-1] if isinstance(load.argval, tuple) and load.argval else load.argval
+        if ("LOAD_FAST" in load.opname or load.opname == "LOAD_DEREF") and loaded == variable:
+            by_key = use.opname == "LOAD_CONST" and isinstance(use.argval, str)
+            if use.opname in ("LOAD_ATTR", "STORE_ATTR") or by_key:
+                yield use.argval, f"{code.co_filename}, line {use.positions.lineno if use.positions else '?'}"
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType) and variable in inner.co_freevars:
+            yield from _mentions(inner, variable)
