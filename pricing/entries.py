@@ -61,7 +61,8 @@ def _from_lines(lines: Sequence[Any], owner: Callable[[int], str], known: set[An
                 raise TypeError(f"{owner(index)} gives {line!r}; it must give a row, {{row: coefficient}} or None")
         for row, value in line.items() if line else ():
             if id(row) not in by_identity:
-                _check_row(row, known, owner(index))
+                if not (isinstance(row, Constraint) and row in known and row.isLinear()):
+                    _check_row(row, known, owner(index))
                 by_identity[id(row)] = numbers.setdefault(row, len(numbers))
             if not (type(value) in (int, float) or is_number(value)) or not math.isfinite(value):
                 raise ValueError(_not_finite(owner(index), value, row))

@@ -31,7 +31,11 @@ class Opening:
         fixed = {route: amount for route, amount in task.start.items() if amount}
         if fixed and (start := complete(problem, fixed, self.watch)):
             self.offer(start)
-        return self.warm_start(known, task.duals) if begins_warm(task) else self._unless_done(known)
+        if not begins_warm(task):
+            return self._unless_done(known)
+        if task.duals is None and (agreed := self.improver.negotiate(self.offer, self.watch)):
+            return self.warm_start(Columns.joined([known, agreed[0]]), agreed[1])
+        return self.warm_start(known, task.duals)
 
     def warm_start(self, known: Columns, guess: Floats | None) -> Columns:
         task, problem = self.task, self.task.problem

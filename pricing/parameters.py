@@ -74,6 +74,21 @@ class Neighbourhoods:
 
 
 @dataclass(frozen=True)
+class Negotiating:
+    fewest_paths: int = 10  # fewer cannot give way to each other,
+    most_paths: int = 2000  # and more would make a sweep too long
+    width: int = 4  # of the searches; many rough answers beat a few exact ones
+    sweeps: int = 40  # in a cycle
+    sweeps_kept: int = 12  # the last so many give their columns to the LP
+    stiffness: tuple[float, float] = (0.4, 0.1)  # at the start and the end of a cycle; stiff prices shake a roster up
+    step: float = 0.2  # of the duals, beside the stiffness; longer ones make them swing
+    factorisations: int = 3000  # of the LP's matrix: so much work is spent before the warm start,
+    least_work: float = 0.5  # unless that is less than this
+    patience: int = 6  # cycles in a row that may fail before the LP gets its turn
+    share_of_work: float = 0.5  # beside the tree's
+
+
+@dataclass(frozen=True)
 class Improving:
     """Shares are of the tree's work."""
 
@@ -137,6 +152,7 @@ class Parameters:
     warm_start: WarmStart = WarmStart()
     diving: Diving = Diving()
     neighbourhoods: Neighbourhoods = Neighbourhoods()
+    negotiating: Negotiating = Negotiating()
     improving: Improving = Improving()
     branching: Branching = Branching()
 

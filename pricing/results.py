@@ -103,7 +103,7 @@ class Part:
 class Progress:
     """Sent after each round of pricing."""
 
-    phase: str  # warm start, dive, root, tree, neighbourhoods or plain MIP
+    phase: str  # negotiation, warm start, dive, root, tree, neighbourhoods or plain MIP
     lp_value: float | None
     bound: float
     objective: float | None

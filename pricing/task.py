@@ -9,9 +9,11 @@ from blownup.stopping import Watch
 from pricing.generation.highs import Mip
 from pricing.generation.searcher import Searcher
 from pricing.parameters import Parameters
-from pricing.problem.columns import Route
+from pricing.problem.columns import Assignment, Route
 from pricing.problem.problem import Problem
 from pricing.record import Listeners, Outcome
+
+Offer = Callable[[Assignment], bool]  # hands in a solution, and learns whether it is feasible
 
 
 @dataclass(frozen=True)

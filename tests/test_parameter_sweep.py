@@ -11,6 +11,13 @@ TRIAL = Model()
 DEFAULTS = TRIAL.getParams()
 NAMES = sorted(DEFAULTS)
 CORE = ("lp/", "misc/", "pricing/", "numerics/", "limits/", "reoptimization/enable")  # these always run
+CORE += ("heuristics/rounding/successfactor",)
+# SCIP refuses to change the first two in a solve, and so to take them back. It sets the last itself.
+KEPT_BY_SCIP = (
+    "constraints/indicator/forcerestart",
+    "constraints/indicator/sepaalternativelp",
+    "propagating/genvbounds/timingmask",
+)
 CHOSEN = [name for place, name in enumerate(NAMES) if place % EVERY == 0 or name.startswith(CORE)]
 SEEDS = 20, 76, 159, 208
 LIMITS = ("time_limit", "node_limit", "gap_limit", "solution_limit", "memory_limit", "interrupted")
@@ -68,7 +75,7 @@ def check(master, optimum, name, value, bare):
     except ValueError as refusal:
         assert name in str(refusal)
         return
-    assert model.getParam(name) == value or name == "constraints/indicator/forcerestart"  # SCIP will not take it back
+    assert model.getParam(name) == value or name in KEPT_BY_SCIP
     assert found.status == "optimal" or (found.status in LIMITS and name.startswith("limits/"))
     assert master.sense * (found.bound - optimum) < 1e-4
     if found.objective is not None:

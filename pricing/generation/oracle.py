@@ -38,6 +38,7 @@ class Request:
     costed: bool = True
     widths: tuple[int, ...] = (UNLIMITED,)  # tried in turn, until the searches yield `enough` columns
     enough: int = 1
+    thrifty: bool = False  # as in a `Query`
 
 
 class Oracle:
@@ -128,7 +129,7 @@ class Oracle:
                 f.prefix: -duals[row] / unit for f, row in problem.prefix_rows if f.network == number and duals[row]
             }
             searcher.set_prices(prices, costed, follow_ons, prefixes)
-            jobs.append(Job(problem, number, searcher, request.known, constant, unit, tolerance))
+            jobs.append(Job(problem, number, searcher, request, constant, unit, tolerance))
         return jobs
 
     def _widen(self, jobs: list["Job"], request: Request, watch: Watch) -> tuple[Columns, Floats]:
@@ -187,12 +188,13 @@ class Job:
         problem: Problem,
         number: int,
         searcher: Searcher,
-        known: Container[Route],
+        request: Request,
         constant: float,
         unit: float,
         tolerance: float,
     ) -> None:
-        self.network, self.number, self.searcher, self.known = problem.networks[number], number, searcher, known
+        self.network, self.number, self.searcher = problem.networks[number], number, searcher
+        self.known, self._thrifty = request.known, request.thrifty
         self.constant, self.unit = constant, unit
         self._ceiling = -tolerance / unit - constant
         self._keep = 20 + 8 * problem.rows  # many, because the best paths are near copies of each other
@@ -205,13 +207,13 @@ class Job:
     def sweep(self, watch: Watch) -> None:
         with self._sweeping:
             if not self._swept:
-                self.searcher.prepare(watch)
+                self.searcher.prepare(watch, self._thrifty)
                 self._swept = True
 
     def search(self, width: int, watch: Watch) -> None:
         """Afterwards `values` is empty, or `first_new` is the index of a path that is not known."""
         self.sweep(watch)
-        query = Query(self._keep, self._ceiling, width=width, by_vertex=True, must_end=True)
+        query = Query(self._keep, self._ceiling, width=width, by_vertex=True, thrifty=self._thrifty, must_end=True)
         while True:
             found = self.searcher.search(query, watch, (route.arcs for route in self.known_improving))
             if not self.known_improving:

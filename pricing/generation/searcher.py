@@ -57,9 +57,9 @@ class Searcher:
         }
         self.engine.set_prices(prices, costed)
 
-    def prepare(self, watch: Watch) -> None:
+    def prepare(self, watch: Watch, thrifty: bool) -> None:
         if not self.needs_no_labels:
-            self.engine.prepare(watch)
+            self.engine.prepare(watch, thrifty)
 
     def search(self, query: Query, watch: Watch, excluded: Iterable[Arcs] = ()) -> Found:
         """Raises Stopped when a limit cuts it short."""

@@ -4,17 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from blownup.native.intrinsics import Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.heuristics.programs import are_flows
 from pricing.improving.narrowing import Endgame, Fixing
+from pricing.improving.negotiating import Negotiating
 from pricing.improving.recombining import Recombining
 from pricing.improving.replanning import Replanning
-from pricing.improving.technique import Offer, Stock, Technique, Workshop
+from pricing.improving.technique import Stock, Technique, Workshop
 from pricing.parameters import WORK
 from pricing.problem.columns import Columns
 from pricing.record import Record
-from pricing.task import Solvers, Task
+from pricing.task import Offer, Solvers, Task
 
 
 class Improver:
@@ -22,9 +24,10 @@ class Improver:
         self._task, self._record, self._own_neighbourhood = task, record, task.neighbourhood
         self._stock = Stock(task.problem.rows, task.parameters.improving.columns_kept)
         shop = Workshop(task, oracle, record, solvers, self._stock)
-        self._replanning = Replanning(shop)
+        self._replanning, self._negotiating = Replanning(shop), Negotiating(shop)
         # The first that is due gets the turn.
-        self._techniques: list[Technique] = [Fixing(shop), Endgame(shop), Recombining(shop), self._replanning]
+        self._techniques: list[Technique] = [Fixing(shop), Endgame(shop), Recombining(shop)]
+        self._techniques += [self._negotiating, self._replanning]
         if task.parameters.is_part or task.problem.master.other_columns:
             self._techniques = []
         self._from_work = task.parameters.improving.from_work / (3 if are_flows(task.problem) else 1)
@@ -38,6 +41,12 @@ class Improver:
     def keep(self, columns: Columns) -> None:
         if self._techniques:
             self._stock.add(columns, self._record.duals)
+
+    def negotiate(self, offer: Offer, watch: Watch) -> tuple[Columns, Floats] | None:
+        """Before the LP, where the problem is of that kind."""
+        with self._turn(self._negotiating):
+            return self._negotiating.open(offer, watch)
+        return None
 
     def follow_the_user(self, offer: Offer, watch: Watch) -> None:
         neighbourhood, self._own_neighbourhood = self._own_neighbourhood, None

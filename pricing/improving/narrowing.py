@@ -10,7 +10,8 @@ from blownup.stopping import Watch
 from pricing.generation.bound import proving_duals
 from pricing.generation.fixing import excess_by_arc
 from pricing.heuristics import programs
-from pricing.improving.technique import Offer, Workshop
+from pricing.improving.technique import Workshop
+from pricing.task import Offer
 
 log = logging.getLogger("pricing")
 

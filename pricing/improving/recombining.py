@@ -6,7 +6,8 @@ import numpy as np
 
 from blownup.stopping import Watch
 from pricing.heuristics.programs import are_flows, over_paths
-from pricing.improving.technique import Offer, Workshop
+from pricing.improving.technique import Workshop
+from pricing.task import Offer
 
 
 class Recombining:

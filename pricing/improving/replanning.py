@@ -7,7 +7,8 @@ from blownup.stopping import Watch
 from pricing.heuristics.choosing import Chooser
 from pricing.heuristics.neighbourhoods import NeighbourhoodSearch
 from pricing.heuristics.programs import are_flows
-from pricing.improving.technique import Offer, Workshop
+from pricing.improving.technique import Workshop
+from pricing.task import Offer
 
 
 class Replanning:

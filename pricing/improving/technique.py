@@ -1,6 +1,6 @@
 """What the techniques have in common."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,11 +10,9 @@ from blownup.native.intrinsics import Floats
 from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle
 from pricing.heuristics.programs import Program
-from pricing.problem.columns import Assignment, Columns
+from pricing.problem.columns import Columns
 from pricing.record import Record
-from pricing.task import MipResult, Solvers, Task
-
-Offer = Callable[[Assignment], bool]
+from pricing.task import MipResult, Offer, Solvers, Task
 
 
 class Technique(Protocol):

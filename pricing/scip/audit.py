@@ -76,6 +76,9 @@ def configure(model: Any) -> None:
 def _is_trusted(name: str, value: Any, tested: Any) -> bool:
     if name == "limits/autorestartnodes" or (name.startswith("heuristics/") and name.endswith("/freq")):
         return tested != -1
+    # Those that run could meet a value that SCIP has never tried; heuristics/rounding/successfactor = 0 kills it.
+    if name.startswith(tuple(f"heuristics/{plugin}/" for plugin in _HEURISTICS)):
+        return name.endswith(("/priority", "/freqofs", "/maxdepth"))
     return name.startswith(_HARMLESS) or (name in _HARMLESS_IF_SMALLER and value < tested)
 
 

@@ -42,13 +42,13 @@ class Engine:
         taken.count(kappa=self.workspace.bounds.kappa)
         return taken
 
-    def prepare(self, watch: Watch) -> None:
+    def prepare(self, watch: Watch, thrifty: bool = False) -> None:
         """Bring the bounds in step with the prices."""
         space = self.workspace
         if not self.topology.connected:
             return
-        blind = self._blind_work >= POLICY.blind_work and self.topology.acyclic
-        if self._may_blow_up and (self._kind != "auto" or blind):
+        blind = (thrifty or self._blind_work >= POLICY.blind_work) and self.topology.acyclic
+        if self._may_blow_up and (self._kind != "auto" or (blind and not (thrifty and self._may_relax))):
             self._blow_up(watch)
         if not space.swept and space.costed and space.bounds.kappa > 1 and self.topology.acyclic and self.algebra.fixed:
             self._renew(watch)
@@ -60,14 +60,15 @@ class Engine:
                     * (20 + space.bounds.kappa * max(len(self.algebra.priced), 1))
                 )
             space.sweep(watch)
-            if blind and self._may_relax and space.lagrangian is None:
+            if blind and self._may_relax and space.lagrangian is None and space.prices is not None:
                 space.follow_prices()
+                self._statistics.count(work=WORK.state * self.topology.arc_count * 10 * (4 + len(self.algebra.budgets)))
 
     def search(self, query: Query, watch: Watch) -> Found:
         run, arcs = Run(self.workspace, query, watch, self._statistics), self.topology.arc_count
         try:
             while self.topology.connected:
-                self.prepare(watch)
+                self.prepare(watch, query.thrifty)
                 with self._statistics.timing("search"):
                     remedy = run.attempt(self._patience(query))
                 if remedy == "done":
@@ -84,10 +85,10 @@ class Engine:
             return run.result("memory_limit")
         finally:
             self._statistics.count(work=WORK.search)
-            self._work_beyond_easy += max(run.extended - POLICY.easy_search * arcs, 0)
+            self._work_beyond_easy += 0 if query.thrifty else max(run.extended - POLICY.easy_search * arcs, 0)
             self._work_beyond_hard += max(run.extended - POLICY.hard_search * arcs, 0)
         found = run.result(None)
-        self._blind_work += 0 if found.exact else run.extended
+        self._blind_work += 0 if found.exact or query.thrifty else run.extended
         return found
 
     def _could_relax(self, query: Query) -> bool:
@@ -102,7 +103,7 @@ class Engine:
                 return POLICY.worth_relaxing * arcs if self.algebra.fixed else arcs / 8
             if space.bounds.kappa == 1 or len(self.algebra.budgets) > 1:
                 return 10 * POLICY.worth_relaxing * arcs  # its multipliers will serve these prices alone
-        if self._may_blow_up and self._blowing_up_helps():
+        if self._may_blow_up and self._blowing_up_helps() and not query.thrifty:
             return max(POLICY.worth_blowing_up * arcs - self._work_beyond_easy, POLICY.easy_search * arcs)
         return INF
 

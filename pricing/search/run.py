@@ -210,7 +210,8 @@ class Run:
         self.extended += int(progress["extended"])
         width, tested = len(self.space.algebra.elements.start), int(progress["labels"] + progress["cut_sets"])
         work = WORK.extension * progress["extended"] * (1 + width / 8)
-        self.statistics.count(work=float(work + WORK.comparison * tested * self.space.bounds.kappa * width))
+        numbers = tested * self.space.bounds.kappa * len(self.space.algebra.elements.end)
+        self.statistics.count(work=float(work + WORK.comparison * numbers))
         found = store.found[: progress["found"]]
         best = float(found["priority"].min(initial=INF))
         if self.query.keep == 1 and best < self.upper_bound:

@@ -1,0 +1,190 @@
+"""Good solutions without any LP, where all rows are soft and each network has a few paths, as in a roster.
+
+The paths take turns to choose their best answer to all the others. A row's price is a slowly moving dual, plus a term
+that grows with what the row lacks. This is the alternating direction method of multipliers.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.stopping import Watch
+from pricing.generation.oracle import Oracle, Request
+from pricing.heuristics.completion import complete
+from pricing.parameters import WORK, Negotiating
+from pricing.problem.columns import Assignment, Columns, Paths, Route
+from pricing.problem.network import Network
+from pricing.problem.problem import Problem
+from pricing.record import Record
+from pricing.search.query import Query
+
+
+class _Choice(NamedTuple):
+    route: Route
+    cost: float
+    rows: Ints
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Table:
+    """Who negotiates, and over what."""
+
+    seats: list[tuple[int, bool]]  # for each path that a solution may have: its network, and whether it must be there
+    least: Floats  # the price of a row that has too much,
+    most: Floats  # and of one that has too little
+    stiffness: Floats  # by how much a price rises for each unit that its row lacks
+
+
+def table_of(problem: Problem, settings: Negotiating) -> Table | None:
+    """None if the problem is not of the right kind."""
+    master, own, counting = problem.master, problem.master.matrix.tocoo(), problem.counting
+    lhs, rhs, lower, upper = master.domain
+    free = (np.diff(master.matrix.indptr) == 1) & (lower == 0) & (upper == INF) & ~master.entangled
+    most, least = np.where(lhs > -INF, INF, 0.0), np.where(rhs < INF, -INF, 0.0)
+    for side, fold, prices in (own.data > 0, np.minimum, most), (own.data < 0, np.maximum, least):
+        chosen = side & free[own.row]
+        fold.at(prices, own.col[chosen], master.costs[own.row[chosen]] / own.data[chosen])
+    soft = problem.priced & ~counting
+    if master.other_columns or not soft.any() or not np.all(((most - least < INF) & (most > least))[soft]):
+        return None
+    seats, counted = [], np.bincount(problem.positive_constants[1], minlength=problem.rows)
+    for number, network in enumerate(problem.networks):
+        rows = network.constants.rows[counting[network.constants.rows]]
+        if not network.integer or len(rows) != 1 or counted[rows[0]] != 1 or not rhs[rows[0]] <= settings.most_paths:
+            return None
+        seats += [(number, seat < lhs[rows[0]]) for seat in range(int(rhs[rows[0]]) * network.usable)]
+    if not settings.fewest_paths <= len(seats) <= settings.most_paths:
+        return None
+    least, most, unit = least * 1.0, most * 1.0, np.maximum(problem.greatest_coefficients, 1e-9)
+    least[~soft] = most[~soft] = 0.0
+    costs = (net.cost_rate * net.algebra.cost_floor.arcs for net in problem.networks if net.algebra.cost_floor)
+    small = np.abs(np.concatenate([np.minimum(most, -least) * unit, *(own[:: 1 + len(own) // 500] for own in costs)]))
+    span = float(np.median(((most - least) * unit)[soft]))
+    typical = min(float(np.median(small[small > 0])), span) if small.any() else span / 100
+    return Table(seats, least, most, np.sqrt(typical * span) / unit**2)
+
+
+class Negotiation:
+    def __init__(self, problem: Problem, table: Table, oracle: Oracle, record: Record, settings: Negotiating) -> None:
+        self._problem, self._table, self._oracle, self._record = problem, table, oracle, record
+        self._settings, self._draw = settings, np.random.default_rng(0)
+        self._choices: list[_Choice | None] = [None] * len(table.seats)
+        self._activity, self.duals = np.zeros((2, problem.rows))
+        self._best: tuple[float, list[_Choice | None]] = INF, self._choices
+        self._offered_at = -INF  # in work
+        self._met: dict[Route, None] = {}
+
+    @property
+    def columns(self) -> Columns:
+        """Those of the last sweeps."""
+        return self._problem.columns(self._met)
+
+    def start_from(self, solution: Assignment, duals: Floats) -> None:
+        waiting = [route for route, amount in solution.paths.items() for _ in range(round(amount))]
+        for seat, (number, _) in enumerate(self._table.seats):
+            route = next((route for route in waiting if route.network == number), None)
+            self._seat(seat, route and self._choice(number, Paths.of([waiting.pop(waiting.index(route)).arcs])))
+        self.duals = np.clip(duals, self._table.least, self._table.most)
+
+    def cycle(self, offer: Callable[[Assignment], bool], watch: Watch, sweeps: int) -> None:
+        """From stiff prices to gentle ones, and at last the true costs. Raises Stopped at a limit."""
+        table, settings, mean = self._table, self._settings, self.duals
+        first, last = np.array(settings.stiffness) * 2 ** self._draw.uniform(-0.7, 0.7)
+        try:
+            for sweep in range(sweeps):
+                stiffness = table.stiffness * first * (last / first) ** (sweep / sweeps)
+                if sweep == sweeps - settings.sweeps_kept:
+                    self._met = {}
+                self._sweep(self.duals, stiffness, watch)
+                self.duals = self._clipped(self.duals + settings.step * stiffness * self._lack(self.duals, 0.0))
+                mean = mean + (self.duals - mean) / (1 + sweep / 3)
+                if self._record.statistics.work > 1.3 * self._offered_at:
+                    self._offer(offer)
+                self._record.report("negotiation", None)
+            for _ in range(2):
+                self._sweep(0 * self.duals, 1e6 * table.stiffness, watch)
+            if self._record.lp_optimum is None:
+                request = Request(widths=(settings.width,), thrifty=True)
+                self._record.certify(self._oracle.price(mean, watch, request).certificate)
+        finally:
+            self._offer(offer)
+
+    def _sweep(self, duals: Floats, stiffness: Floats, watch: Watch) -> None:
+        """Large networks answer two at a time, on any number of threads."""
+        oracle, seats, half = self._oracle, self._table.seats, self._problem.greatest_coefficients / 2
+        waiting = self._draw.permutation(len(seats)).tolist()
+        large = oracle.arc_count > 3 * oracle.settings.threaded_from * len(oracle.searchers)
+        while waiting:
+            group = [waiting.pop()]
+            if large and waiting and seats[waiting[-1]][0] != seats[group[0]][0]:
+                group.append(waiting.pop())
+            prices, answers = {}, {}
+            for seat in group:
+                held = self._choices[seat]
+                self._seat(seat, None)
+                prices[seat] = self._clipped(duals + stiffness * self._lack(duals, half))
+                if held is None and seats[seat][1] and self._best[0] == INF and self._met:
+                    # A narrow search has met only dead ends for this seat. Other prices lead it elsewhere.
+                    prices[seat] = prices[seat] * self._draw.random(len(half)) ** (4 * self._draw.random())
+                self._seat(seat, held)
+            with oracle.statistics.timing("pricing"):
+                oracle.workers.each(group, lambda seat: answers.update({seat: self._answer(seat, prices[seat], watch)}))  # noqa: B023
+            for seat in group:
+                self._seat(seat, answers[seat])
+        oracle.take_stock(rounds=1)
+        oracle.statistics.count(work=WORK.search * len(seats) / 2)
+        self._met.update(dict.fromkeys(choice.route for choice in self._choices if choice))
+        if (value := self._value()) < self._best[0]:
+            self._best = value, list(self._choices)
+
+    def _answer(self, seat: int, prices: Floats, watch: Watch) -> _Choice | None:
+        (number, required), held = self._table.seats[seat], self._choices[seat]
+        if (searcher := self._oracle.searchers.get(number)) is None:
+            return held
+        network: Network = self._problem.networks[number]
+        value = INF if held is None else held.cost - prices[held.rows] @ held.values
+        held, value = (held, value) if required or value < 0 else (None, 0.0)
+        searcher.set_prices(searcher.own(network.coefficients @ prices / -network.cost_rate - network.profits), True)
+        ceiling = (value + prices[network.constants.rows] @ network.constants.values - 1e-6) / network.cost_rate
+        found = searcher.search(Query(1, ceiling, width=self._settings.width, by_vertex=True, thrifty=True), watch)
+        return self._choice(number, Paths(found.first, found.arcs)) if len(found.values) else held
+
+    def _choice(self, number: int, path: Paths) -> _Choice:
+        network = self._problem.networks[number]
+        return _Choice(Route(number, path.tuples()[0]), float(network.costs_of(path)[0]), *network.lines_of(path)[1:])
+
+    def _seat(self, seat: int, choice: _Choice | None) -> None:
+        for sign, one in (-1, self._choices[seat]), (1, choice):
+            if one:
+                self._activity[one.rows] += sign * one.values
+        self._choices[seat] = choice
+
+    def _lack(self, duals: Floats, more: Floats | float) -> Floats:
+        """Of each row, if it had so much `more`. A row with two sides aims at the one that its dual speaks of."""
+        (lhs, rhs, _, _), activity = self._problem.master.domain, self._activity + more
+        aim = np.where(duals > 0, lhs, np.where(duals < 0, rhs, np.clip(activity, lhs, rhs)))
+        return np.where(np.isfinite(aim), aim - activity, 0.0)
+
+    def _clipped(self, prices: Floats) -> Floats:
+        return np.clip(prices, self._table.least, self._table.most)
+
+    def _value(self) -> float:
+        if any(required and not choice for (_, required), choice in zip(self._table.seats, self._choices)):
+            return INF
+        lack = self._lack(0 * self.duals, 0.0)
+        penalties = np.maximum(lack * self._table.most, lack * self._table.least).sum()
+        return sum(choice.cost for choice in self._choices if choice) + penalties + self._problem.master.offset
+
+    def _offer(self, offer: Callable[[Assignment], bool]) -> None:
+        value, choices = self._best
+        if value <= self._record.cutoff and value < INF:
+            paths: dict[Route, float] = {}
+            for choice in filter(None, choices):
+                paths[choice.route] = paths.get(choice.route, 0.0) + 1
+            self._offered_at = self._record.statistics.work
+            if solution := complete(self._problem, paths, Watch(2.0)):
+                offer(solution)
