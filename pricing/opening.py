@@ -31,19 +31,16 @@ class Opening:
         fixed = {route: amount for route, amount in task.start.items() if amount}
         if fixed and (start := complete(problem, fixed, self.watch)):
             self.offer(start)
-        if not begins_warm(task):
-            return self._unless_done(known)
-        if task.duals is None and (agreed := self.improver.negotiate(self.offer, self.watch)):
-            return self.warm_start(Columns.joined([known, agreed[0]]), agreed[1])
-        return self.warm_start(known, task.duals)
+        return self.warm_start(known, task.duals) if begins_warm(task) else self._unless_done(known)
 
     def warm_start(self, known: Columns, guess: Floats | None) -> Columns:
         task, problem = self.task, self.task.problem
         dived_before = task.useful and any(task.start.values()) and self.record.best and not task.parameters.is_part
         diving = any(network.integer for network in problem.networks) and not dived_before
-        handed, good = WarmStart(self.oracle, task.parameters, self.record, self.offer, self.watch).run(
-            known, guess, diving
-        )
+        if guess is None and (agreed := self.improver.negotiate(self.offer, self.watch)):
+            known, guess = self.task.problem.columns(dict.fromkeys([*known.routes, *agreed[0].routes])), agreed[1]
+        warm_start = WarmStart(self.oracle, task.parameters, self.record, self.offer, self.watch)
+        handed, good = warm_start.run(known, guess, diving, self.improver.follow_the_lp)
         self.improver.keep(good)
         return self._unless_done(Columns.joined([handed, problem.columns(task.start)]))
 

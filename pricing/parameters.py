@@ -29,6 +29,9 @@ class Pricing:
     dense_from: int = 30  # arcs for each vertex; a search then costs so much that more of its paths are kept
     best_of_each_network: int = 2  # are taken whatever rows they share, or most networks would get no column
     smoothing: float = 0.6  # the weight of earlier duals against a simplex vertex's, which jump
+    # So many networks each get few searches. If blowing them all up is so much work, narrow searches go without.
+    many_networks: int = 16
+    dear_bounds: float = 3.0
     threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
 
 
@@ -81,9 +84,11 @@ class Negotiating:
     sweeps: int = 40  # in a cycle
     sweeps_kept: int = 12  # the last so many give their columns to the LP
     stiffness: tuple[float, float] = (0.4, 0.1)  # at the start and the end of a cycle; stiff prices shake a roster up
-    step: float = 0.2  # of the duals, beside the stiffness; longer ones make them swing
+    step: float = 0.15  # of the duals, beside the stiffness; longer ones make them swing
+    haste: float = 0.3  # a step grows by this share for each sweep in which its row has erred the same way
     factorisations: int = 3000  # of the LP's matrix: so much work is spent before the warm start,
-    least_work: float = 0.5  # unless that is less than this
+    fewest_rows: int = 120  # unless the LP is so small that it ends sooner than a cycle
+    least_work: float = 0.5  # a solve that takes no more would only be delayed
     patience: int = 6  # cycles in a row that may fail before the LP gets its turn
     share_of_work: float = 0.5  # beside the tree's
 

@@ -8,6 +8,7 @@ from operator import call
 
 import numpy as np
 
+from blownup.bounds.bounds import USUAL_KAPPA
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.certificate import Certificate
@@ -76,6 +77,10 @@ class Oracle:
         self.needs_no_labels = all(searcher.needs_no_labels for searcher in self.searchers.values())
         shapes = (searcher.engine.topology for searcher in self.searchers.values())
         self.has_dense_network = any(one.arc_count > self.settings.dense_from * one.vertex_count for one in shapes)
+        engines = [searcher.engine for searcher in self.searchers.values()]
+        numbers = sum(engine.topology.arc_count * len(engine.algebra.elements.end) for engine in engines)
+        many = len(engines) > self.settings.many_networks
+        self._bounds_are_dear = many and WORK.blow_up * USUAL_KAPPA * numbers > self.settings.dear_bounds
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
 
     def restrictions(self, node: Node) -> dict[int, Restriction]:
@@ -129,13 +134,13 @@ class Oracle:
                 f.prefix: -duals[row] / unit for f, row in problem.prefix_rows if f.network == number and duals[row]
             }
             searcher.set_prices(prices, costed, follow_ons, prefixes)
-            jobs.append(Job(problem, number, searcher, request, constant, unit, tolerance))
+            jobs.append(Job(problem, number, searcher, request.known, constant, unit, tolerance))
         return jobs
 
     def _widen(self, jobs: list["Job"], request: Request, watch: Watch) -> tuple[Columns, Floats]:
         pending = sorted(jobs, key=lambda job: -self._labels.get(job.number, 0))
         for width in request.widths:
-            self._search(pending, width, watch)
+            self._search(pending, width, request.thrifty, watch)
             pending = [job for job in pending if not job.exact]
             if not pending or width == request.widths[-1]:
                 break
@@ -145,10 +150,11 @@ class Oracle:
                 return chosen
         return self._choose(jobs)
 
-    def _search(self, jobs: list["Job"], width: int, watch: Watch) -> None:
+    def _search(self, jobs: list["Job"], width: int, thrifty: bool, watch: Watch) -> None:
         """The hardest job comes first. The others' sweeps are pieces of their own, which share out better."""
-        searches = [partial(job.search, width, watch) for job in jobs]
-        pieces = [*searches[:1], *(partial(job.sweep, watch) for job in jobs[1:]), *searches[1:]]
+        thrifty |= self._bounds_are_dear and width <= self.narrow[1]
+        searches = [partial(job.search, width, thrifty, watch) for job in jobs]
+        pieces = [*searches[:1], *(partial(job.sweep, thrifty, watch) for job in jobs[1:]), *searches[1:]]
         arcs = sum(job.searcher.engine.topology.arc_count for job in jobs)
         self.workers.each(pieces, call, small=arcs < self.settings.threaded_from * (100 if self.needs_no_labels else 1))
 
@@ -188,13 +194,12 @@ class Job:
         problem: Problem,
         number: int,
         searcher: Searcher,
-        request: Request,
+        known: Container[Route],
         constant: float,
         unit: float,
         tolerance: float,
     ) -> None:
-        self.network, self.number, self.searcher = problem.networks[number], number, searcher
-        self.known, self._thrifty = request.known, request.thrifty
+        self.network, self.number, self.searcher, self.known = problem.networks[number], number, searcher, known
         self.constant, self.unit = constant, unit
         self._ceiling = -tolerance / unit - constant
         self._keep = 20 + 8 * problem.rows  # many, because the best paths are near copies of each other
@@ -204,16 +209,16 @@ class Job:
         self.paths: Paths
         self.lines: Lines
 
-    def sweep(self, watch: Watch) -> None:
+    def sweep(self, thrifty: bool, watch: Watch) -> None:
         with self._sweeping:
             if not self._swept:
-                self.searcher.prepare(watch, self._thrifty)
+                self.searcher.prepare(watch, thrifty)
                 self._swept = True
 
-    def search(self, width: int, watch: Watch) -> None:
+    def search(self, width: int, thrifty: bool, watch: Watch) -> None:
         """Afterwards `values` is empty, or `first_new` is the index of a path that is not known."""
-        self.sweep(watch)
-        query = Query(self._keep, self._ceiling, width=width, by_vertex=True, thrifty=self._thrifty, must_end=True)
+        self.sweep(thrifty, watch)
+        query = Query(self._keep, self._ceiling, width=width, by_vertex=True, thrifty=thrifty, must_end=True)
         while True:
             found = self.searcher.search(query, watch, (route.arcs for route in self.known_improving))
             if not self.known_improving:

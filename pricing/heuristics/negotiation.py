@@ -94,13 +94,18 @@ class Negotiation:
         """From stiff prices to gentle ones, and at last the true costs. Raises Stopped at a limit."""
         table, settings, mean = self._table, self._settings, self.duals
         first, last = np.array(settings.stiffness) * 2 ** self._draw.uniform(-0.7, 0.7)
+        lack = streak = np.zeros(len(mean))
         try:
             for sweep in range(sweeps):
                 stiffness = table.stiffness * first * (last / first) ** (sweep / sweeps)
                 if sweep == sweeps - settings.sweeps_kept:
                     self._met = {}
                 self._sweep(self.duals, stiffness, watch)
-                self.duals = self._clipped(self.duals + settings.step * stiffness * self._lack(self.duals, 0.0))
+                lack, before = self._lack(self.duals, 0.0), lack
+                streak = np.where(lack * before > 0, streak + 1, 0)
+                self.duals = self._clipped(
+                    self.duals + settings.step * (1 + settings.haste * streak) * stiffness * lack
+                )
                 mean = mean + (self.duals - mean) / (1 + sweep / 3)
                 if self._record.statistics.work > 1.3 * self._offered_at:
                     self._offer(offer)

@@ -48,6 +48,11 @@ class Improver:
             return self._negotiating.open(offer, watch)
         return None
 
+    def follow_the_lp(self, offer: Offer, watch: Watch) -> None:
+        """Between the warm start's LP and its dive."""
+        with self._turn(self._negotiating):
+            self._negotiating.follow_the_lp(offer, watch)
+
     def follow_the_user(self, offer: Offer, watch: Watch) -> None:
         neighbourhood, self._own_neighbourhood = self._own_neighbourhood, None
         if neighbourhood:

@@ -23,19 +23,29 @@ class Negotiating:
     def open(self, offer: Offer, watch: Watch) -> tuple[Columns, Floats] | None:
         """It goes on for longer where the LP will be dear. Returns columns and a guess at the duals."""
         talks, settings, record = self._talks, self._settings, self._shop.record
-        work = settings.factorisations * WORK.flop * self._shop.task.problem.rows**3 / 3
-        if talks is None or work < settings.least_work:
+        rows = self._shop.task.problem.rows
+        if talks is None or rows < settings.fewest_rows:
             return None
-        work += record.statistics.work
+        work = record.statistics.work + settings.factorisations * WORK.flop * rows**3 / 3
         while record.statistics.work < work and self._failures < settings.patience:
             self._cycle(talks, offer, watch)
         self._failures = 0
         return talks.columns, talks.duals
 
+    def follow_the_lp(self, offer: Offer, watch: Watch) -> None:
+        """From the LP's duals, for a share of the work that they took."""
+        record, settings = self._shop.record, self._settings
+        work = record.statistics.work * (1 + settings.share_of_work) - settings.least_work
+        while self._is_ready() and record.statistics.work < work and self._failures < settings.patience:
+            self.work({}, offer, watch)
+
+    def _is_ready(self) -> bool:
+        record = self._shop.record
+        return bool(self._talks and record.best and record.duals is not None and not record.within(0.0))
+
     def is_due(self, spent: Mapping[str, float]) -> bool:
-        record, share = self._shop.record, self._settings.share_of_work / (1 + self._failures)
-        ready = self._talks is not None and record.best is not None and record.duals is not None
-        return ready and spent[self.name] < share * spent["tree"] - self._settings.least_work
+        share = self._settings.share_of_work / (1 + self._failures)
+        return self._is_ready() and spent[self.name] < share * spent["tree"] - self._settings.least_work
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         talks, record = self._talks, self._shop.record

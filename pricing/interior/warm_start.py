@@ -17,6 +17,7 @@ from pricing.interior.relaxation import GaveUp, InteriorRelaxation
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Columns
 from pricing.record import Record
+from pricing.task import Offer
 
 log = logging.getLogger("pricing")
 
@@ -26,10 +27,12 @@ class WarmStart:
     oracle: Oracle
     parameters: Parameters
     record: Record
-    offer: Callable[[Assignment], bool]
+    offer: Offer
     watch: Watch
 
-    def run(self, known: Columns, guess: Floats | None, diving: bool) -> tuple[Columns, Columns]:
+    def run(
+        self, known: Columns, guess: Floats | None, diving: bool, before_the_dive: Callable[[Offer, Watch], None]
+    ) -> tuple[Columns, Columns]:
         """Returns the columns for SCIP's LP, and all good ones. Bounds and duals go to the record."""
         parameters, problem = self.parameters, self.oracle.problem
         # The smaller the gap that the solve is after, the more exactly each LP is solved.
@@ -53,6 +56,8 @@ class WarmStart:
                     relaxation.converge(lp_tolerance, 1)
                     self._offer(Dive(problem, relaxation, diving_settings, self.watch).salvage())
                 handed, good = self._relax(relaxation, lp_tolerance, diving), relaxation.iterate.columns
+                if diving:
+                    before_the_dive(self.offer, self.watch)
                 work_of_the_lp = record.statistics.work
                 relaxation.set_tolerance(dive_tolerance)
                 if diving and not record.within(parameters.gap):
