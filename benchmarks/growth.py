@@ -42,7 +42,7 @@ def measure(days: int, aircraft: int, with_master: bool) -> tuple[int, list[tupl
 
     master = part(lambda: Master(problem, Method(kappa=KAPPA, memory_limit=8e9), integer=False))
     oracle = oracle_of(master.pricer, 1)
-    part(lambda: [searcher.prepare(Watch()) for searcher in oracle.searchers.values()])
+    part(lambda: [searcher.prepare(Watch(), False) for searcher in oracle.searchers.values()])
     # Duals a little above the block times, near where they end up. The rows are in the order of the legs.
     duals, narrow = 1.1 * np.array([leg.block for leg in problem.timetable.legs], float), Request(widths=(8,))
     columns = part(lambda: oracle.price(duals, Watch(), narrow).columns)

@@ -64,13 +64,10 @@ def replay(oracle: Oracle, duals: list[Any]) -> tuple[Statistics, list[float]] |
 
 
 def boost_seconds(master: Master, network: Network, duals: Any, expected: float) -> float:
-    digraph, elements = Digraph(master.graphs[network.name], START, END), network.algebra.elements
+    digraph, elements = Digraph(master.networks[network.name].arcs, START, END), network.algebra.elements
     arcs = elements.arcs.reshape(-1, ARC_WIDTH).clip(-1e18)
     arcs[:, BY_SPAN : BY_WORK + 1] += _prices(network, duals)[:, None]
-    now = [
-        (data["begins"] + data["minutes"]) * (data["kind"] != "end")
-        for data in digraph.values(lambda _u, _v, data: data)
-    ]
+    now = (digraph.numbers("begins") + digraph.numbers("minutes")) * (digraph.values("kind") != "end")
     graph, limits = digraph.adjacency, [*elements.p[-8:], 0, 0, 0]
     numbers = [digraph.vertex_count, digraph.arc_count, graph.origin, graph.destination, len(limits), *limits]
     for tail, head, resource, time in zip(graph.tail, graph.head, arcs.tolist(), now):

@@ -3,6 +3,7 @@
 import random
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from blownup.rules.rule import Rules, as_resources
 from blownup.rules.steps import Steps
 from blownup.sources import Graph
 
-_KEPT, _RIVALS = 40, 3  # prefixes or suffixes at a vertex, and how many of them each new one is tried with
+_KEPT, _RIVALS = 60, 3  # prefixes or suffixes at a vertex, and how many of them each new one is tried with
 _ARCS_FOR_PREFIX_BOUNDS = 5000
 _INFINITY = "(inf is infeasible)"
 
@@ -56,6 +57,11 @@ def _same(x: Any, y: Any) -> bool:
     return np.shape(x) == np.shape(y) and bool(np.allclose(x, y, rtol=1e-8, atol=1e-8))
 
 
+def _differences(x: Floats, y: Floats) -> float:
+    """Equal prefixes have nothing to show, so they count as furthest apart."""
+    return (np.count_nonzero(x != y) or INF) if len(x) == len(y) else len(x)
+
+
 def _require(holds: bool, axiom: str, shown: Callable[[], dict[str, Any]]) -> None:
     if not holds:
         lines = [f"    {name.replace('_', ' ')} = {value}" for name, value in shown().items()]
@@ -85,7 +91,9 @@ class _Sampler:
             if choices and draw.random() < straying:
                 tried = draw.sample(choices, min(len(choices), 6))
                 # Vertices are in topological order, so a low number is a short step. Known vertices bring rivals.
-                tried.sort(key=lambda arc: (graph.head[arc] if near else -self.visits[graph.head[arc]]) * draw.random())
+                tried.sort(
+                    key=lambda arc: (graph.head[arc] if near else -self.visits[int(graph.head[arc])]) * draw.random()
+                )
             arc = (
                 next((arc for arc in tried if arc >= 0 and self._may_go_on(x, arc)), tried[0]) if careful else tried[0]
             )
@@ -93,7 +101,7 @@ class _Sampler:
                 return arcs
             arcs.append(arc)
             x = self.plain.prefixes([arc], x)[-1] if careful else x
-            vertex, straying = graph.head[arc], straying * (1 - 0.03 / (1 + self.distance[graph.origin] / 5))
+            vertex, straying = int(graph.head[arc]), straying * (1 - 0.03 / (1 + self.distance[graph.origin] / 5))
             self.visits[vertex] += 1
 
     def _may_go_on(self, x: Floats, arc: int) -> bool:
@@ -120,6 +128,7 @@ class _Checker:
         self.is_monoid = isinstance(rules, Monoid) and not (rules.extend or rules.prepend or rules.join)
         self.sampler = _Sampler(digraph, self.exact, draw)
         self.prefixes: dict[int, list[tuple[Floats, list[int]]]] = defaultdict(list)
+        self.rests: dict[int, list[list[int]]] = defaultdict(list)
         self.suffixes: dict[int, list[Floats]] = defaultdict(list)
         self.prefix_bounds = self._prefix_bounds() if digraph.acyclic else []
 
@@ -226,8 +235,11 @@ class _Checker:
         _require(plain.leq("prefix", x, x), "leq must be reflexive", lambda: {"x": self.named(PREFIX, x)})
         pairs = [pair for other in seen for pair in ((other, (x, lead)), ((x, lead), other)) if other[1] != lead]
         pairs = [(better, worse) for better, worse in pairs if plain.leq("prefix", better[0], worse[0])]
-        for better, worse in self.draw.sample(pairs, min(len(pairs), _RIVALS)):
-            costs = [self.exact.cost(arcs + rest) for _, arcs in (better, worse)]
+        # The fewer components tell two prefixes apart, the less can hide a wrong one.
+        pairs.sort(key=lambda pair: _differences(pair[0][0], pair[1][0]) + 2 * self.draw.random())
+        rests = [rest, *self.draw.sample(self.rests[vertex], min(len(self.rests[vertex]), 1))]
+        for (better, worse), way_on in product(pairs[:_RIVALS], rests):
+            costs = [self.exact.cost(arcs + way_on) for _, arcs in (better, worse)]
             axiom = (
                 "a prefix that dominates another must not end up dearer: cost and infeasible must be isotone, and "
                 f"steps must keep the order. Check of which components less is better {_INFINITY}"
@@ -235,11 +247,12 @@ class _Checker:
             shown = {
                 "dominating": f"{self.named(PREFIX, better[0])} after {self._shown(better[1])}",
                 "dominated": f"{self.named(PREFIX, worse[0])} after {self._shown(worse[1])}",
-                "their costs": f"{costs}, if both go on by {self._shown(rest, vertex)}",
+                "their costs": f"{costs}, if both go on by {self._shown(way_on, vertex)}",
             }
             _require(_at_most(*costs), axiom, shown.copy)
         if len(seen) < _KEPT and all(lead != other for _, other in seen):
             seen.append((x, lead))
+        self.rests[vertex].append(rest)
 
     def try_meets(self, vertex: int, prefixes: list[Floats], b: Floats, resources: list[Floats], cost: float) -> None:
         """A meet of suffixes must bound each of them, also once more arcs stand in front of it."""

@@ -58,13 +58,13 @@ class Graphed:
     def knows_any(self, nodes: Iterable[Hashable]) -> bool:
         return any(node in self._graph for node in nodes)
 
-    def has(self, name: Hashable) -> bool:
+    def has(self, name: Any) -> bool:
         return any(name in data for *_, data in self._graph.edges(data=True))
 
     def data(self, places: Ints) -> list[Mapping[Any, Any]]:
         return list(map(self._data.__getitem__, places.tolist()))
 
-    def column(self, name: Hashable, places: Ints, default: tuple[Any, ...]) -> Sequence[Any]:
+    def column(self, name: Any, places: Ints, default: tuple[Any, ...]) -> Sequence[Any]:
         data = self.data(places)
         try:
             return list(map(methodcaller("get", name, *default) if default else itemgetter(name), data))
@@ -139,13 +139,13 @@ class Tabled:
     def knows_any(self, nodes: Iterable[Hashable]) -> bool:
         return len(self.keys) < self._count or not self.number.keys().isdisjoint(nodes)
 
-    def has(self, name: Hashable) -> bool:
+    def has(self, name: Any) -> bool:
         return name in self._names
 
     def data(self, places: Ints) -> list[Mapping[Any, Any]]:
         return [self._rows[row] for row in self.keys[places].tolist()]
 
-    def column(self, name: Hashable, places: Ints, default: tuple[Any, ...]) -> Any:
+    def column(self, name: Any, places: Ints, default: tuple[Any, ...]) -> Any:
         """An empty cell, which is None or NaN, counts as missing where there is a default."""
         if name not in self._names:
             if len(places) and not default:

@@ -42,6 +42,9 @@ class Opening:
         warm_start = WarmStart(self.oracle, task.parameters, self.record, self.offer, self.watch)
         handed, good = warm_start.run(known, guess, diving, self.improver.follow_the_lp)
         self.improver.keep(good)
+        if self.oracle.bounds_are_dear and diving:
+            # Exact pricing will hold SCIP at the root for long, so better solutions are sought first.
+            self.improver.take_turns(self.offer, self.watch)
         return self._unless_done(Columns.joined([handed, problem.columns(task.start)]))
 
     def _unless_done(self, columns: Columns) -> Columns:

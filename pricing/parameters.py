@@ -32,6 +32,7 @@ class Pricing:
     # So many networks each get few searches. If blowing them all up is so much work, narrow searches go without.
     many_networks: int = 16
     dear_bounds: float = 3.0
+    idle_labels: float = 1.5e9  # bytes that all networks together may keep between their searches
     threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
 
 

@@ -49,6 +49,6 @@ class Shared:
     def _first(self, value: T, arrays: Callable[[T], list[Any]], fits: Callable[[T], bool] = lambda _: True) -> T:
         """The first that was seen of those equal to this one."""
         own = arrays(value)
-        key = type(value), *((array.dtype.str, zlib.crc32(np.ascontiguousarray(array))) for array in own)
+        key = type(value), *((array.dtype.str, zlib.crc32(np.ascontiguousarray(array).data)) for array in own)
         known = self._known.setdefault(key, value)
         return known if known is value or (all(map(np.array_equal, arrays(known), own)) and fits(known)) else value

@@ -190,7 +190,7 @@ def test_ssim_periods_weekdays_and_clocks(tmp_path):
         bases=["RUN"],
         dates=(date(2005, 6, 7), date(2005, 7, 1)),
     )
-    assert times(fortnightly) == [("RUN", minutes_of(datetime(2005, 6, day, 23, 30)), 70) for day in (9, 20, 23)]
+    assert times(fortnightly) == [("RUN", minutes_of(datetime(2005, 6, day, 23, 30)), 70) for day in (6, 9, 20, 23)]
     with pytest.raises(InputError, match=r"line 3.*--dates"):
         read(tmp_path, ssim(LEG.replace("26JUN05", "00XXX00")), bases=["RUN"])
 
@@ -267,7 +267,7 @@ def test_rules_files(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 2", "version 2"),
+        ("version = 3", "version 3"),
         ("", "is empty"),
         ("\nmin_rst = 4", "line 2: there is no rule min_rst; the nearest is min_rest"),
         ("min_rest = 'soon'", "line 1: min_rest must be minutes"),

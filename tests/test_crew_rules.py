@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from blownup import check_axioms
 from master.crew import Delays, InputError, Leg, Rules, Timetable, generate_timetable, solve
 from master.crew.model import Master, Method
-from master.crew.network import END, START, Networks, edges_of, pairing_along
+from master.crew.network import END, START, Networks, arrival, departure
 from master.crew.problem import Problem
 from pricing import shortest_path
 
@@ -88,14 +88,15 @@ def test_the_paths_of_a_network_are_the_legal_pairings_once_each(seed, delayed):
     timetable = replace(small_timetable(draw, 12), bases=["A"])
     rules = changed_rules(draw, draw.sample(list(CHOICES), 3))
     problem = Problem(timetable, rules, random_delays(draw, timetable) if delayed else None)
-    graph = Networks(timetable.legs, rules).of("A")
-    paths = shortest_path(graph, START, END, problem.resources(), max_cost=1e9, kappa=4).paths
+    network = Networks(timetable.legs, rules).of("A")
     expected = {tuple(steps): cost for _, steps, cost in all_pairings(timetable, rules, problem.delays)}
+    rules = problem.resources(network)
+    paths = shortest_path(network.arcs, START, END, rules, max_cost=1e9, kappa=4).paths if network.has_ends else ()
     assert len(paths) == len(expected)
     for path in paths:
-        pairing = pairing_along(graph, "A", path.edges)
+        pairing = network.pairing_along(path.edges)
         assert path.cost == pytest.approx(expected[pairing.steps]) == sum(problem.pairing_parts(pairing).values())
-        assert tuple(edges_of(graph, pairing)) == path.edges
+        assert tuple(network.edges_of(pairing)) == path.edges
 
 
 @settings(max_examples=12)
@@ -107,31 +108,32 @@ def test_chains_offer_exactly_the_legal_gaps_at_a_busy_airport(seed):
     legs = Timetable(
         [Leg(f"L{i}", "AX"[i % 2], time, "XA"[i % 2], time + 60) for i, time in enumerate(times)], ["A"]
     ).legs
-    graph = Networks(legs, rules).of("A")
-    waiting = graph.edge_subgraph(edge for edge in graph.edges if edge[2] in ("sit", "rest", "resting"))
+    arcs, waiting = Networks(legs, rules).of("A").arcs, nx.MultiDiGraph()
+    for tail, head, kind, minutes in zip(*(arcs[name].tolist() for name in ("tail", "head", "kind", "minutes"))):
+        waiting.add_edges_from([(tail, head, kind, {"minutes": minutes})] * (kind in ("sit", "rest", "resting")))
     for before in (leg for leg in legs if leg.destination == "X"):
         for after in (leg for leg in legs if leg.origin == "X"):
-            ends, gap = (("arrives", before.name), ("departs", after.name)), after.departs - before.arrives
+            ends, gap = (arrival(legs.index(before)), departure(legs.index(after))), after.departs - before.arrives
             ways = list(nx.all_simple_edge_paths(waiting, *ends)) if all(end in waiting for end in ends) else []
             rest = gap - rules.briefing >= rules.min_rest
             legal = gap >= rules.min_sit and (
                 gap - rules.briefing <= rules.max_rest if rest else gap <= min(rules.max_sit, 720)
             )
             assert [way[0][2] for way in ways] == ["rest" if rest else "sit"] * legal
-            assert all(sum(graph.edges[edge]["minutes"] for edge in way) == gap for way in ways)
+            assert all(sum(waiting.edges[edge]["minutes"] for edge in way) == gap for way in ways)
 
 
 def test_the_network_grows_linearly():
     for timetable in generate_timetable(4, 10), generate_timetable(40, 10), generate_timetable(4, 100):
-        assert Networks(timetable.legs, Rules()).of("HUB1").number_of_edges() < 13 * len(timetable.legs)
+        assert len(Networks(timetable.legs, Rules()).of("HUB1").kind) < 13 * len(timetable.legs)
 
 
 @pytest.mark.parametrize("delayed", [False, True])
 def test_the_crew_monoids_keep_the_axioms(delayed):
     timetable, rules = generate_timetable(3, 4), Rules(briefing=20)
     delays = replace(random_delays(random.Random(1), timetable), cost=2, max_broken=0.5) if delayed else None
-    graph = Networks(timetable.legs, rules).of("HUB1")
-    assert check_axioms(graph, START, END, Problem(timetable, rules, delays).resources()) is None
+    network = Networks(timetable.legs, rules).of("HUB1")
+    assert check_axioms(network.arcs, START, END, Problem(timetable, rules, delays).resources(network)) is None
 
 
 def test_one_thread_and_two_give_the_same_plan():

@@ -182,6 +182,7 @@ def _explain(error: Exception) -> str:
     ours = re.compile(r"<product|(^|[\\/])(blownup[\\/](?:algebra|bounds|native|rules)|pricing[\\/]search|numba)\b")
     place = next((place for place in places if not ours.search(place[1])), None)
     if place is None:
+        report = re.sub(r"Raised from (.+) \((\d+)\)", r"It stands in \1, line \2.", report)
         return f"a function of the rules cannot be compiled: {report}"
     source = place[3].strip().splitlines()[-1:]
     return "\n    ".join(

@@ -86,10 +86,12 @@ class Regular(Quantity):
         return self._carried(product, soft=True)
 
     def _cost(self, product: Product, rate: float) -> Term:
-        return (self._given(product) or super())._cost(product, rate)
+        given = self._given(product)
+        return given._cost(product, rate) if given else super()._cost(product, rate)
 
     def _limit(self, product: Product, lower: float, upper: float) -> None:
-        (self._given(product) if lower == -INF and self._given(product) else super())._limit(product, lower, upper)  # type: ignore[union-attr]
+        given = self._given(product)
+        return given._limit(product, lower, upper) if given and lower == -INF else super()._limit(product, lower, upper)
 
     def _given(self, product: Product) -> Given | None:
         return Given(Weight(product.unrolled[self, True]), repr(self)) if (self, True) in product.unrolled else None

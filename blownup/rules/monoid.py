@@ -35,7 +35,8 @@ class Monoid(Quantity):
     The functions are plain Python that Numba can compile. Each may take the array of `parameters` as a last
     argument. Those with an `out` fill all of it and leave their other arguments alone.
 
-    resource:    an arc's element: names of edge attributes, or a function of (tail, head, data)
+    resource:    an arc's element: names of edge attributes, a function of (tail, head, data), or a matrix
+                 with a line for each edge
     neutral:     the element of the empty path
     plus:        (x, y, out), the element of path x followed by path y
     cost:        (x) -> float, isotone; 0 if left out
@@ -56,7 +57,7 @@ class Monoid(Quantity):
     names:       of the components of an element, for messages
     """
 
-    resource: Sequence[Hashable] | Callable[[Any, Any, Mapping[str, Any]], Sequence[float] | Floats]
+    resource: Sequence[Hashable] | Callable[[Any, Any, Mapping[str, Any]], Sequence[float] | Floats] | Floats
     neutral: Sequence[float] | Floats
     plus: Operation | None = None
     cost: Operation | None = None
@@ -113,13 +114,13 @@ class Monoid(Quantity):
         return self._enter(product, self._read(product.digraph))
 
     def _read(self, digraph: Digraph) -> Floats | list[Floats]:
-        if not callable(self.resource):
+        if not callable(self.resource) and not (isinstance(self.resource, np.ndarray) and self.resource.ndim == 2):
             names = [self.resource] if isinstance(self.resource, str) else self.resource
             elements: Any = np.column_stack([digraph.numbers(name) for name in names])
             if self.plus and not self.length and len(names) != len(self.neutral):
                 raise ValueError(f"resource names {len(names)} attributes, but neutral has {len(self.neutral)}")
             return elements
-        values = list(digraph.values(self.resource))
+        values = digraph.values(self.resource)
         width = len(self.neutral) if self.plus or not len(values) else np.size(values[0])
         try:
             elements = floats(values).reshape(len(values), width)

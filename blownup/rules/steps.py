@@ -51,7 +51,7 @@ class Steps(Quantity):
     def __init__(
         self,
         *,
-        state: Mapping[str, Value | More | Same],
+        state: Mapping[str, Any],
         step: Callable[..., None],
         cost: Callable[..., float] | None = None,
         infeasible: Callable[..., bool] | None = None,
@@ -93,7 +93,7 @@ class Steps(Quantity):
         if len(arcs):
             self._try_step(by_name(arcs[0].copy(), layout))
         labels = [f"{name}[{j}]" if self._layout[name].shape else name for name, j in _components(self._layout)]
-        forward = Forward(self._start, *self._sizes, labels, step, if_ended, self._numbers)  # type: ignore[arg-type]
+        forward = Forward(self._start, self._sizes[0], self._sizes[1], labels, step, if_ended, self._numbers)
         term = forward.enter(product, arcs, illegal(self._start.copy(), self._numbers), label="arc")
         with product.implied():
             for limit in self.at_least.limits if self.at_least and product.relaxed else ():

@@ -7,19 +7,22 @@ import signal
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from master.crew.checking import sift_listed, verdict
+from master.crew.checking import sift_listed, stranded_sentences, verdict
 from master.crew.errors import InputError
 from master.crew.generator import generate_timetable
-from master.crew.options import problem_from, problem_options, rule_options, rules_from
-from master.crew.pairing import Pairing
+from master.crew.model import Method
+from master.crew.options import input_options, problem_from, problem_options, rule_options, rules_from, selection_from
 from master.crew.pairings_file import read_listed
-from master.crew.planning import solve as solve_timetable
-from master.crew.problem import Problem
+from master.crew.planning import Aims, solve_problem
+from master.crew.problem import Earlier, Problem
+from master.crew.reading.selection import Selection
+from master.crew.reading.understanding import understand, understanding_lines
 from master.crew.rules import Rules
 from master.crew.rules_file import rules_text
 from master.crew.writing.folder import OutputFolder, refuse_overwriting
@@ -49,11 +52,16 @@ def main() -> None:
 @click.option(
     "--gap", type=click.FloatRange(0), metavar="FRACTION", help="Go on until this gap is proven; 0 proves the optimum."
 )
+@click.option("--crew-gap", type=click.FloatRange(0), metavar="FRACTION", help="The same for the crews' own cost.")
 @click.option("--time-limit", type=click.FloatRange(0), metavar="SECONDS")
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="By default one for each core.")
 @click.option(
     "--start", type=Path, metavar="FILE", help="Earlier pairings; those that are still legal are kept as a start."
 )
+@click.option(
+    "--change-cost", type=click.FloatRange(0, 1e9), metavar="COST", help="For each pairing of --start that is dropped."
+)
+@click.option("--lock", type=Path, metavar="FILE", help="Pairings that the plan must have.")
 @click.option("--no-warm-start", is_flag=True, help="Leave all column generation to SCIP and its pricer.")
 @click.option(
     "--algorithm", type=click.Choice(["astar", "correcting", "dominance"]), default="correcting", show_default=True
@@ -64,29 +72,48 @@ def main() -> None:
 @click.option(
     "--kappa", type=click.IntRange(1, 4096), metavar="K", help="States a vertex; by default chosen by itself."
 )
-def solve(source: Path, out: Path, start: Path | None, no_warm_start: bool, **options: Any) -> None:
+def solve(source: Path, out: Path, start: Path | None, lock: Path | None, **options: Any) -> None:
     """Plan the pairings of INPUT: a GERAD folder, a CSV or xlsx table, a BTS on-time file or an SSIM file."""
     began = time.monotonic()
-    refuse_overwriting(out, [source, options["rules_file"], options["delays"]])
+    if options["change_cost"] is not None and not start:
+        raise InputError("--change-cost needs --start, the plan whose pairings it is charged for")
+    refuse_overwriting(out, [source, options["rules_file"], options["delays"], options["carry_in"]])
     problem = problem_from(source, options)
-    kept = _start(problem, start) if start else []
-    if options["time_limit"] is not None:
-        options["time_limit"] = max(options["time_limit"] - (time.monotonic() - began), 0.0)
-    _run(problem, out, start=kept, warm_start=not no_warm_start, **options)
+    if start:
+        problem = replace(problem, earlier=replace(_start(problem, start), change_cost=options["change_cost"] or 0.0))
+    if lock:
+        locked, faults = sift_listed(problem, read_listed(lock, problem.timetable))
+        if faults:
+            raise InputError(f"{lock}: a locked pairing must be legal, but " + "; ".join(faults[:5]))
+        problem = replace(problem, locked=locked.pairings)
+    limit = options["time_limit"] and max(options["time_limit"] - (time.monotonic() - began), 0.0)
+    search = (options[name] for name in ("algorithm", "bounds", "kappa"))
+    method = Method(options["threads"], not options["no_warm_start"], *search)
+    _run(problem, out, method, Aims(options["gap"], options["crew_gap"], limit, options["lp_only"]))
+
+
+@main.command()
+@click.argument("source", metavar="INPUT", type=Path)
+@input_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every leg.")
+def read(source: Path, as_json: bool, **options: Any) -> None:
+    """Show how INPUT is understood, and solve nothing."""
+    found = understand(source, Selection(**selection_from(options, Rules())))
+    click.echo(json.dumps(found, indent=2) if as_json else "\n".join(understanding_lines(found)))
 
 
 @main.command()
 @click.option("--out", type=Path, metavar="DIR", help="Write the results, the report among them, to this folder.")
 def demo(out: Path | None) -> None:
     """Solve a week of a small invented airline."""
-    _run(Problem(generate_timetable(), Rules()), out, gap=0.0)
+    _run(Problem(generate_timetable(), Rules()), out, Method(), Aims(gap=0.0))
 
 
 @main.command()
 @rule_options
-def rules(rules_file: Path | None, settings: dict[str, str]) -> None:
+def rules(rules_file: Path | None, settings: dict[str, str], regulation: str | None) -> None:
     """Print the rules as a commented file for --rules."""
-    click.echo(rules_text(rules_from(rules_file, settings)), nl=False)
+    click.echo(rules_text(rules_from(rules_file, settings, regulation)), nl=False)
 
 
 @main.command()
@@ -122,16 +149,16 @@ def _say(message: object) -> None:
     click.echo(str(message), err=True)
 
 
-def _start(problem: Problem, file: Path) -> list[Pairing]:
+def _start(problem: Problem, file: Path) -> Earlier:
     listed = read_listed(file, problem.timetable)
     kept, faults = sift_listed(problem, listed)
     for fault in faults:
         _say(f"{file}: dropped {fault}")
-    _say(f"{file}: kept {len(kept):,} of {len(listed):,} pairings")
+    _say(f"{file}: kept {len(kept.pairings):,} of {len(listed):,} pairings as a start, which may still change")
     return kept
 
 
-def _run(problem: Problem, out: Path | None, **options: Any) -> None:
+def _run(problem: Problem, out: Path | None, method: Method, aims: Aims) -> None:
     timetable, folder, shown = problem.timetable, OutputFolder(out) if out else None, 0.0
     left_out, odd = (sum(remark.used == used for remark in timetable.remarks) for used in (False, True))
     remarks = f"; {left_out:,} rows left out and {odd:,} odd ones used, see rows.csv" if timetable.remarks else ""
@@ -155,10 +182,10 @@ def _run(problem: Problem, out: Path | None, **options: Any) -> None:
 
     with _signals(interrupt):
         save = folder.save if folder else None
-        plan = solve_timetable(
-            timetable, problem.rules, delays=problem.delays, on_progress=show, on_plan=save, **options
-        )
+        plan = solve_problem(problem, method, aims, show, save)
     _say(plan.statistics)
+    for sentence in stranded_sentences(problem, plan.pairings) if plan.pairings is not None else ():
+        _say(sentence)
     if folder:
         with _signals(signal.SIG_IGN):
             _say(f"results are in {folder.finish(plan)}")

@@ -6,8 +6,6 @@ its first leg. The cost of delay goes into the crew's priced branches, where it 
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +13,7 @@ from blownup import Monoid
 from master.crew import monoid as crew
 from master.crew.delays import Delays
 from master.crew.monoid import ARC_WIDTH, BY_GUARANTEE, BY_SPAN, BY_WORK, DUTY_LEGS, SPAN, WIDTH, Vector
+from master.crew.network import Kind, Network
 from master.crew.rules import Rules
 
 LATE = WIDTH  # a prefix goes on with one number a scenario, then perhaps with one flag a scenario
@@ -26,18 +25,17 @@ RATE, BROKEN_ABOVE, MOST_BROKEN = range(WIDTH, WIDTH + 3)  # the parameters go o
 LONGEST_WAIT = 240.0  # after this the bound expects nothing to be inherited
 
 
-def delay_monoid(rules: Rules, delays: Delays) -> Monoid:
+def delay_monoid(network: Network, rules: Rules, delays: Delays) -> Monoid:
     # Rounding up lets one compiled kernel serve several numbers of scenarios. The spare ones are never late.
     slots = -(-delays.scenarios // 8) * 8
     flags = slots if delays.max_broken < 1 else 0
     broken = LATE + slots
 
-    def resource(_tail: Any, _head: Any, data: Mapping[str, Any]) -> Vector:
-        arc = np.zeros(READY + slots)
-        arc[:READY] = *crew.resource(data, rules), data["minutes"], data["kind"] == "operate"
-        if data["leg"]:
-            arc[READY : READY + delays.scenarios] = delays.of(data["leg"].name) + rules.turn
-        return arc
+    arcs = np.zeros((len(network.kind), READY + slots))
+    arcs[:, :MINUTES], arcs[:, MINUTES] = crew.resources(network, rules), network.arcs["minutes"]
+    arcs[:, OPERATED] = network.kind == Kind.OPERATE
+    own = np.array([delays.of(leg.name) for leg in network.legs]).reshape(-1, delays.scenarios)
+    arcs[network.flies, READY : READY + delays.scenarios] = own[network.leg_at_head[network.flies]] + rules.turn
 
     def extend(x: Vector, arc: Vector, out: Vector, p: Vector) -> None:
         crew.extend(x, arc, out, p)
@@ -74,7 +72,7 @@ def delay_monoid(rules: Rules, delays: Delays) -> Monoid:
 
     most_broken = delays.max_broken * delays.scenarios + 1e-9
     return Monoid(
-        resource=resource,
+        resource=arcs,
         neutral=crew.empty_prefix(rules) + [0.0] * (slots + flags),
         empty_suffix=[0.0] * WIDTH + [-math.inf],
         extend=extend,

@@ -59,7 +59,9 @@ class Delays:
         for index in range(1, len(pairing.steps)):
             before, after = pairing.steps[index - 1].leg, pairing.steps[index].leg
             buffer = after.departs - before.arrives - rules.turn
-            inherited[index] = np.maximum(inherited[index - 1] + self.of(before.name) - buffer, 0.0)
+            inherited[index] = np.maximum(
+                inherited[index - 1] + (0.0 if before.by_ground else self.of(before.name)) - buffer, 0.0
+            )
         return inherited
 
     def propagated(self, pairing: Pairing, rules: Rules) -> float:

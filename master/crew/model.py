@@ -1,21 +1,26 @@
 """The master in SCIP: each leg is operated once or paid for, and a base's limits are met or paid for."""
 
 import gc
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from typing import Any
 
+import numpy as np
 from pyscipopt import Model
+from scipy import sparse
 
-from master.crew.network import END, START, Networks, arrival, departure, edges_of, pairing_along
-from master.crew.pairing import Pairing, Step
-from master.crew.problem import Problem, SoftRow
+from blownup import Sum
+from master.crew.network import END, START, Array, Kind, Network, arrival, departure
+from master.crew.pairing import Pairing
+from master.crew.problem import CHANGES, LEGS_FOR_A_CREW, Problem
 from master.crew.rules import NONE
 from master.crew.timetable import Leg, minutes_of
 from master.crew.windows import Window
 from pricing import Column, Part, PathPricer, Solution
+
+_KEPT = ("earlier pairings",)  # the name of their network, which no base can have
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,8 @@ def _without_collection() -> Iterator[None]:
 
 
 class Master:
+    """Locked pairings are not in it. The earlier pairings that are worth keeping are the paths of one more network."""
+
     @_without_collection()
     def __init__(
         self,
@@ -53,78 +60,162 @@ class Master:
     ) -> None:
         self.problem, self.integer, self.model = problem, integer, Model("crew pairing")
         self.model.hideOutput()
-        legs = problem.timetable.legs
-        self._cover: dict[str, Any] = {}
-        self._soft: dict[SoftRow, Any] = {}
-        self._add_rows(legs)
+        self._rows: list[Any] = []
+        self._place: dict[Any, int] = {}  # of a leg's row, a limit's, or a crew's that is under way
+        self._add_rows()
         warm_start = None if method.warm_start else False
         self.pricer = PathPricer(self.model, threads=method.threads, warm_start=warm_start, smoothing=method.smoothing)
-        networks, resources = Networks(legs, problem.rules), problem.resources()
-        self.graphs = {}
-        for base in problem.timetable.bases:
+        networks, bases = problem.networks(self._place), problem.timetable.bases
+        self.networks: dict[str, Network] = {}
+        self._pairings: dict[tuple[Any, ...], Pairing] = {}
+        for base in bases:
             check_time()
-            graph = self.graphs[base] = networks.of(base)
-            check_time()
+            network = networks.of(base)
+            if not network.has_ends:
+                continue
+            self.networks[base] = network
             self.pricer.add_network(
-                graph,
+                network.arcs,
                 START,
                 END,
-                resources,
-                rows=lambda _tail, _head, data, base=base: self._coefficients(base, data),  # type: ignore[misc]
+                problem.resources(network),
+                rows=(self._coefficients(network), self._rows),
+                closed=self._closed(network),
                 integer=integer,
                 name=base,
                 algorithm=method.algorithm,
                 bounds=method.bounds,
                 kappa=method.kappa,
-                memory_limit=method.memory_limit / len(problem.timetable.bases),
+                memory_limit=method.memory_limit / len(bases),
             )
+        self._kept = self._add_earlier_pairings()
+        parts = problem.cost_parts(problem.locked)
+        self.model.addObjoffset(
+            parts.get(CHANGES, 0.0) + sum(sum(problem.pairing_parts(p).values()) for p in problem.locked)
+        )
 
-    def _add_rows(self, legs: Sequence[Leg]) -> None:
+    def _add_rows(self) -> None:
         """In the order of time, which gives the warm start a narrow band."""
         problem, timetable, model = self.problem, self.problem.timetable, self.model
-        rows: list[tuple[float, Any]] = [(leg.departs, leg) for leg in legs]
+        taken, used = {name for one in problem.locked for name in problem.operated(one)}, problem.usage(problem.locked)
+        wanted, optional = (
+            set(timetable.legs),
+            (*(timetable.earlier if problem.carried is None else ()), *timetable.later),
+        )
+        rows: list[tuple[float, Any]] = [
+            (leg.departs, leg) for leg in (*timetable.legs, *optional) if leg.name not in taken
+        ]
+        rows += [(begun.arrives, begun) for begun in problem.stranded(problem.locked)]
         rows += [(NONE, (base, None)) for base in problem.rules.max_credit]
-        for base in problem.rules.max_crews if legs else ():
-            days = timetable.days(legs[0].departs, max(leg.arrives for leg in legs), base)
+        for base in problem.rules.max_crews if timetable.legs else ():
+            days = timetable.days(problem.flyable[0].departs, max(leg.arrives for leg in problem.flyable), base)
+            days = sorted(set(map(timetable.folded, days)))
             rows += [(minutes_of(datetime.combine(day, time(12), timetable.zone(base))), (base, day)) for day in days]
         for number, (_, row) in enumerate(sorted(rows, key=lambda timed: timed[0])):
-            if isinstance(row, Leg):
-                uncovered = model.addVar(f"uncovered {number}", obj=problem.rules.uncovered_cost)
-                self._cover[row.name] = model.addCons(uncovered == 1, f"leg {number}")
+            if isinstance(row, Pairing):
+                stranded = model.addVar(f"stranded {number}", obj=LEGS_FOR_A_CREW * problem.rules.uncovered_cost)
+                self._add_row(row, stranded == 1, f"crew {number}")
+            elif isinstance(row, Leg):
+                uncovered = model.addVar(f"uncovered {number}", obj=problem.rules.uncovered_cost * (row in wanted))
+                self._add_row(row.name, uncovered == 1, f"leg {number}")
             elif problem.soft_limit(row) < NONE:
                 excess = model.addVar(f"excess {number}", obj=problem.excess_cost(row))
-                self._soft[row] = model.addCons(-excess <= problem.soft_limit(row), f"limit {number}")
+                self._add_row(row, -excess <= problem.soft_limit(row) - used.get(row, 0.0), f"limit {number}")
 
-    def _coefficients(self, base: str, data: Mapping[str, Any]) -> dict[Any, float] | None:
-        kind, leg = data["kind"], data["leg"]
-        coefficients = {self._cover[leg.name]: 1.0} if kind == "operate" else {}
-        if not self._soft:
-            return coefficients
-        if leg and (base, None) in self._soft:
-            coefficients[self._soft[base, None]] = Step(leg, kind == "deadhead").work(self.problem.rules)
-        if base in self.problem.rules.max_crews:
+    def _add_row(self, key: Any, row: Any, name: str) -> None:
+        self._place[key] = len(self._rows)
+        self._rows.append(self.model.addCons(row, name))
+
+    def _coefficients(self, network: Network) -> sparse.coo_array:
+        problem, timetable, place, base = self.problem, self.problem.timetable, self._place, network.base
+        row_of = np.array([place.get(timetable.original(leg), -1) for leg in network.legs], np.int64)
+        operated = np.flatnonzero(network.kind == Kind.OPERATE)
+        entries: list[tuple[Any, Any, Any]] = [(operated, row_of[network.leg_at_head[operated]], 1.0)]
+        entries += [([arc], place.get(begun, -1), 1.0) for begun, arc in network.carried.items()]
+        begins, minutes = network.arcs["begins"], network.arcs["minutes"]
+        if (base, None) in place:
+            work = minutes * np.where(network.kind == Kind.DEADHEAD, problem.rules.deadhead_work_ratio, 1.0)
+            entries.append((np.flatnonzero(network.flies), place[base, None], work[network.flies]))
+        for day in (
+            timetable.days(begins.min(), (begins + minutes).max(), base) if base in problem.rules.max_crews else ()
+        ):
             # A pairing counts on the day of its start, and on each day that one of its arcs leads into.
-            days = self.problem.timetable.days(data["begins"], data["begins"] + data["minutes"], base)
-            coefficients |= {self._soft[base, day]: 1.0 for day in days[kind != "start" :] if (base, day) in self._soft}
-        return coefficients
+            first, last = (timetable.midnight(day + timedelta(later), base) for later in (0, 1))
+            starts = (network.kind == Kind.START) & (first <= begins) & (begins < last)
+            arcs = np.flatnonzero(starts | ((begins < first) & (first <= begins + minutes)))
+            entries.append((arcs, place.get((base, timetable.folded(day)), -1), 1.0))
+        arcs, rows, values = map(np.concatenate, zip(*(np.broadcast_arrays(*entry) for entry in entries)))
+        shape = len(network.kind), len(self._rows)
+        return sparse.coo_array((values[rows >= 0], (arcs[rows >= 0], rows[rows >= 0])), shape)
+
+    def _closed(self, network: Network) -> Array | None:
+        """A crew under way gets no pairing if a locked one continues it, or if it has broken a rule on gaps."""
+        closed = np.zeros(len(network.kind), bool)
+        for begun, arc in network.carried.items():
+            closed[arc] = begun not in self._place or bool(list(begun.connection_faults(self.problem.rules)))
+        return closed if closed.any() else None
+
+    def _add_earlier_pairings(self) -> dict[Pairing, int]:
+        """Each costs less by what dropping it would. It goes through a node whose number no base has."""
+        problem, earlier, entries = self.problem, self.problem.earlier, []
+        if not earlier or not earlier.change_cost:
+            return {}
+        pairings = problem.sift([*problem.locked, *earlier.pairings])[0][len(problem.locked) :]
+        pairings = [pairing for pairing in pairings if pairing not in problem.locked]
+        for number, pairing in enumerate(pairings):
+            uses: dict[Any, float] = dict.fromkeys([*problem.operated(pairing), problem.continues(pairing)], 1.0)
+            if not any(key in self._place for key in uses):
+                self._add_row(pairing, self.model.addVar(f"dropped {number}") == 1, f"earlier {number}")
+                uses[pairing] = 1.0
+            uses |= problem.usage([pairing])
+            entries.append({self._rows[self._place[key]]: value for key, value in uses.items() if key in self._place})
+        if count := len(pairings):
+            costs, own = (
+                [sum(problem.pairing_parts(one).values()) - earlier.change_cost for one in pairings],
+                range(-1, -count - 1, -1),
+            )
+            arcs = {"tail": [START] * count + [*own], "head": [*own] + [END] * count, "rows": entries + [None] * count}
+            cost = Sum(np.pad(costs, (0, count)))
+            self.pricer.add_network(arcs, START, END, cost, rows="rows", integer=self.integer, name=_KEPT)
+        return {pairing: number for number, pairing in enumerate(pairings)}
 
     def start_from(self, pairings: Iterable[Pairing]) -> None:
-        self.pricer.set_start((pairing.base, edges_of(self.graphs[pairing.base], pairing), 1) for pairing in pairings)
+        paths: list[tuple[Any, Any, float]] = []
+        for pairing in pairings:
+            if (number := self._kept.get(pairing)) is not None:
+                paths.append((_KEPT, [(START, -1 - number, number), (-1 - number, END, number + len(self._kept))], 1))
+            elif pairing not in self.problem.locked and (edges := self.networks[pairing.base].edges_of(pairing)):
+                paths.append((pairing.base, edges, 1))
+        self.pricer.set_start(paths)
 
     def pairings(self, solution: Solution) -> list[Pairing]:
-        return [pairing for pairing in map(self._pairing, solution.paths) if pairing.operated]
+        problem, found = self.problem, map(self._pairing, solution.paths)
+        wanted = (one for one in found if one.operated or one in self._kept or problem.continues(one))
+        return [*problem.locked, *wanted]
 
     def _pairing(self, path: Column) -> Pairing:
-        return pairing_along(self.graphs[str(path.network)], str(path.network), path.edges)
+        if (key := (path.network, path.edges)) not in self._pairings:
+            kept = path.network == _KEPT
+            network = None if kept else self.networks[str(path.network)]
+            self._pairings[key] = network.pairing_along(path.edges) if network else list(self._kept)[path.edges[0][2]]  # type: ignore[call-overload]
+        return self._pairings[key]
 
     def part(self, solution: Solution, window: Window) -> Part:
         """The pairings that lie in the window, to be planned again from the legs that do."""
-        outside = [leg for leg in self.problem.timetable.legs if not window.holds(leg)]
-        closed = {*map(departure, outside), *map(arrival, outside)}
-        return Part(
-            [path for path in solution.paths if window.holds(self._pairing(path))], lambda node: node not in closed
-        )
+        inside = [window.holds(leg) for leg in self.problem.flyable]
+        closed = {node(leg) for leg, held in enumerate(inside) if not held for node in (departure, arrival)}
+        freed = [path for path in solution.paths if window.holds(self._pairing(path))]
+        return Part(freed, lambda node: node not in closed)
 
     def duals(self, solution: Solution) -> dict[str, float]:
         """By leg name."""
-        return {name: solution.duals.get(row.name, 0.0) for name, row in self._cover.items()}
+        rows = ((key, self._rows[place]) for key, place in self._place.items() if isinstance(key, str))
+        return {name: solution.duals.get(row.name, 0.0) for name, row in rows}
+
+    def unreachable(self) -> int:
+        """How many legs no crew can get to and come back from."""
+        timetable, reached = self.problem.timetable, set[str]()
+        for network in self.networks.values():
+            both = set.intersection(*network.reaches())
+            reached.update(timetable.original(leg) for leg in network.legs if leg.name in both)
+        return sum(leg.name not in reached for leg in timetable.legs)

@@ -9,13 +9,12 @@ not change from arc to arc, which makes the clustered bounds much tighter.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from blownup import Monoid
+from master.crew.network import Kind, Network
 from master.crew.rules import Rules
 
 Vector = NDArray[np.float64]
@@ -23,9 +22,9 @@ BY_SPAN, BY_GUARANTEE, BY_WORK, SPAN, RESTS, DUTY_SPAN, DUTY_WORK, DUTY_LEGS, WI
 OFF_FROM, OFF_UNTIL, ARC_WIDTH = range(WIDTH, WIDTH + 3)  # an arc off duty also has its two times
 
 
-def crew_monoid(rules: Rules) -> Monoid:
+def crew_monoid(network: Network, rules: Rules) -> Monoid:
     return Monoid(
-        resource=lambda _tail, _head, data: resource(data, rules),
+        resource=resources(network, rules),
         neutral=empty_prefix(rules),
         empty_suffix=[0.0] * WIDTH,
         extend=extend,
@@ -55,18 +54,22 @@ def parameters(rules: Rules) -> list[float]:
 def scales(rules: Rules) -> list[float]:
     """How coarsely each limit may be seen. The number of rests matters only if it binds before the span does."""
     span, duty = min(rules.max_span, 7 * 1440), min(rules.max_duty_span, 1440)
+    duty = rules.max_duty_span if rules.regulation else duty  # without a limit, the regulation's own components do
     rests = 1.5 if rules.max_duties * 1440 <= span else math.inf
     return [1.0] * SPAN + [span / 5 + 1, rests, duty / 5 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 4]
 
 
-def resource(data: Mapping[str, Any], rules: Rules) -> tuple[float, ...]:
-    kind, begins, minutes = data["kind"], data["begins"], data["minutes"]
-    work = minutes if kind == "operate" else minutes * rules.deadhead_work_ratio if kind == "deadhead" else 0.0
-    extra = rules.deadhead_cost if kind == "deadhead" else rules.rest_cost if kind == "rest" else 0.0
-    clock = -begins if kind == "start" else begins if kind == "end" else 0
-    off_duty = (begins, begins + minutes) if kind in ("rest", "resting") else (-math.inf, -math.inf)
-    costs = rules.span_pay_ratio * minutes + extra, rules.duty_guarantee * data["opens_duty"] + extra, work + extra
-    return *costs, clock, kind == "rest", clock, work, data["leg"] is not None, *off_duty
+def resources(network: Network, rules: Rules) -> Vector:
+    """A line for each arc."""
+    kind, begins, minutes = network.kind, network.arcs["begins"], network.arcs["minutes"]
+    deadhead, rest = kind == Kind.DEADHEAD, kind == Kind.REST
+    work = minutes * ((kind == Kind.OPERATE) + rules.deadhead_work_ratio * deadhead)
+    extra = rules.deadhead_cost * deadhead + rules.rest_cost * rest
+    clock = begins * (1 * (kind == Kind.END) - (kind == Kind.START))
+    off_duty = np.where(rest | (kind == Kind.RESTING), [begins, begins + minutes], -math.inf)
+    guarantee = rules.duty_guarantee * network.arcs["opens_duty"]
+    costs = rules.span_pay_ratio * minutes + extra, guarantee + extra, work + extra
+    return np.column_stack([*costs, clock, rest, clock, work, network.flies, *off_duty])
 
 
 def _duty_too_long(x: Vector, clock: float, p: Vector) -> bool:

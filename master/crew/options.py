@@ -1,6 +1,7 @@
 """The command-line options that describe a problem, which `solve` and `check` share."""
 
 import logging
+import math
 import re
 from collections.abc import Callable
 from datetime import date
@@ -9,18 +10,22 @@ from typing import Any
 
 import click
 
+from master.crew.checking import under_way
 from master.crew.delays import MOST_SCENARIOS, Delays, sampled_delays
 from master.crew.errors import InputError
+from master.crew.pairings_file import read_listed
 from master.crew.problem import Problem
 from master.crew.reading.gerad import with_base_limits
 from master.crew.reading.history import read_delays
-from master.crew.reading.selection import Selection
+from master.crew.reading.selection import PERIODS, Selection
 from master.crew.reading.timetables import read_timetable
-from master.crew.rules import TABLES, Rules, likely_slips
+from master.crew.regulations import REGULATIONS
+from master.crew.rules import NONE, TABLES, Rules, likely_slips
 from master.crew.rules_file import read_rules
 from master.crew.timetable import Timetable, spelled_as_in
 
 log = logging.getLogger("master.crew")
+MOST_DAYS_CARRIED = 7
 
 
 def _days(_context: Any, _option: Any, text: str | None) -> tuple[int, int] | None:
@@ -58,12 +63,13 @@ def combined(*options: Any) -> Callable[[Any], Any]:
 
 
 rule_options = combined(
+    click.option("--regulation", type=click.Choice(list(REGULATIONS)), help="Keep these legal limits for two pilots."),
     click.option(
         "--rules", "rules_file", type=Path, metavar="FILE", help="Rules in TOML, as `crew-pairing rules` prints them."
     ),
     click.option("--set", "settings", multiple=True, callback=_pairs, metavar="RULE=VALUE", help="Change one rule."),
 )
-problem_options = combined(
+input_options = combined(
     click.option("--base", "bases", multiple=True, metavar="AIRPORT", help="A crew base; give it once for each."),
     click.option(
         "--days", callback=_days, metavar="FIRST-LAST", help="Days by number, counted from the input's first."
@@ -73,8 +79,6 @@ problem_options = combined(
     ),
     click.option("--carrier", metavar="CODE", help="Take only this airline's legs."),
     click.option("--fleet", "fleets", multiple=True, metavar="TYPE", help="Take only this aircraft type's legs."),
-    rule_options,
-    click.option("--base-limits", is_flag=True, help="Read a GERAD folder's limits on credit and crews."),
     click.option(
         "--column", "columns", multiple=True, callback=_pairs, metavar="FIELD=HEADER", help="The column of a field."
     ),
@@ -86,8 +90,20 @@ problem_options = combined(
         "--clock-change", type=click.Choice(["earlier", "later"]), help="For a time that happens twice or never."
     ),
     click.option("--utc", is_flag=True, help="The table's times are UTC, not local."),
+    click.option("--clock", metavar="ZONE", help="All of the table's times are in this zone, and are shown so."),
     click.option("--encoding", metavar="NAME", help="Of a text file that is not UTF-8 or UTF-16."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--carry", is_flag=True, help="Pairings may begin before the chosen dates and end after them."),
+    click.option("--cyclic", type=click.Choice(list(PERIODS)), help="The chosen legs repeat, and pairings wrap round."),
+    click.option("--deadhead-on-others", is_flag=True, help="Crews may ride on the other carriers and fleets."),
+)
+problem_options = combined(
+    input_options,
+    rule_options,
+    click.option(
+        "--carry-in", type=Path, metavar="FILE", help="As --carry, but continue this earlier plan's pairings."
+    ),
+    click.option("--base-limits", is_flag=True, help="Read a GERAD folder's limits on credit and crews."),
     click.option("--delays", metavar="FILE|exponential:SHARE,MEAN", help="A BTS history, or a distribution of delays."),
     click.option("--delay-dates", callback=_dates, metavar="FROM:TO", help="The days of the history to use."),
     click.option("--actual-delays", is_flag=True, help="One scenario: each leg's delay on its own day of the history."),
@@ -105,8 +121,8 @@ problem_options = combined(
 )
 
 
-def rules_from(rules_file: Path | None, settings: dict[str, str]) -> Rules:
-    rules = read_rules(rules_file) if rules_file else Rules()
+def rules_from(rules_file: Path | None, settings: dict[str, str], regulation: str | None) -> Rules:
+    rules = read_rules(rules_file, regulation) if rules_file else Rules.under(regulation) if regulation else Rules()
     for name, value in settings.items():
         rules = rules.changed(name, value)
     for slip in likely_slips(rules):
@@ -115,17 +131,21 @@ def rules_from(rules_file: Path | None, settings: dict[str, str]) -> Rules:
 
 
 def _with_airports_of(timetable: Timetable, rules: Rules) -> Rules:
-    airports = {leg.origin for leg in timetable.legs} | set(timetable.bases)
+    airports = {leg.origin for leg in timetable.known} | set(timetable.bases)
     for name in TABLES:
-        table = {spelled_as_in(airports, key): value for key, value in getattr(rules, name).items()}
+        keys = (key.split("-") if name == "transfer" else [key] for key in getattr(rules, name))
+        spelled = ("-".join(spelled_as_in(airports, part) for part in key) for key in keys)
+        table = dict(zip(spelled, getattr(rules, name).values()))
         rules = rules.changed(name, table)
     return rules
 
 
 def problem_from(source: Path, options: dict[str, Any]) -> Problem:
     """Takes its own options out of the dictionary."""
-    rules = rules_from(options.pop("rules_file"), options.pop("settings"))
-    selection = {name: options.pop(name) for name in Selection.__dataclass_fields__}
+    rules = rules_from(options.pop("rules_file"), options.pop("settings"), options.pop("regulation"))
+    carry_in = options.pop("carry_in")
+    options["carry"] = options["carry"] or carry_in is not None
+    selection = selection_from(options, rules)
     timetable = read_timetable(source, **selection)
     rules = _with_airports_of(timetable, rules)
     if options.pop("base_limits"):
@@ -137,7 +157,25 @@ def problem_from(source: Path, options: dict[str, Any]) -> Problem:
     airports = {leg.origin for leg in timetable.legs}
     for airport in sorted(rules.min_sit_at.keys() - airports):
         log.warning("min_sit_at names %s, from which no leg leaves", airport)
-    return Problem(timetable, rules, _delays(timetable, selection, options))
+    served = {airport for leg in timetable.known for airport in (leg.origin, leg.destination)} | set(timetable.bases)
+    for airport in sorted({end for pair in rules.transfer for end in pair.split("-")} - served):
+        log.warning("transfer names %s, which no leg touches", airport)
+    if rules.min_sit_same_aircraft < NONE and not any(leg.aircraft or leg.onward for leg in timetable.legs):
+        log.warning(
+            "min_sit_same_aircraft has no effect, since no leg names its aircraft; see --column aircraft=HEADER"
+        )
+    if rules.regulation and (timetable.clock or not timetable.zones) and not served <= timetable.zones.keys():
+        log.warning(
+            "the limits are read by %s at each airport for which --zone names no other", timetable.clock or "UTC"
+        )
+    carried = carry_in and under_way(timetable, read_listed(carry_in, timetable), carry_in)
+    return Problem(timetable, rules, _delays(timetable, selection, options), carried=carried)
+
+
+def selection_from(options: dict[str, Any], rules: Rules) -> dict[str, Any]:
+    """Takes its own options out of the dictionary. A carry reaches as far as a pairing can."""
+    selection = {name: options.pop(name) for name in Selection.__dataclass_fields__}
+    return selection | {"carry": selection["carry"] * max(math.ceil(min(rules.max_span / 1440, MOST_DAYS_CARRIED)), 1)}
 
 
 def _delays(timetable: Timetable, selection: dict[str, Any], options: dict[str, Any]) -> Delays | None:
@@ -159,7 +197,7 @@ def _delays(timetable: Timetable, selection: dict[str, Any], options: dict[str, 
                 f"--delays {source}: write exponential:0.3,25 if 30% of legs are late, by 25 minutes on average"
             )
         own = sampled_delays(
-            timetable.legs, float(found[1]), float(found[2]), given.get("scenarios", 16), given.get("seed", 0)
+            timetable.known, float(found[1]), float(found[2]), given.get("scenarios", 16), given.get("seed", 0)
         )
     else:
         shared = {name: selection[name] for name in ("carrier", "date_order", "encoding")}

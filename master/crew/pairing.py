@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from master.crew.rules import Rules, hours
+from master.crew.durations import hours
+from master.crew.rules import Rules
 from master.crew.timetable import Leg
 
 
@@ -15,6 +16,18 @@ class Step(NamedTuple):
 
     def work(self, rules: Rules) -> float:
         return self.leg.block * (rules.deadhead_work_ratio if self.deadhead else 1)
+
+
+def duty_credit(duty: list[Step], rules: Rules) -> float:
+    return max(rules.duty_guarantee, sum(step.work(rules) for step in duty))
+
+
+def least_gap(before: Leg, after: Leg, rules: Rules) -> tuple[float, str]:
+    """And the rule that sets it. A transfer may leave at once."""
+    least = 0.0 if after.by_ground else rules.least_gap(after.origin)
+    if rules.min_sit_same_aircraft < least and before.keeps_aircraft(after):
+        return rules.min_sit_same_aircraft, "min_sit_same_aircraft"
+    return least, "min_sit_at" if after.origin in rules.min_sit_at else "min_sit"
 
 
 @dataclass(frozen=True)
@@ -48,9 +61,14 @@ class Pairing:
     def work(self, rules: Rules) -> float:
         return sum(step.work(rules) for step in self.steps)
 
+    def credit(self, rules: Rules) -> float:
+        """The minutes that are paid."""
+        by_duty = sum(duty_credit(duty, rules) for duty in self.duties(rules))
+        return max(by_duty, rules.span_pay_ratio * self.span(rules))
+
     def cost_parts(self, rules: Rules) -> dict[str, float]:
         duties, work = self.duties(rules), self.work(rules)
-        by_duty = sum(max(rules.duty_guarantee, sum(step.work(rules) for step in duty)) for duty in duties)
+        by_duty = sum(duty_credit(duty, rules) for duty in duties)
         return {
             "work": work,
             "duty guarantee": by_duty - work,
@@ -63,8 +81,24 @@ class Pairing:
         return sum(self.cost_parts(rules).values())
 
     def faults(self, rules: Rules) -> list[str]:
-        """Each broken rule in a planner's words."""
-        return [*self._route_faults(), *self._gap_faults(rules), *self._limit_faults(rules)]
+        """Each broken rule in a planner's words. A regulation's limits need clocks, so they are not among these."""
+        return [
+            *self._route_faults(),
+            *self._transfer_faults(rules),
+            *self._gap_faults(rules),
+            *self._limit_faults(rules),
+        ]
+
+    def connection_faults(self, rules: Rules) -> Iterator[str]:
+        """Those that a pairing can have before it has ended, and that no limit in pricing sees."""
+        yield from (fault for fault in self._route_faults() if not fault.startswith("it ends"))
+        yield from (*self._transfer_faults(rules), *self._gap_faults(rules))
+
+    def _transfer_faults(self, rules: Rules) -> Iterator[str]:
+        for leg, deadhead in self.steps:
+            if leg.by_ground and not (deadhead and leg.block >= rules.transfer_time(leg.origin, leg.destination)):
+                way = f"from {leg.origin} to {leg.destination} in {hours(leg.block)}"
+                yield f"no rule allows a deadhead by ground {way} (transfer)"
 
     def _route_faults(self) -> Iterator[str]:
         if self.steps[0].leg.origin != self.base:
@@ -84,9 +118,8 @@ class Pairing:
             )
             if gap < 0:
                 yield f"{after.name} leaves {hours(-gap)} before {before.name} lands (min_sit)"
-            elif gap < rules.least_gap(airport):
-                rule = "min_sit_at" if airport in rules.min_sit_at else "min_sit"
-                yield f"the sit {between} is {hours(gap)}; the least is {hours(rules.least_gap(airport))} ({rule})"
+            elif gap < (least := least_gap(before, after, rules))[0]:
+                yield f"the sit {between} is {hours(gap)}; the least is {hours(least[0])} ({least[1]})"
             if gap - rules.overhead < rules.min_rest:
                 if gap > rules.max_sit:
                     yield f"the sit {between} is {hours(gap)}; the longest is {hours(rules.max_sit)} (max_sit)"

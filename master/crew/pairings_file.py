@@ -23,6 +23,9 @@ class Listed(NamedTuple):
     number: int
     pairing: Pairing | None
     unknown: list[str]
+    base: str
+    steps: list[Step | None]
+    text: str  # its legs, as the file has them
 
 
 def _encoded(name: str) -> str:
@@ -33,16 +36,19 @@ def _encoded(name: str) -> str:
     return "%54" + name[1:] if name.startswith(DEADHEAD) else name
 
 
+def legs_text(pairing: Pairing) -> str:
+    return " , ".join(DEADHEAD * step.deadhead + _encoded(step.leg.name) for step in pairing.steps)
+
+
 def pairings_text(pairings: Iterable[Pairing]) -> str:
     lines = []
     for number, pairing in enumerate(pairings, 1):
-        names = " , ".join(DEADHEAD * step.deadhead + _encoded(step.leg.name) for step in pairing.steps)
-        lines.append(f"Pairing {number} : Base {_encoded(pairing.base)} : {names};\n")
+        lines.append(f"Pairing {number} : Base {_encoded(pairing.base)} : {legs_text(pairing)};\n")
     return "".join(lines)
 
 
 def read_listed(source: str | Path, timetable: Timetable) -> list[Listed]:
-    text, legs = read_text(Path(source), limit=MOST_BYTES), {leg.name: leg for leg in timetable.legs}
+    text = read_text(Path(source), limit=MOST_BYTES)
     listed, position = [], 0
     while (filler := _FILLER.match(text, position)) and filler.end() < len(text):
         found = _PAIRING.match(text, filler.end())
@@ -54,10 +60,12 @@ def read_listed(source: str | Path, timetable: Timetable) -> list[Listed]:
                 "with the semicolon at its end"
             )
         steps = [(unquote(name.removeprefix(DEADHEAD)), name.startswith(DEADHEAD)) for name in names]
-        unknown = [name for name, _ in steps if name not in legs]
+        legs = [timetable.named(name) for name, _ in steps]
+        unknown = [name for (name, _), leg in zip(steps, legs) if leg is None]
+        known = [Step(leg, deadhead) if leg else None for leg, (_, deadhead) in zip(legs, steps)]
         base = spelled_as_in(timetable.bases, unquote(found[2]))
-        pairing = None if unknown else Pairing(base, tuple(Step(legs[name], deadhead) for name, deadhead in steps))
-        listed.append(Listed(int(found[1]), pairing, unknown))
+        pairing = None if unknown else Pairing(base, tuple(filter(None, known)))
+        listed.append(Listed(int(found[1]), pairing, unknown, base, known, " , ".join(names)))
         position = found.end()
     return listed
 
@@ -65,7 +73,7 @@ def read_listed(source: str | Path, timetable: Timetable) -> list[Listed]:
 def read_pairings(source: str | Path, timetable: Timetable) -> list[Pairing]:
     """They need not be legal, but every leg must be in the timetable."""
     listed = read_listed(source, timetable)
-    for number, _, unknown in listed:
+    for number, _, unknown, *_ in listed:
         if unknown:
             raise InputError(f"{source}: pairing {number} names the leg {unknown[0]}, which is not in the timetable")
     return [entry.pairing for entry in listed if entry.pairing]

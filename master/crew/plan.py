@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from master.crew.pairing import Pairing
-from master.crew.problem import Problem
+from master.crew.problem import CHANGES, PENALTIES, Problem
 from master.crew.timetable import Leg
 from pricing import Statistics
 
@@ -51,10 +51,37 @@ class Plan:
             return 0.0 if self.cost == 0 else None
         return max(self.cost / self.lower_bound - 1, 0.0)
 
+    @property
+    def crew_cost(self) -> float | None:
+        """Without the penalties for uncovered legs and for changes."""
+        return self.cost_parts and sum(value for name, value in self.cost_parts.items() if name not in PENALTIES)  # type: ignore[return-value]
+
+    @property
+    def crew_gap(self) -> float | None:
+        """How much dearer the crews can be than those of any plan that leaves no more legs uncovered."""
+        if self.cost is None or self.crew_cost is None or self.cost_parts is None:
+            return None
+        # Such a plan may change every earlier pairing.
+        earlier = self.problem.earlier
+        more = earlier.change_cost * (len(earlier.pairings) + len(earlier.lost)) if earlier else 0.0
+        excess = max(self.cost - self.lower_bound, 0.0) + more - self.cost_parts.get(CHANGES, 0.0)
+        return excess / (self.crew_cost - excess) if excess < self.crew_cost else None if self.crew_cost else 0.0
+
+    @property
+    def changed_pairings(self) -> int | None:
+        """How many pairings of the start are not in this plan."""
+        earlier = self.problem.earlier
+        return None if earlier is None or self.pairings is None else earlier.changed(self.pairings)
+
     def __str__(self) -> str:
         bound = f"lower bound {self.lower_bound:,.2f}"
         if self.pairings is None:
             return f"{self.status}: {bound}" + (", the optimum of the LP" if self.lp_optimal else ", no pairings")
         gap = "" if self.gap is None else f", gap {self.gap:.3%}"
         counts = f"{len(self.pairings):,} pairings, {len(self.uncovered or ()):,} uncovered legs"
+        if self.crew_cost != self.cost:
+            counts += f"; the crews cost {self.crew_cost:,.2f}"
+            counts += "" if self.crew_gap is None else f", gap {self.crew_gap:.3%}"
+        if self.changed_pairings is not None:
+            counts += f"; {self.changed_pairings:,} pairings of the start changed"
         return f"{self.status}: cost {self.cost:,.2f}, {bound}{gap}; {counts}"

@@ -2,17 +2,19 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from typing import Any
 
+from master.crew.checking import under_way
 from master.crew.delays import Delays
 from master.crew.errors import InputError
 from master.crew.model import Master, Method
 from master.crew.pairing import Pairing
+from master.crew.pairings_file import Listed
 from master.crew.plan import Moment, Plan
-from master.crew.problem import Problem
+from master.crew.problem import PENALTIES, Earlier, Problem
 from master.crew.rules import NONE, Rules
 from master.crew.timetable import Timetable
 from master.crew.windows import Windows
@@ -21,6 +23,7 @@ from pricing import Part, Progress, Solution, Statistics
 USUAL_GAP = 0.005
 # The simplex takes seconds on this many rows and its time grows with their cube, so beyond it SCIP waits its turn.
 SIMPLEX_ROWS = 2000
+CYCLIC_NODES = 100  # a cyclic plan has no windows, so without an aim of the user's it gets a short tree search
 _ENDS = ("time_limit", "memory_limit", "interrupted")
 
 
@@ -31,7 +34,11 @@ def solve(
     delays: Delays | None = None,
     limits: Sequence[Any] = (),
     start: Iterable[Pairing] = (),
+    change_cost: float = 0.0,
+    locked: Iterable[Pairing] = (),
+    carry_in: Iterable[Pairing] | None = None,
     gap: float | None = None,
+    crew_gap: float | None = None,
     time_limit: float | None = None,
     lp_only: bool = False,
     threads: int | None = None,
@@ -44,30 +51,62 @@ def solve(
 ) -> Plan:
     """Find cheap legal pairings and a lower bound. A limit or Ctrl-C returns the best plan so far.
 
-    limits:   rules of your own, as `blownup.Resources` takes them; docs/crew-rules.md lists the arcs' attributes
-    start:    legal pairings that operate no leg twice
-    gap:      go on until this is proven. Without it, aim at 0.5% and end when the windows yield no more.
-    on_plan:  called with each better plan
+    limits:       rules of your own, as `blownup.Resources` takes them; docs/crew-rules.md lists the arcs' attributes
+    start:        legal pairings that operate no leg twice
+    change_cost:  for each of those that the plan drops
+    locked:       legal pairings that the plan must have
+    carry_in:     the plan before this period, whose pairings under way are continued
+    gap:          go on until this is proven. Without it, aim at 0.5% and end when the windows yield no more.
+    crew_gap:     the same for the crews' own cost. It is the aim under a regulation, a carry or a cycle.
+    on_plan:      called with each better plan
     """
-    for name, value in ("gap", gap), ("time limit", time_limit):
-        if value is not None and not value >= 0:
-            raise InputError(f"the {name} must be a number that is not negative, not {value}")
-    if isinstance(start, str | PathLike):
-        raise InputError(f"start must be pairings; read_pairings reads them from {start}")
-    problem = Problem(timetable, rules or Rules(), delays, tuple(limits))
-    run = _Run(problem, Method(threads, warm_start, algorithm, bounds, kappa), time_limit, on_progress, on_plan)
+    for name, pairings in ("start", start), ("locked", locked), ("carry_in", carry_in):
+        if isinstance(pairings, str | PathLike):
+            raise InputError(f"{name} must be pairings; read_pairings reads them from {pairings}")
+    start = list(start)
+    if change_cost and not start:
+        raise InputError("a change cost needs the pairings to start from")
+    earlier = Earlier(start, (), range(1, len(start) + 1), change_cost) if start else None
+    listed = [Listed(number, one, [], one.base, list(one.steps), "") for number, one in enumerate(carry_in or (), 1)]
+    carried = None if carry_in is None else under_way(timetable, listed, "carry_in")
+    problem = Problem(timetable, rules or Rules(), delays, tuple(limits), earlier, tuple(locked), carried)
+    method = Method(threads, warm_start, algorithm, bounds, kappa)
+    return solve_problem(problem, method, Aims(gap, crew_gap, time_limit, lp_only), on_progress, on_plan)
+
+
+@dataclass(frozen=True)
+class Aims:
+    gap: float | None = None
+    crew_gap: float | None = None
+    time_limit: float | None = None
+    lp_only: bool = False
+
+    def __post_init__(self) -> None:
+        for name, value in ("gap", self.gap), ("crew gap", self.crew_gap), ("time limit", self.time_limit):
+            if value is not None and not value >= 0:
+                raise InputError(f"the {name} must be a number that is not negative, not {value}")
+
+
+def solve_problem(
+    problem: Problem,
+    method: Method,
+    aims: Aims,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_plan: Callable[[Plan], None] | None = None,
+) -> Plan:
+    run, lp_only = _Run(problem, method, aims, on_progress, on_plan), aims.lp_only
     try:
         if lp_only:
             run.relax()
         else:
-            run.plan(list(start), gap)
+            run.plan()
     except KeyboardInterrupt:
         run.ended = "interrupted"
     except TimeoutError:
         run.ended = "time_limit"
     except MemoryError:
         run.ended = "memory_limit"
-    proven = run.lp_optimal if lp_only else run.reached(0.0)
+    proven = run.lp_optimal if lp_only else run.within(0.0)
     return run.result("optimal" if proven else run.ended or "feasible")
 
 
@@ -76,13 +115,18 @@ class _Run:
         self,
         problem: Problem,
         method: Method,
-        time_limit: float | None,
+        aims: Aims,
         on_progress: Callable[[Progress], None] | None,
         on_plan: Callable[[Plan], None] | None,
     ) -> None:
         self.problem, self.method, self.on_progress, self.on_plan = problem, method, on_progress, on_plan
         self.began = time.monotonic()
-        self.deadline = self.began + (NONE if time_limit is None else time_limit)
+        self.deadline = self.began + (NONE if aims.time_limit is None else aims.time_limit)
+        self.insists = aims.gap is not None or aims.crew_gap is not None
+        timetable = problem.timetable
+        by_crews = problem.rules.regulation or timetable.period or timetable.earlier or timetable.later
+        self.aims = aims if self.insists else replace(aims, **{"crew_gap" if by_crews else "gap": USUAL_GAP})  # type: ignore[arg-type]
+        self.penalties = 0.0  # in the best plan's cost; before there is one, those that no plan avoids
         self.pairings: list[Pairing] | None = None
         self.cost = NONE
         # A pairing costs at least the block time that it operates.
@@ -95,31 +139,52 @@ class _Run:
     def relax(self) -> None:
         self._solve(Master(self.problem, self.method, self._check_time, integer=False), gap=0.0)
 
-    def plan(self, start: list[Pairing], gap: float | None) -> None:
-        aim = USUAL_GAP if gap is None else gap
-        kept, dropped = self.problem.sift(start)
-        if dropped:
-            raise InputError(f"start pairing {dropped[0][0] + 1} is not legal: {dropped[0][1][0]}")
-        if kept:
-            self._consider(kept)
-        month = Master(self.problem, self.method, self._check_time)
-        legs = self.problem.timetable.legs
+    def plan(self) -> None:
+        problem, legs = self.problem, self.problem.timetable.legs
+        start = list(problem.earlier.pairings) if problem.earlier else []
+        for role, pairings in ("start", start), ("locked", problem.locked):
+            if dropped := problem.sift(pairings)[1]:
+                raise InputError(f"{role} pairing {dropped[0][0] + 1} is not legal: {dropped[0][1][0]}")
+        if start or problem.locked:
+            self._consider(problem.sift(list(dict.fromkeys([*problem.locked, *start])))[0])
+        month = Master(problem, self.method, self._check_time)
+        if self.aims.crew_gap is not None and self.pairings is None:
+            self.penalties = problem.rules.uncovered_cost * month.unreachable()
         # Where a window would be most of the timetable, the tree search does the same work and proves it too.
-        by_windows = legs and (gap is None or legs[-1].departs - legs[0].departs > 10 * 1440)
-        windows = partial(self._next_window, month, Windows(self.problem), aim) if by_windows else None
-        if len(legs) <= SIMPLEX_ROWS or not self.method.warm_start:
+        long = bool(legs) and legs[-1].departs - legs[0].departs > 10 * 1440
+        by_windows = legs and (long or not self.insists) and not problem.timetable.period
+        windows = partial(self._next_window, month, Windows(problem)) if by_windows else None
+        if (len(legs) <= SIMPLEX_ROWS and not self._replans) or not self.method.warm_start:
             self._solve(month, gap=0.0, node_limit=1, neighbourhood=windows)
         else:
-            self._solve(month, gap=min(aim, USUAL_GAP), node_limit=0, neighbourhood=windows)
+            self._solve(month, gap=min(self._gap(), USUAL_GAP), node_limit=0, neighbourhood=windows)
         if self.pairings is None and not self.ended:
-            self._consider([])
-        if gap is not None and not self.ended and not self.reached(gap):
-            self._solve(month, gap=gap)
+            self._consider(list(problem.locked))
+        if problem.timetable.period and not (self.insists or self.ended or self.within(self._gap())):
+            self._solve(month, gap=self._gap(), node_limit=CYCLIC_NODES)
+        gap = NONE
+        while self.insists and not self.ended and not self.within(self._gap()) and self._gap() < gap:
+            self._solve(month, gap=(gap := self._gap()))
 
-    def _next_window(self, month: Master, windows: Windows, aim: float, solution: Solution) -> Part | None:
+    @property
+    def _replans(self) -> bool:
+        """Then the planner waits for a repair, and not for SCIP to prove the LP."""
+        return bool(self.problem.earlier and self.problem.earlier.change_cost)
+
+    def _gap(self) -> float:
+        """On the whole cost, that meets the aims as the plan now stands."""
+        gaps = [NONE if self.aims.gap is None else self.aims.gap]
+        if self.aims.crew_gap is not None:
+            crews = self.bound if self.pairings is None else self.cost - self.penalties
+            allowed = crews * self.aims.crew_gap / (1 + self.aims.crew_gap)
+            gaps.append(allowed / max(crews + self.penalties - allowed, 1e-9))
+        return min(gaps)
+
+    def _next_window(self, month: Master, windows: Windows, solution: Solution) -> Part | None:
         self._raise_bound(solution.bound)
-        while not self.reached(aim):
-            if window := windows.best(month.pairings(solution), month.duals(solution), least=2e-5 * self.bound):
+        while not self.within(self._gap()):
+            least = 2e-5 * (self.bound - (self.aims.crew_gap is not None) * min(self.penalties, self.bound))
+            if window := windows.best(month.pairings(solution), month.duals(solution), least):
                 return month.part(solution, window)
             if not windows.widen():
                 break
@@ -155,7 +220,7 @@ class _Run:
         self.statistics.add(solution.statistics)
         self.ended = solution.status if solution.status in _ENDS else None
 
-    def reached(self, gap: float) -> bool:
+    def within(self, gap: float) -> bool:
         return self.cost <= self.bound * (1 + gap) + 1e-6 + 1e-9 * self.bound
 
     def _raise_bound(self, bound: float) -> None:
@@ -164,8 +229,9 @@ class _Run:
             self._note()
 
     def _consider(self, pairings: list[Pairing]) -> None:
-        cost = sum(self.problem.cost_parts(pairings).values())
-        if cost < self.cost - 1e-7:
+        parts = self.problem.cost_parts(pairings)
+        if (cost := sum(parts.values())) < self.cost - 1e-7:
+            self.penalties = sum(parts.get(name, 0.0) for name in PENALTIES)
             self.pairings, self.cost = sorted(pairings, key=lambda p: (p.departs, p.base, p.steps[0].leg.name)), cost
             self._note()
             if self.on_plan:

@@ -8,9 +8,12 @@ from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from typing import Any
 
+from master.crew.durations import duration, hours
 from master.crew.errors import InputError, nearest
+from master.crew.regulations import REGULATIONS
 
 NONE = math.inf
+MOST_SEGMENTS = 12  # columns of max_fdp
 
 
 def _rule(default: Any, kind: str, meaning: str) -> Any:
@@ -48,11 +51,50 @@ class Rules:
     max_crews: Mapping[str, float | Mapping[date, float]] = _rule(
         {}, "limit", "soft limit on the pairings of a base that are out on one day"
     )
+    min_sit_same_aircraft: float = _rule(NONE, "time limit", "least gap where a crew stays with its aircraft")
+    transfer: Mapping[str, float] = _rule({}, "time", "a crew may go by ground between two airports, either way")
+    regulation: str | None = _rule(None, "name", "whose limits these are")
+    rest_duty_ratio: float = _rule(0, "number", "a rest lasts at least this many times the duty before it")
+    max_week: float = _rule(NONE, "time limit", "in any 168 hours: flight duty under faa117, all duty under easa")
+    weekly_rest: float = _rule(0, "time", "the length of the rest that is due every week")
+    max_nights: float = _rule(NONE, "limit", "flight duty periods in a row that touch the night")
+    max_night_segments: float = _rule(NONE, "limit", "operated legs in each of two or more such periods in a row")
+    max_flight_time: Mapping[str, Any] = _rule({}, "time limit", "operated block time in a duty, by time of report")
+    max_fdp: Mapping[str, Any] = _rule({}, "time limit", "flight duty period, by time of report and operated legs")
+
+    @staticmethod
+    def under(regulation: str, **changes: Any) -> "Rules":
+        """The limits of `faa117` or `easa`, perhaps tightened."""
+        known = REGULATIONS.get(regulation) if isinstance(regulation, str) else None
+        rules = Rules(regulation=regulation, **(known.rules if known else {}))
+        for name, value in changes.items():
+            rules = rules.changed(name, value)
+        return rules
 
     def __post_init__(self) -> None:
+        self._read_values()
+        if self.regulation is None:
+            for name in LEGAL:
+                if getattr(self, name) != getattr(Rules, name, {}):
+                    raise InputError(f"{name} belongs to a regulation; give --regulation {' or '.join(REGULATIONS)}")
+        elif not isinstance(self.regulation, str) or self.regulation not in REGULATIONS:
+            raise InputError(f"there is no regulation {self.regulation!r}; there are {' and '.join(REGULATIONS)}")
+        else:
+            _refuse_laxer(self)
+        for pair, minutes in self.transfer.items():
+            if len(set(ends := pair.split("-"))) != 2 or len(ends) != 2 or not all(ends) or minutes < 1:
+                raise InputError(
+                    f"transfer.{pair}: name two airports and the time between them, as in transfer.LGW-LHR=90"
+                )
+
+    def _read_values(self) -> None:
         for rule in fields(self):
             value, kind = getattr(self, rule.name), rule.metadata["kind"]
-            if rule.name not in TABLES:
+            if rule.name in BY_REPORT:
+                object.__setattr__(self, rule.name, _by_report(rule.name, value))
+            elif rule.name == "regulation":
+                continue
+            elif rule.name not in TABLES:
                 object.__setattr__(self, rule.name, _parsed(rule.name, kind, value))
             elif isinstance(value, Mapping):
                 table = {str(key): _entry(f"{rule.name}.{key}", kind, entry) for key, entry in value.items()}
@@ -64,8 +106,16 @@ class Rules:
         """With one rule changed; `min_sit_at.HNL` names an entry of a table."""
         rule, _, key = name.strip().partition(".")
         known = [rule.name for rule in fields(self)]
-        if rule not in known or (key and rule not in TABLES):
+        if rule not in known or (key and rule not in TABLES + BY_REPORT):
             raise InputError(f"there is no rule {name.strip()}{nearest(rule, known)}")
+        if rule == "regulation" and value != self.regulation:
+            raise InputError(f"the regulation is {self.regulation or 'none'}, and only --regulation can choose {value}")
+        if rule in BY_REPORT and not key:
+            own = getattr(self, rule)
+            # A table changes the rows that it has. A single figure caps every cell.
+            most = NONE if isinstance(value, Mapping) else _parsed(rule, "time limit", value)
+            capped = {start: [min(cell, most) for cell in row] for start, row in (own or {"00:00": [NONE]}).items()}
+            value = own | _by_report(rule, value) if isinstance(value, Mapping) else capped
         if rule == "max_crews" and (dated := re.fullmatch(r"(.+)\.(\d{4}-\d\d-\d\d)", key)):
             key, others = dated[1], self.max_crews.get(dated[1], {})
             if not isinstance(others, Mapping):
@@ -82,12 +132,17 @@ class Rules:
     def least_gap(self, airport: str) -> float:
         return self.min_sit_at.get(airport, self.min_sit)
 
+    def transfer_time(self, one: str, other: str) -> float:
+        return min(self.transfer.get(f"{one}-{other}", NONE), self.transfer.get(f"{other}-{one}", NONE))
+
     def crews_on(self, base: str, day: date) -> float:
         limit = self.max_crews.get(base, NONE)
         return limit.get(day, NONE) if isinstance(limit, Mapping) else limit
 
 
-TABLES = ("min_sit_at", "max_credit", "max_crews")
+TABLES = ("min_sit_at", "max_credit", "max_crews", "transfer")
+BY_REPORT = ("max_flight_time", "max_fdp")
+LEGAL = ("rest_duty_ratio", "max_week", "weekly_rest", "max_nights", "max_night_segments", *BY_REPORT)
 
 
 def likely_slips(rules: Rules) -> Iterator[str]:
@@ -118,7 +173,7 @@ def _parsed(name: str, kind: str, value: Any) -> float:
     number = NONE if value is None else value
     if isinstance(value, str):
         text = value.strip().lower()
-        if kind.startswith("time") and (minutes := _duration(text)) is not None:
+        if kind.startswith("time") and (minutes := duration(text)) is not None:
             return minutes
         try:
             number = NONE if text == "none" else float(text)
@@ -134,16 +189,48 @@ def _parsed(name: str, kind: str, value: Any) -> float:
     return float(number)
 
 
-def _duration(text: str) -> float | None:
-    if clock := re.fullmatch(r"(\d+):([0-5]\d)", text):
-        return 60.0 * int(clock[1]) + int(clock[2])
-    parts = re.fullmatch(r"(?:(\d+)\s*d)?\s*(?:(\d+(?:\.\d+)?)\s*h)?\s*(?:(\d+)\s*(m|min)?)?", text)
-    if not parts or not (parts[2] or parts[4] or (parts[1] and not parts[3])):
-        return None
-    return 1440.0 * int(parts[1] or 0) + 60 * float(parts[2] or 0) + int(parts[3] or 0)
+def _by_report(name: str, table: Any) -> dict[str, tuple[float, ...]]:
+    """Each row holds from its time of day until the next one's, and its last figure for any further segment."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name} needs a regulation, or a row for each time of report")
+    rows = {}
+    for key, row in table.items():
+        if not (found := re.fullmatch(r"([01]?\d|2[0-3]):?([0-5]\d)", str(key))):
+            raise InputError(f'{name} has a row for each time of report, as in {name}."07:00"; {key!r} is no such time')
+        cells = row.split(",") if isinstance(row, str) else row if isinstance(row, list | tuple) else [row]
+        limits = tuple(_parsed(f"{name}.{key}", "time limit", cell) for cell in cells)
+        if not 1 <= len(limits) <= (MOST_SEGMENTS if name == "max_fdp" else 1):
+            most = f"1 to {MOST_SEGMENTS} figures" if name == "max_fdp" else "one figure"
+            raise InputError(f"{name}.{key} must have {most}, but it has {len(limits)}")
+        if list(limits) != sorted(limits, reverse=True):
+            raise InputError(f"{name}.{key} must not rise with the number of segments")
+        rows[f"{int(found[1]):02}:{found[2]}"] = limits
+    return dict(sorted(rows.items()))
 
 
-def hours(minutes: float) -> str:
-    """As a planner writes it: 7h30."""
-    whole = round(minutes)
-    return f"{whole // 60}h{whole % 60:02}" if abs(minutes - whole) < 1e-6 and whole >= 0 else f"{minutes:g} minutes"
+def row_at(table: Mapping[str, Any], clock: str) -> tuple[float, ...]:
+    """The limits for 1 to MOST_SEGMENTS segments, for a report at a time such as 07:00."""
+    row = table[max((start for start in table if start <= clock), default=max(table))] if table else (NONE,)
+    return (*row, *row[-1:] * (MOST_SEGMENTS - len(row)))
+
+
+def _refuse_laxer(rules: Rules) -> None:
+    regulation = REGULATIONS[str(rules.regulation)]
+    for name, paragraph in regulation.paragraphs.items():
+        own, legal = getattr(rules, name), regulation.rules[name]
+        cells = [(name, own, legal)]
+        if name in BY_REPORT:
+            legal = _by_report(name, legal)
+            cells = [
+                (f"{name} for a report at {clock}" + f" with {count} segments" * (name == "max_fdp"), *pair)
+                for clock in sorted({*own, *legal})
+                for count, pair in enumerate(zip(row_at(own, clock), row_at(legal, clock)), 1)
+            ]
+        shown = hours if Rules.__dataclass_fields__[name].metadata["kind"].startswith("time") else "{:g}".format
+        for cell, value, limit in cells:
+            if value > limit if name.startswith("max") else value < limit:
+                raise InputError(
+                    f"{cell} is {shown(value)}, which is laxer than the {shown(limit)} of {paragraph}. "
+                    f"`crew-pairing rules --regulation {rules.regulation}` prints rules to start from, "
+                    f"as Rules.under({rules.regulation!r}) gives them"
+                )

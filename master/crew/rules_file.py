@@ -8,17 +8,21 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from master.crew.durations import hours
 from master.crew.errors import InputError
 from master.crew.reading.text import read_text
-from master.crew.rules import NONE, TABLES, Rules, hours
+from master.crew.regulations import REGULATIONS
+from master.crew.rules import BY_REPORT, LEGAL, NONE, TABLES, Rules
 
-VERSION = 1
+VERSION = 2
+_SINCE_VERSION_2 = ("min_sit_same_aircraft", "transfer", "regulation", *LEGAL)
 MOST_BYTES = 1_000_000
 _EXAMPLES = {"min_sit_at": 'DEN = "0h45"', "max_credit": 'DEN = "9000h"', "max_crews": "DEN = 120"}
+_EXAMPLES |= {"transfer": 'LGW-LHR = "1h30"', "max_flight_time": '"00:00" = "9h00"'}
 
 
-def read_rules(source: str | Path) -> Rules:
-    """A rule that the file leaves out keeps its default."""
+def read_rules(source: str | Path, regulation: str | None = None) -> Rules:
+    """A rule that the file leaves out keeps its default, or the value that the regulation gives it."""
     path = Path(source)
     text = read_text(path, limit=MOST_BYTES).replace("\u00a0", " ")
     # TOML wants quotes around 7h30, and people leave them out. Word processors curl them.
@@ -35,12 +39,18 @@ def read_rules(source: str | Path) -> Rules:
     if not text.strip():
         raise InputError(f"{path} is empty; `crew-pairing rules` prints a file to start from")
     version = settings.pop("version", VERSION)
-    if str(version) not in (str(VERSION), f"{VERSION}.0"):
-        raise InputError(f"{path} has the version {version!r}, but this release reads version {VERSION}")
-    rules, names = Rules(), {rule.name for rule in fields(Rules)}
+    if str(version).removesuffix(".0") not in ("1", "2"):
+        raise InputError(f"{path} has the version {version!r}, but this release reads versions 1 and 2")
+    own, names = settings.pop("regulation", None), {rule.name for rule in fields(Rules)}
+    try:
+        if own and regulation and own != regulation:
+            raise InputError(f"these rules are for {own}, not for {regulation}")
+        rules = Rules.under(own or regulation) if own or regulation else Rules()  # type: ignore[arg-type]
+    except InputError as error:
+        raise InputError(f"{_place(path, text, 'regulation')}: {error}") from None
     for name, value in settings.items():
         # A line that is added at the end of a file lands in its last table.
-        for stray in names & value.keys() if name in TABLES and isinstance(value, dict) else ():
+        for stray in names & value.keys() if name in TABLES + BY_REPORT and isinstance(value, dict) else ():
             raise InputError(f"{_place(path, text, stray)}: {stray} stands under [{name}]; move it above that line")
         try:
             rules = rules.changed(name, value)
@@ -55,25 +65,35 @@ def _place(path: Path, text: str, name: str) -> str:
 
 
 def rules_text(rules: Rules) -> str:
+    """Rules that use nothing newer are written as version 1, with the newer ones as comments."""
+    newer = any(getattr(rules, name) != getattr(Rules(), name) for name in _SINCE_VERSION_2)
     lines = [
         '# Rules for crew-pairing. A time is minutes, or a duration such as "7h30".',
         '# Limits are inclusive; "none" lifts one.',
-        f"version = {VERSION}",
+        f"version = {VERSION if newer else 1}",
+        *[f'regulation = "{rules.regulation}"'] * bool(rules.regulation),
         "",
     ]
-    for rule in fields(Rules):
-        value, kind, meaning = getattr(rules, rule.name), rule.metadata["kind"], rule.metadata["meaning"]
-        if rule.name not in TABLES:
-            lines.append(f"{f'{rule.name} = {_written(value, kind)}':<30}  # {meaning}")
+    paragraphs = REGULATIONS[rules.regulation].paragraphs if rules.regulation else {}
+    for rule in sorted(fields(Rules), key=lambda rule: rule.name in TABLES + BY_REPORT):
+        name, value, kind = rule.name, getattr(rules, rule.name), rule.metadata["kind"]
+        meaning = rule.metadata["meaning"] + (f" ({paragraphs[name]})" if name in paragraphs else "")
+        if name == "regulation" or (name in LEGAL and not rules.regulation):
             continue
-        entries = [f"{rule.name}.{json.dumps(key)} = {_written(entry, kind)}" for key, entry in value.items()]
-        lines += ["", f"# {meaning}", *(entries or [f"# {rule.name}.{_EXAMPLES[rule.name]}"])]
+        if name not in TABLES + BY_REPORT:
+            unused = "# " * (name in _SINCE_VERSION_2 and not newer)
+            lines.append(f"{f'{unused}{name} = {_written(value, kind)}':<30}  # {meaning}")
+            continue
+        entries = [f"{name}.{json.dumps(key)} = {_written(entry, kind)}" for key, entry in value.items()]
+        lines += ["", f"# {meaning}", *(entries or [f"# {name}.{_EXAMPLES[name]}"])]
     return "\n".join(lines) + "\n"
 
 
 def _written(value: Any, kind: str) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f'"{day}" = {_written(count, kind)}' for day, count in value.items()) + " }"
+    if isinstance(value, tuple):
+        return _written(value[0], kind) if len(value) == 1 else f"[{', '.join(_written(one, kind) for one in value)}]"
     if value == NONE:
         return '"none"'
     if value != int(value):

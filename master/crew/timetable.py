@@ -1,15 +1,19 @@
 """Legs and bases, on one clock."""
 
+import contextlib
+import re
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import cache, cached_property
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from master.crew.errors import InputError, nearest
 
 MOST_LEGS = 200_000
+GROUND = "by ground"  # the flight of a transfer
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -33,6 +37,15 @@ class Leg:
     destination: str
     arrives: int
     flight: str = ""
+    aircraft: str = ""  # its registration, if that is known,
+    onward: str = ""  # or the flight that it flies next
+
+    @property
+    def by_ground(self) -> bool:
+        return self.flight == GROUND
+
+    def keeps_aircraft(self, after: "Leg") -> bool:
+        return self.aircraft == after.aircraft if self.aircraft else bool(self.onward) and self.onward == after.flight
 
     @property
     def block(self) -> int:
@@ -55,27 +68,68 @@ def odd_first(remarks: Iterable[Remark]) -> list[Remark]:
 @dataclass(frozen=True)
 class Timetable:
     """`legs` are kept in the order of their departures. `zones` has names such as Europe/Paris or offsets such as
-    +04:00; an airport without one is on UTC.
+    +04:00; an airport without one is on `clock`, or else on UTC.
+
+    earlier, later:  legs on the days around the period, which a pairing may operate but need not
+    rides:           legs that others operate, for deadheads alone
+    period:          the minutes after which the legs repeat; 0 if they do not
+    clock:           the one zone in which all times were given, and are shown
     """
 
     legs: Sequence[Leg]
     bases: Sequence[str]
     zones: Mapping[str, str] = field(default_factory=dict)
     remarks: Sequence[Remark] = ()
+    earlier: Sequence[Leg] = ()
+    later: Sequence[Leg] = ()
+    rides: Sequence[Leg] = ()
+    period: int = 0
+    clock: str | None = None
 
     def __post_init__(self) -> None:
         if len(self.legs) > MOST_LEGS:
             raise InputError(f"the timetable has {len(self.legs):,} legs; the limit is {MOST_LEGS:,}")
         object.__setattr__(self, "legs", tuple(sorted(self.legs, key=lambda leg: (leg.departs, leg.arrives, leg.name))))
         object.__setattr__(self, "bases", tuple(dict.fromkeys(self.bases)))
-        for name, count in Counter(leg.name for leg in self.legs).most_common(1):
+        for name, count in Counter(leg.name for leg in self.known).most_common(1):
             if count > 1:
                 raise InputError(f"the leg name {name} is used {count} times")
-        for leg in self.legs:
+        for leg in self.known:
             if leg.arrives <= leg.departs:
                 raise InputError(f"the leg {leg.name} lands before it leaves, or at the same time")
+        if self.period and (self.period % 1440 or not self.legs or self.earlier or self.later):
+            raise InputError("a period is whole days in minutes; it needs legs, and cannot go with --carry")
         if not self.bases:
             raise InputError(f"no base is given: name one with --base. {self._busiest()}")
+
+    @property
+    def known(self) -> tuple[Leg, ...]:
+        return (*self.legs, *self.earlier, *self.later, *self.rides)
+
+    def repeated(self, leg: Leg, periods: int) -> Leg:
+        """The same leg so many periods later."""
+        shift, name = periods * self.period, f"{leg.name}@+{periods}"
+        return replace(leg, name=name, departs=leg.departs + shift, arrives=leg.arrives + shift) if periods else leg
+
+    def original(self, leg: Leg) -> str:
+        """The name of the leg that this one is, or repeats."""
+        return leg.name if not self.period or leg.name in self._by_name else leg.name.rpartition("@+")[0]
+
+    def named(self, name: str) -> Leg | None:
+        """A known leg, a repetition of one, or a transfer."""
+        if name in self._by_name:
+            return self._by_name[name]
+        if self.period and (found := re.fullmatch(r"(.+)@\+([1-9]\d?)", name)) and found[1] in self._by_name:
+            return self.repeated(self._by_name[found[1]], int(found[2]))
+        if found := re.fullmatch(r"GROUND_([^-]+)-([^-]+)_(\d{4}-\d\d-\d\dT\d{4})Z_([1-9]\d{0,3})", name):
+            with contextlib.suppress(ValueError):
+                departs = minutes_of(datetime.strptime(found[3], "%Y-%m-%dT%H%M"))
+                return transfer(found[1], departs, found[2], int(found[4]))
+        return None
+
+    @cached_property
+    def _by_name(self) -> dict[str, Leg]:
+        return {leg.name: leg for leg in self.known}
 
     def require_served(self, bases: Sequence[str]) -> None:
         airports = {airport for leg in self.legs for airport in (leg.origin, leg.destination)}
@@ -88,13 +142,53 @@ class Timetable:
         return "The busiest airports are " + ", ".join(f"{airport} ({count:,} departures)" for airport, count in counts)
 
     def zone(self, airport: str) -> tzinfo:
-        name = self.zones.get(airport, "UTC")
-        return (datetime.strptime(name, "%z").tzinfo or UTC) if name[0] in "+-" else ZoneInfo(name)
+        """In which its times are shown."""
+        return zone_named(self.clock or self.zones.get(airport, "UTC"))
 
     def local(self, minutes: int, airport: str) -> datetime:
-        return (_EPOCH + timedelta(minutes=minutes)).astimezone(self.zone(airport))
+        return self._on_clock(minutes, self.zone(airport))
+
+    def body_time(self, minutes: int, airport: str) -> datetime:
+        """The time that people there live by, also where the timetable is shown on another clock."""
+        return self._on_clock(minutes, zone_named(self.zones.get(airport, self.clock or "UTC")))
+
+    def _on_clock(self, minutes: int, zone: tzinfo) -> datetime:
+        """Repetitions keep the clock of the period itself, also if the real ones change."""
+        later = max(minutes - self.legs[0].departs, 0) // self.period * self.period if self.period else 0
+        moment = (_EPOCH + timedelta(minutes=minutes - later)).astimezone(zone)
+        return (
+            moment.replace(tzinfo=timezone(moment.utcoffset() or timedelta())) + timedelta(minutes=later)
+            if later
+            else moment
+        )
 
     def days(self, first: int, last: int, airport: str) -> list[date]:
         """The airport's dates from one moment to another."""
         begin, end = self.local(first, airport).date(), self.local(last, airport).date()
         return [begin + timedelta(days) for days in range((end - begin).days + 1)]
+
+    def midnight(self, day: date, airport: str) -> int:
+        """The moment at which a date begins there."""
+        noon = self.local(minutes_of(datetime.combine(day, time(12), self.zone(airport))), airport)
+        return minutes_of(datetime.combine(day, time(), noon.tzinfo))
+
+    def folded(self, day: date) -> date:
+        """The date in the period that a date repeats."""
+        if not self.period:
+            return day
+        return self._first_date + timedelta((day - self._first_date).days % (self.period // 1440))
+
+    @cached_property
+    def _first_date(self) -> date:
+        return min(self.local(leg.departs, leg.origin).date() for leg in self.legs)
+
+
+def transfer(origin: str, departs: int, destination: str, minutes: int) -> Leg:
+    """A ride by ground. Its name says all of it, so a file of pairings needs nothing else."""
+    name = f"GROUND_{origin}-{destination}_{_EPOCH + timedelta(minutes=departs):%Y-%m-%dT%H%M}Z_{minutes}"
+    return Leg(name, origin, departs, destination, departs + minutes, GROUND)
+
+
+@cache
+def zone_named(name: str) -> tzinfo:
+    return (datetime.strptime(name, "%z").tzinfo or UTC) if name[0] in "+-" else ZoneInfo(name)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-import networkx as nx
+import numpy as np
 
-from master.crew.network import END, START, Networks, arrival, departure
+from master.crew.durations import hours
+from master.crew.network import END, START, Kind, Network
 from master.crew.problem import Problem
-from master.crew.rules import hours
+from master.crew.rules import NONE
 from master.crew.timetable import Leg
 from pricing import PathSolver
 
@@ -18,33 +19,47 @@ def reasons(problem: Problem, legs: Sequence[Leg], search: bool = True) -> dict[
     """By leg name. Without `search` it is quick, and says less."""
     if not legs:
         return {}
-    rules = problem.rules
-    networks = Networks(problem.timetable.legs, rules, {leg.name for leg in legs})
-    reachable, returnable, undecided = set(), set(), not search
-    coverable: set[str] = set()
-    for base in problem.timetable.bases:
-        graph = networks.of(base)
-        onward, back = nx.descendants(graph, START), nx.ancestors(graph, END)
-        reachable |= {leg.name for leg in legs if departure(leg) in onward}
-        returnable |= {leg.name for leg in legs if arrival(leg) in back}
-        waiting = [
-            leg for leg in legs if departure(leg) in onward and arrival(leg) in back and leg.name not in coverable
-        ]
-        if waiting and search:
-            undecided |= not _find_pairings(problem, graph, waiting, coverable)
+    timetable, wanted = problem.timetable, {leg.name for leg in legs}
+    networks, undecided = problem.networks(wanted), not search
+    reachable, returnable, coverable = set[str](), set[str](), set[str]()
+    for base in timetable.bases:
+        if not (network := networks.of(base)).has_ends:
+            reachable |= network.reaches()[0]
+            continue
+        onward, back = (
+            {timetable.original(leg) for leg in network.legs if leg.name in own} for own in network.reaches()
+        )
+        reachable, returnable = reachable | onward, returnable | back
+        if search and (waiting := (wanted & onward & back) - coverable):
+            undecided |= not _find_pairings(problem, network, waiting, coverable)
 
     def reason(leg: Leg) -> str:
         if leg.name in coverable:
             return "a legal pairing exists, but the plan is cheaper without it, or the search did not find it"
         if leg.name not in reachable:
-            return f"no earlier flights bring a crew from a base to {leg.origin} in time"
+            return f"no earlier flights bring a crew from a base to {leg.origin} in time" + _at_an_end(
+                problem, leg, "start"
+            )
         if leg.name not in returnable:
-            return f"no later flights take the crew from {leg.destination} back to a base"
+            return f"no later flights take the crew from {leg.destination} back to a base" + _at_an_end(
+                problem, leg, "end"
+            )
         if undecided:
             return "the plan has no pairing for it; a longer solve may find one"
-        return "every way from a base through it and back breaks a limit on duties, time away or delays"
+        return "every way from a base through it and back breaks a limit on duties, time away or delays" + (
+            _at_an_end(problem, leg, "start", 1440) or _at_an_end(problem, leg, "end", 1440)
+        )
 
     return {leg.name: _too_long(problem, leg) or reason(leg) for leg in legs}
+
+
+def _at_an_end(problem: Problem, leg: Leg, end: str, within: float = 4 * 1440) -> str:
+    timetable, within = problem.timetable, min(problem.rules.max_span, within)
+    beyond = timetable.earlier if end == "start" else timetable.later
+    distance = abs(leg.departs - timetable.legs[0 if end == "start" else -1].departs)
+    if beyond or timetable.period or distance > within:
+        return ""
+    return f"; it lies at the {end} of the period, which --carry or --cyclic lets pairings cross"
 
 
 def _too_long(problem: Problem, leg: Leg) -> str | None:
@@ -52,18 +67,28 @@ def _too_long(problem: Problem, leg: Leg) -> str | None:
     for rule, used in ("max_duty_work", leg.block), ("max_duty_span", leg.block + rules.overhead):
         if used > getattr(rules, rule):
             return f"it needs {hours(used)} by itself, and {rule} is {hours(getattr(rules, rule))}"
+    if clocks := problem.clocks(problem.timetable.bases[0]):
+        allowed = [rules.max_flight_time.values() or [[NONE]], rules.max_fdp.values()]
+        for rule, used, rows in zip(("max_flight_time", "max_fdp"), (leg.block, leg.block + rules.briefing), allowed):
+            if used > (most := max(row[0] for row in rows)):
+                paragraph = clocks.regulation.paragraphs.get(rule, rule)
+                return f"it needs {hours(used)} by itself, and two pilots may have at most {hours(most)} ({paragraph})"
     return None
 
 
-def _find_pairings(problem: Problem, graph: nx.MultiDiGraph, legs: list[Leg], coverable: set[str]) -> bool:
+def _find_pairings(problem: Problem, network: Network, names: set[str], coverable: set[str]) -> bool:
     """Put a prize on the legs, and see which some path collects. False if it gave up."""
-    solver = PathSolver(graph, START, END, problem.resources())
+    solver, arcs = PathSolver(network.arcs, START, END, problem.resources(network)), network.arcs
+    name_of = {
+        (int(arcs["tail"][arc]), int(arcs["head"][arc]), arc): problem.timetable.original(arcs["leg"][arc])
+        for arc in np.flatnonzero(network.kind == Kind.OPERATE).tolist()
+    }
     for _ in range(MOST_SEARCHES):
-        prizes = {(departure(leg), arrival(leg), "operate"): -_PRIZE for leg in legs if leg.name not in coverable}
+        prizes = {edge: -_PRIZE for edge, name in name_of.items() if name in names and name not in coverable}
         result = solver.solve(prizes, k=1, max_cost=-_PRIZE / 2, label_limit=1_000_000) if prizes else None
         if result is None or result.status == "infeasible":
             return True
         if not result.edges:
             return False
-        coverable.update(graph.edges[edge]["leg"].name for edge in result.edges if edge[2] == "operate")
+        coverable.update(name_of[edge] for edge in result.edges if edge in name_of)  # type: ignore[index]
     return False

@@ -24,7 +24,7 @@ class Windows:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        legs = problem.timetable.legs
+        legs = problem.flyable
         self._first, self._last = legs[0].departs, max(leg.arrives for leg in legs)
         self._length = min(problem.rules.max_span, 4 * 1440) + 1440
         self._tried: list[int] = []
@@ -38,11 +38,14 @@ class Windows:
     def best(self, pairings: Sequence[Pairing], duals: Mapping[str, float], least: float) -> Window | None:
         """The window with the most to gain, at least `least`, away from those that were tried."""
         problem = self.problem
+        bonus = dict.fromkeys(problem.earlier.pairings, problem.earlier.change_cost) if problem.earlier else {}
         excess = [
             (
                 pairing.departs,
                 pairing.arrives,
-                sum(problem.pairing_parts(pairing).values()) - sum(duals[leg.name] for leg in pairing.operated),
+                sum(problem.pairing_parts(pairing).values())
+                - sum(duals.get(name, 0.0) for name in problem.operated(pairing))
+                - bonus.get(pairing, 0.0),
             )
             for pairing in pairings
         ]

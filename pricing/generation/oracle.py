@@ -53,9 +53,6 @@ class Oracle:
     ) -> None:
         """It takes over those of the `searchers` that fit, with the bounds that they have built."""
         self.settings, self.workers, self.statistics = settings, workers, statistics
-        self.narrow = settings.narrow
-        self.wide = (*settings.narrow, settings.wide)
-        self.exact = (*self.wide, UNLIMITED)
         self.searchers = dict(searchers or {})
         self._labels: dict[int, int] = {}  # of each network in the last pass
         self.adopt(problem)
@@ -80,7 +77,12 @@ class Oracle:
         engines = [searcher.engine for searcher in self.searchers.values()]
         numbers = sum(engine.topology.arc_count * len(engine.algebra.elements.end) for engine in engines)
         many = len(engines) > self.settings.many_networks
-        self._bounds_are_dear = many and WORK.blow_up * USUAL_KAPPA * numbers > self.settings.dear_bounds
+        self.bounds_are_dear = many and WORK.blow_up * USUAL_KAPPA * numbers > self.settings.dear_bounds
+        self.narrow = self.settings.narrow[: 2 if self.bounds_are_dear else None]
+        self.exact = (*self.settings.narrow, self.settings.wide, UNLIMITED)
+        self.wide = self.narrow if self.bounds_are_dear else self.exact[:-1]
+        for searcher in self.searchers.values():
+            searcher.keep_at_most(self.settings.idle_labels / len(engines))
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
 
     def restrictions(self, node: Node) -> dict[int, Restriction]:
@@ -152,7 +154,7 @@ class Oracle:
 
     def _search(self, jobs: list["Job"], width: int, thrifty: bool, watch: Watch) -> None:
         """The hardest job comes first. The others' sweeps are pieces of their own, which share out better."""
-        thrifty |= self._bounds_are_dear and width <= self.narrow[1]
+        thrifty |= self.bounds_are_dear and width <= self.narrow[1]
         searches = [partial(job.search, width, thrifty, watch) for job in jobs]
         pieces = [*searches[:1], *(partial(job.sweep, thrifty, watch) for job in jobs[1:]), *searches[1:]]
         arcs = sum(job.searcher.engine.topology.arc_count for job in jobs)

@@ -32,6 +32,11 @@ class Searcher:
         self.needs_no_labels = plain_sum and options.bounds == "auto"
         self._prices, self._costed, self._follow_ons = np.zeros(0), True, NO_FOLLOW_ONS
         self._prefixes: dict[Arcs, float] = {}
+        self._idle_bytes = INF
+
+    def keep_at_most(self, size: float) -> None:
+        """So many bytes of labels, between two searches."""
+        self._idle_bytes = size
 
     def serves(self, network: Network) -> bool:
         return self._serves[0] is network.topology and self._serves[1] is network.open_arcs
@@ -76,6 +81,7 @@ class Searcher:
         else:
             tree = prefix_tree(self._prefixes, excluded) if self._prefixes or excluded else NO_PREFIXES
             found = self.engine.search(replace(query, follow_ons=self._follow_ons, prefixes=tree), watch)
+            self.engine.workspace.shrink_store(self._idle_bytes)
         if found.stopped:
             raise Stopped(found.stopped)
         return found if self.arcs is None else replace(found, arcs=self.arcs[found.arcs])

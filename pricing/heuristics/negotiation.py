@@ -154,7 +154,7 @@ class Negotiation:
         value = INF if held is None else held.cost - prices[held.rows] @ held.values
         held, value = (held, value) if required or value < 0 else (None, 0.0)
         searcher.set_prices(searcher.own(network.coefficients @ prices / -network.cost_rate - network.profits), True)
-        ceiling = (value + prices[network.constants.rows] @ network.constants.values - 1e-6) / network.cost_rate
+        ceiling = float(value + prices[network.constants.rows] @ network.constants.values - 1e-6) / network.cost_rate
         found = searcher.search(Query(1, ceiling, width=self._settings.width, by_vertex=True, thrifty=True), watch)
         return self._choice(number, Paths(found.first, found.arcs)) if len(found.values) else held
 

@@ -18,7 +18,7 @@ class Negotiating:
         task, self._shop, self._failures = shop.task, shop, 0
         self._settings = settings = task.parameters.negotiating
         table = None if task.parameters.is_part else table_of(task.problem, settings)
-        self._talks = table and Negotiation(task.problem, table, shop.oracle, shop.record, settings)
+        self._talks = Negotiation(task.problem, table, shop.oracle, shop.record, settings) if table else None
 
     def open(self, offer: Offer, watch: Watch) -> tuple[Columns, Floats] | None:
         """It goes on for longer where the LP will be dear. Returns columns and a guess at the duals."""

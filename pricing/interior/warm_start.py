@@ -9,7 +9,7 @@ import numpy as np
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.lowering import certify
-from pricing.generation.oracle import Oracle
+from pricing.generation.oracle import Oracle, Request
 from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.greedy import fill_greedily
@@ -93,7 +93,12 @@ class WarmStart:
             handed, value = relaxation.likely_basic(settings.columns_handed_over * rows + 50), relaxation.iterate.value
             record.note_duals(relaxation.iterate.duals)
             record.note_useful(handed.routes)
-            certificate, met = certify(self.oracle, relaxation.steady_duals(3 * tolerance * (tolerance > 1e-6)), watch)
+            duals = relaxation.steady_duals(3 * tolerance * (tolerance > 1e-6))
+            if self.oracle.bounds_are_dear and self.oracle.problem.has_few_paths:
+                # Narrow searches bound each network's best path too, and exact ones could take minutes.
+                record.certify(self.oracle.price(duals, watch, Request(widths=self.oracle.narrow[-1:])).certificate)
+                break
+            certificate, met = certify(self.oracle, duals, watch)
             if certificate:
                 record.certify(certificate)
             record.report("warm start", value)

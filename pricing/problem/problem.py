@@ -130,6 +130,11 @@ class Problem:
         fills[own.row[~whole_row[own.col]]] = False
         return master.integer | (fills & (not master.other_columns))
 
+    @property
+    def has_few_paths(self) -> bool:
+        """Whether the rows limit the number of paths of every network."""
+        return bool(np.all(self.most_paths(self.master.domain) < INF))
+
     def most_paths(self, domain: Domain) -> Floats:
         """For each network, how many paths the rows leave room for. It is read from the rows as they now stand."""
         room, (numbers, rows, values) = np.where(self.never_negative, domain.rhs, INF), self.positive_constants

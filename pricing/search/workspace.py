@@ -80,5 +80,10 @@ class Workspace:
         taken = bounds.single.data.nbytes + (bounds.kappa > 1) * bounds.states.data.nbytes
         self.store = grown(self.store, self.algebra, self.options.memory_limit - taken)
 
+    def shrink_store(self, size: float) -> None:
+        store = self.store
+        if store.resources.nbytes + store.listed.nbytes + 2 * store.labels.nbytes > size:
+            self.empty_store()
+
     def empty_store(self) -> None:
         self.store = new_store(self.algebra, self.topology.vertex_count)

@@ -23,6 +23,12 @@ _CLOCK = re.compile(
 )
 
 
+# The day 0 of spreadsheets and databases, which they put before a time that has no date.
+_NO_DATE = re.compile(
+    r"'?(1899[-/.]12[-/.]3[01]|1900[-/.]0?1[-/.]0?0|(12[-/.]3[01]|3[01][-/.]12)[-/.]1899)[Tt ,]+(?=\d)"
+)
+
+
 class Clock(NamedTuple):
     day: date | None
     minutes: int  # after midnight
@@ -36,7 +42,7 @@ def date_order(cells: Iterable[tuple[str, str]], given: str | None, usual: str |
         return given
     doubt = None
     for where, text in cells:
-        if found := _NUMERIC.match(text):
+        if (found := _NUMERIC.match(text)) and not _NO_DATE.match(text):
             first, second = int(found[1]), int(found[3])
             if max(first, second) > 12:
                 return "dmy" if first > 12 else "mdy"
@@ -87,7 +93,7 @@ def parse_date(text: str, order: str = "dmy") -> date:
 @lru_cache(maxsize=100_000)
 def parse_clock(text: str, order: str = "dmy") -> Clock:
     """A time of day, perhaps after a date, perhaps with an offset from UTC or a `+1` for the next day."""
-    day, rest = _split_date(text, order)
+    day, rest = _split_date(text[found.end() :] if (found := _NO_DATE.match(text)) else text, order)
     if re.fullmatch(r"0[.,]\d{3,}|0[.,]\d", rest):  # a spreadsheet's fraction of a day
         return Clock(day, round(1440 * float(rest.replace(",", "."))))
     if digits := re.fullmatch(r"(\d{1,4}|\d[,' ]\d{3}|\d\.\d{3})(?:[.,]0)?(\s*z?\s*\(?[+-]\d\)?|z)?", rest):

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from itertools import product
 
 from master.crew.errors import InputError
-from master.crew.reading.leg_rows import LegRow, is_bts
-from master.crew.reading.sheets import Table, says_utc
+from master.crew.reading.columns import is_bts
+from master.crew.reading.leg_rows import LegRow
+from master.crew.reading.sheets import Table, says_local, says_utc
 from master.crew.reading.zones import iata_code
 
 log = logging.getLogger("master.crew")
@@ -44,7 +45,7 @@ def refuse_two_codes(rows: Sequence[LegRow]) -> None:
 
 def warn_of_utc_notes(table: Table) -> None:
     """A title or the date's header may speak for the times too, or may not."""
-    if any(says_utc(table.header[table.columns[field]]) for field in {"departure", "arrival"} & table.columns.keys()):
+    if any(says_utc(title) or says_local(title) for title in map(table.title, ("departure", "arrival"))):
         return
     for number, cells in table.sheet.rows():
         if number == table.header_number:

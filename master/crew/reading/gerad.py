@@ -3,17 +3,20 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 from master.crew.errors import InputError
+from master.crew.reading.calendars import widened
 from master.crew.reading.cells import parse_number
-from master.crew.reading.collector import Collector
+from master.crew.reading.collector import Collector, Role
+from master.crew.reading.columns import FIELDS, leg_table
 from master.crew.reading.doubts import refuse_bare_hours
 from master.crew.reading.leg_maker import LegMaker
-from master.crew.reading.leg_rows import FIELDS, leg_rows, leg_table, order_of_dates
+from master.crew.reading.leg_rows import leg_rows, order_of_dates
 from master.crew.reading.selection import Selection
 from master.crew.reading.sheets import Sheet, Table, find_table, open_sheets
+from master.crew.reading.zones import Zones
 from master.crew.rules import Rules
 
 _COLUMNS = ("name", "origin", "date", "departure", "destination", "arrival_date", "arrival")
@@ -40,23 +43,28 @@ def _day_table(path: Path, selection: Selection) -> Table:
     return Table(sheets[0], 0, list(_COLUMNS), {field: index for index, field in enumerate(_COLUMNS)})
 
 
-def read_gerad(folder: Path, selection: Selection, collector: Collector) -> None:
-    first, last = selection.days or (0, 1 << 30)
-    paths = [path for number, path in _day_files(folder).items() if first <= number <= last]
-    tables = [_day_table(path, selection) for path in paths]
-    order = order_of_dates(tables, selection)
-    for table in tables:
-        maker = LegMaker(table, order, None, collector)
+def read_gerad(folder: Path, selection: Selection, zones: Zones, collector: Collector) -> None:
+    (first, last), carry = selection.days or (0, 1 << 30), selection.carry
+    files = {number: path for number, path in _day_files(folder).items() if first - carry <= number <= last + carry}
+    tables = {number: _day_table(path, selection) for number, path in files.items()}
+    order, period = order_of_dates(list(tables.values()), selection), selection.dates or (date.min, date.max)
+    near = widened(*period, carry)
+    for number, table in tables.items():
+        maker = LegMaker(table, order, zones, collector, utc=not zones.clock, shown=False)
         rows = list(leg_rows(table, order, selection, collector, codes=False))
         refuse_bare_hours(table, rows)
         for row in rows:
             for field in _COLUMNS:
                 if not row.cells.get(field, "absent"):
                     raise InputError(f"{row.where}: the {field.replace('_', ' ')} is missing; a leg has seven cells")
-            if selection.dates and not selection.dates[0] <= row.day <= selection.dates[1]:
-                collector.leave_out(row.where, f"its date {row.day} is not among those chosen")
+            if row.repeats:
+                raise InputError(f"{row.where}: the date is missing; name its column with --column date=HEADER")
+            if near[0] <= row.day <= near[1]:
+                maker.add(
+                    row, Role.EARLIER if number < first else Role.LATER if number > last else Role.of(row.day, *period)
+                )
             else:
-                maker.add(row)
+                collector.leave_out(row.where, f"its date {row.day} is not among those chosen")
 
 
 def read_bases(folder: Path, selection: Selection) -> list[str]:

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from master.crew.errors import InputError
 from master.crew.reading.cells import parse_number
 from master.crew.reading.collector import Collector
-from master.crew.reading.leg_rows import leg_rows, leg_table, order_of_dates
+from master.crew.reading.columns import leg_table
+from master.crew.reading.leg_rows import leg_rows, order_of_dates
 from master.crew.reading.selection import Selection
 from master.crew.reading.sheets import open_sheets
 from master.crew.timetable import Timetable
@@ -37,10 +38,12 @@ def read_delays(
     _warn_of_borrowing(source, timetable, recorded)
     own: dict[str, ArrayLike] = {}
     known: dict[Hashable, list[float]] = {}
-    for leg in timetable.legs:
+    for index, leg in enumerate(timetable.known):
         local = timetable.local(leg.departs, leg.origin)
         keys, clock = _keys(leg.flight, leg.origin, leg.destination), 60 * local.hour + local.minute
         if actual and local.date() not in days:
+            if index >= len(timetable.legs):
+                continue
             raise InputError(f"{source} has no delays for {local.date()}, when {leg.name} flies")
         if actual:
             own[leg.name] = np.array([_delay(days[local.date()], keys, clock)])
@@ -84,7 +87,7 @@ def _read_days(path: Path, selection: Selection) -> dict[date, _Day]:
             )
         except ValueError as error:
             raise InputError(f"{row.where}: {error}") from None
-        if late is not None:  # a cancelled or diverted flight has no record
+        if late is not None and not row.repeats:  # a cancelled or diverted flight has no record
             for key in _keys(row.flight, row.origin, row.destination):
                 days[row.day][key].append((row.departure.minutes, max(late - (inherited or 0.0), 0.0)))
     begin, end = selection.period(min(days, default=date.min))

@@ -1,60 +1,117 @@
 """From a row's dates, times and block time to a leg on the UTC clock."""
 
 import re
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 
+from master.crew.durations import hours
 from master.crew.errors import InputError
+from master.crew.reading.calendars import missing
 from master.crew.reading.cells import MISSING, Clock, parse_clock, parse_date, parse_number
-from master.crew.reading.collector import Collector
-from master.crew.reading.leg_rows import LegRow, is_bts, missing
-from master.crew.reading.sheets import Table, says_utc
-from master.crew.reading.zones import Zones, unsettled
-from master.crew.rules import hours
+from master.crew.reading.collector import Collector, Role
+from master.crew.reading.columns import TIMES, is_bts
+from master.crew.reading.leg_rows import LegRow
+from master.crew.reading.sheets import Table, says_local, says_utc
+from master.crew.reading.zones import Zones, unknown, unsettled
 from master.crew.timetable import Leg, Remark, minutes_of
 
 LONGEST_GUESS = 20 * 60  # an arrival without a date is not put off further than this
 
 
 class LegMaker:
-    """Turns rows into legs on the UTC clock. Without `zones`, the rows' times are on it already."""
+    """Turns rows into legs on the UTC clock. With `utc`, the rows' times are on it already."""
 
-    def __init__(self, table: Table, order: str, zones: Zones | None, collector: Collector) -> None:
-        self.order, self.collector, self.bts = order, collector, is_bts(table)
-        self.zones = {}
-        for field in "departure", "arrival":
-            header = table.header[table.columns.get(field, table.columns["departure"])]
-            self.zones[field] = None if says_utc(header) else zones
+    def __init__(
+        self, table: Table, order: str, zones: Zones, collector: Collector, *, utc: bool, shown: bool = True
+    ) -> None:
+        """`shown` looks up the airports' zones for the output, also where the times do not need them."""
+        self.order, self.zones, self.collector, self.bts, self._shown = order, zones, collector, is_bts(table), shown
+        self._in_utc, self._other_date = {}, {}
+        for field, dated in TIMES.items():
+            title, date_title = table.title(field) or table.title("departure"), table.title(dated)
+            self._in_utc[field] = utc or says_utc(title)
+            # Whether the headers say that the date is on the one clock and the time on the other.
+            crossed = says_local(date_title) if self._in_utc[field] else says_local(title) and says_utc(date_title)
+            self._other_date[field] = crossed
+        self.clock = "UTC" if all(self._in_utc.values()) else zones.clock or "local at each airport"
 
-    def add(self, row: LegRow) -> None:
+    def require_zones(self, rows: Sequence[LegRow]) -> None:
+        """Name all unknown airports at once."""
+        places: dict[str, str] = {}
+        for row in rows:
+            ends = (
+                ("departure", row.origin, row.departure.offset),
+                ("arrival", row.destination, self._arrival_offset(row)),
+            )
+            for field, airport, offset in ends:
+                if not self.zones.find(airport) and not self._in_utc[field] and offset is None:
+                    places.setdefault(airport, row.where)
+        if places:
+            raise InputError(f"{next(iter(places.values()))}: {unknown(list(places))}")
+
+    def _arrival_offset(self, row: LegRow) -> int | None:
+        """0 where no zone is needed, or where the row will be refused for another cause."""
+        try:
+            return parse_clock(row.cells.get("arrival", ""), self.order).offset
+        except ValueError:
+            return 0
+
+    def add(self, row: LegRow, role: Role = Role.CHOSEN) -> None:
+        """A fault in a leg that need not be covered only leaves it out."""
         try:
             departs, arrives, oddity = self._times(row)
+            if arrives <= departs and not self.bts:
+                raise ValueError(
+                    f"{row.cells.get('name') or row.flight or 'the leg'} lands before it leaves, or at the same time"
+                )
         except ValueError as error:
-            raise InputError(f"{row.where}: {error}") from None
-        if arrives <= departs and self.bts:
+            if role == Role.CHOSEN:
+                raise InputError(f"{row.where}: {error}") from None
+            departs, arrives, oddity = 0, 0, str(error)
+        if arrives <= departs:
             self.collector.leave_out(row.where, oddity or "it lands before it leaves")
             return
-        if arrives <= departs:
-            leg_name = row.cells.get("name") or row.flight or "the leg"
-            raise InputError(f"{row.where}: {leg_name} lands before it leaves, or at the same time")
         label = row.flight or f"{row.departure.minutes // 60:02}{row.departure.minutes % 60:02}{row.destination}"
         name = row.cells.get("name", "")
         # Beside a flight number, a column of small numbers counts the flight's legs and names nothing.
         name = "" if row.flight and name.isdigit() else name
-        leg = Leg(name or f"{label}_{row.day}_{row.origin}", row.origin, departs, row.destination, arrives, row.flight)
+        label, name = (name or label, "") if row.repeats else (label, name)
+        ends = row.origin, departs, row.destination, arrives
+        leg = Leg(name or f"{label}_{row.day}_{row.origin}", *ends, row.flight, row.cells.get("aircraft", "").upper())
+        for airport in (row.origin, row.destination) if self._shown else ():
+            self.zones.find(airport)
         if name:
-            self.collector.add_named(leg, row.where)
-        elif not self.collector.add(leg, row.where):
+            self.collector.add_named(leg, row.where, role)
+        elif not self.collector.add(leg, row.where, role, row.cells.get("row", "")):
             return
-        if oddity:
+        if oddity and role == Role.CHOSEN:
             self.collector.remarks.append(Remark(row.where, oddity, used=True))
 
     def _readings(self, field: str, day: date, clock: Clock, airport: str) -> list[int]:
-        if (zones := self.zones[field]) and clock.offset is None:
-            return zones.readings(day, clock.minutes, airport)
+        if clock.offset is None and not self._in_utc[field]:
+            return self.zones.readings(day, clock.minutes, airport)
         return [minutes_of(datetime.combine(day, time())) + clock.minutes - (clock.offset or 0)]
 
+    def _dated_readings(self, field: str, day: date, clock: Clock, airport: str) -> list[int]:
+        """Where the date is on another clock than the time, the moment with that time which has that date there."""
+        if not self._other_date[field] or clock.day:
+            return self._readings(field, day, clock, airport)
+        first, last = (
+            self.zones.readings(day, minutes, airport)[0]
+            if self._in_utc[field]
+            else minutes_of(datetime.combine(day, time())) + minutes
+            for minutes in (0, 1440)
+        )
+        around = (self._readings(field, day + timedelta(shift), clock, airport) for shift in (-1, 0, 1))
+        if not (found := [moment for readings in around for moment in readings if first <= moment < last]):
+            raise ValueError(f"no moment on {day} has its {field} time; give the date on the clock of the times")
+        return found
+
     def _times(self, row: LegRow) -> tuple[int, int, str | None]:
-        departures, text = self._readings("departure", row.day, row.departure, row.origin), row.cells.get("block", "")
+        departures, text = (
+            self._dated_readings("departure", row.day, row.departure, row.origin),
+            row.cells.get("block", ""),
+        )
         block = _block(text)
         if timed := row.cells.get("arrival", "").lower() not in MISSING:
             pairs = self._with_arrivals(row, departures)
@@ -89,9 +146,14 @@ class LegMaker:
         day = clock.day or (
             parse_date(row.cells["arrival_date"], self.order) if row.cells.get("arrival_date") else None
         )
-        if day or clock.later is not None:
+        if day:
+            arrivals = self._dated_readings("arrival", day, clock, row.destination)
+            return [(departs, arrives) for departs in departures for arrives in arrivals]
+        # A column of days later that says 0 is often just not filled in.
+        clock = clock._replace(later=int(parse_number(row.cells.get("arrival_days", "")) or 0) or clock.later)
+        if clock.later is not None and not self._other_date["departure"]:
             # Both +1 marks count from the date that the row gives.
-            days = [day or row.day + timedelta((clock.later or 0) - (row.departure.later or 0))]
+            days = [row.day + timedelta((clock.later or 0) - (row.departure.later or 0))]
         else:
             days = [row.day + timedelta(shift) for shift in (-1, 0, 1, 2)]  # the date line goes both ways
         for day in days:

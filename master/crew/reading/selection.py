@@ -7,6 +7,8 @@ from numbers import Integral
 
 from master.crew.errors import InputError
 
+PERIODS = {"day": 1440, "week": 7 * 1440}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
@@ -18,6 +20,10 @@ class Selection:
     zones:         time zones for airports that the airport table lacks or has wrong
     clock_change:  earlier or later, for a local time that happens twice or never
     utc:           a table's times are UTC, not local
+    clock:         the one time zone of all of a table's times
+    carry:         on so many days before and after the chosen ones, legs are read that pairings may use
+    cyclic:        day or week, after which the legs repeat
+    deadhead_on_others:  legs of the carriers and fleets that were not chosen are read for deadheads
     """
 
     bases: Sequence[str] = ()
@@ -32,14 +38,23 @@ class Selection:
     utc: bool = False
     encoding: str | None = None
     sheet: str | None = None
+    clock: str | None = None
+    carry: int = 0
+    cyclic: str | None = None
+    deadhead_on_others: bool = False
 
     def __post_init__(self) -> None:
         for name in "bases", "fleets":
             if isinstance(getattr(self, name), str):
                 object.__setattr__(self, name, [getattr(self, name)])
-        for name, known in ("date_order", ("dmy", "mdy")), ("clock_change", ("earlier", "later")):
+        for name, known in ("date_order", ("dmy", "mdy")), ("clock_change", ("earlier", "later")), ("cyclic", PERIODS):
             if getattr(self, name) not in (None, *known):
                 raise InputError(f"{name} must be {' or '.join(known)}, not {getattr(self, name)!r}")
+        if self.carry is True or not (isinstance(self.carry, Integral) and 0 <= self.carry <= 31):
+            raise InputError(f"carry is a number of days from 0 to 31, not {self.carry!r}")
+        for one, other in ("clock", "utc"), ("carry", "cyclic"):
+            if getattr(self, one) and getattr(self, other):
+                raise InputError(f"--{one} and --{other} cannot go together")
         for name, kind, example in (
             ("days", Integral, "(1, 7)"),
             ("dates", date, "(date(2008, 1, 1), date(2008, 1, 7))"),

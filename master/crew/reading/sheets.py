@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from master.crew.errors import InputError
-from master.crew.reading.text import MOST_BYTES, decode, read_bytes
+from master.crew.reading.text import MOST_BYTES, decode, read_unpacked
 
 HEADER_WITHIN = 40  # rows; titles and notes may stand above it
+_MAY_REPEAT = ("first_date", "last_date", "period", "weekdays", "route", "aircraft")  # a dated table does not need them
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 
@@ -33,7 +34,7 @@ class Sheet:
 
 
 def open_sheets(path: Path, encoding: str | None = None, data: bytes | None = None) -> list[Sheet]:
-    data = read_bytes(path) if data is None else data
+    data = read_unpacked(path) if data is None else data
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
     if not data.startswith(b"PK\x03\x04"):
@@ -117,11 +118,16 @@ def _cell_text(value: Any) -> str:
 
 def plain(header: str) -> str:
     """A column's name without case, spaces, marks, or a note that its times are local or UTC."""
+    header = re.sub(r"(?<=[a-z])(?=UTC|LT|GMT|Local|Utc)", " ", header)
     return re.sub(r"[\W_]+", "", re.sub(r"(?<![a-z])(local|lt|utc|gmt|zulu|hh:?mm)(?![a-z])", "", header.lower()))
 
 
 def says_utc(text: str) -> bool:
-    return bool(re.search(r"(?<![a-z])(utc|gmt|zulu)(?![a-z])", text.lower()))
+    return bool(re.search(r"(?<![a-z])(utc|gmt|zulu)(?![a-z])", text.lower()) or re.search(r"[a-z](UTC|Utc|GMT)", text))
+
+
+def says_local(text: str) -> bool:
+    return bool(re.search(r"(?<![a-z])(local|lt)(?![a-z])", text.lower()) or re.search(r"[a-z](LT|Local)", text))
 
 
 @dataclass(frozen=True)
@@ -130,6 +136,10 @@ class Table:
     header_number: int
     header: list[str]
     columns: dict[str, int]  # by field
+
+    def title(self, field: str) -> str:
+        """The header of a field's column; empty if there is none."""
+        return self.header[self.columns[field]] if field in self.columns else ""
 
     def records(self) -> Iterator[tuple[str, dict[str, str]]]:
         """Where each row below the header stands, and its fields. A repeated header and comments are passed over."""
@@ -142,7 +152,9 @@ class Table:
                 continue
             if any(cells[max(width, len(self.header)) :]) and self.sheet.unit == "line":
                 raise InputError(f"{where}: it has {len(cells)} cells, but the header has {len(self.header)}")
-            yield where, {field: cells[index] if index < len(cells) else "" for field, index in self.columns.items()}
+            fields = {field: cells[index] if index < len(cells) else "" for field, index in self.columns.items()}
+            # Without a flight number, only the whole row tells two legs at one time apart.
+            yield where, fields if "flight" in fields else fields | {"row": str(hash(tuple(cells)))}
 
 
 def find_table(
@@ -167,7 +179,7 @@ def find_table(
         if len(columns) > (len(best.columns) if best else 0):
             best = Table(sheet, number, cells, columns)
     for field, index in best.columns.items() if best else ():
-        if best and best.header.count(best.header[index]) > 1:
+        if best and best.header.count(best.header[index]) > 1 and field not in _MAY_REPEAT:
             raise InputError(
                 f"{sheet.where(best.header_number)}: two columns are named {best.header[index]}; "
                 f"keep one for the {field}"

@@ -1,8 +1,11 @@
 """The one place where bytes become text."""
 
 import codecs
+import gzip
+import io
 import logging
 import unicodedata
+import zipfile
 from pathlib import Path
 
 from master.crew.errors import InputError
@@ -28,6 +31,25 @@ def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
     raise InputError(f"{path} is larger than the limit of {limit // 1_000_000} MB")
+
+
+def read_unpacked(path: Path) -> bytes:
+    """What a gzip file holds, or a zip file with one member. A workbook, and a zip of several tables, stay packed."""
+    data = read_bytes(path)
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
+        elif data.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            members = [one for one in archive.infolist() if not one.is_dir() and "__MACOSX" not in one.filename]
+            members = [one for one in members if not Path(one.filename).name.lower().startswith(("readme", "."))]
+            if len(members) == 1 and not members[0].filename.lower().endswith((".csv", ".xml")):
+                data = archive.open(members[0]).read(MOST_BYTES + 1)
+    except Exception as error:  # gzip and zipfile raise many kinds
+        raise InputError(f"{path} is a damaged zip, gzip or xlsx file: {error}") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{path} unpacks to more than the limit of {MOST_BYTES // 1_000_000} MB")
+    return data
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:

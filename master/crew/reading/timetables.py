@@ -1,21 +1,23 @@
 """Recognises an input by its content, and reads it."""
 
+import logging
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from master.crew.errors import InputError
-from master.crew.reading.collector import Collector
-from master.crew.reading.doubts import refuse_bare_hours, refuse_two_codes, warn_of_utc_notes
+from master.crew.reading.collector import Collector, Role
+from master.crew.reading.columns import leg_table
 from master.crew.reading.gerad import read_bases, read_gerad
-from master.crew.reading.leg_maker import LegMaker
-from master.crew.reading.leg_rows import leg_rows, leg_table, order_of_dates
-from master.crew.reading.selection import Selection
+from master.crew.reading.selection import PERIODS, Selection
 from master.crew.reading.sheets import open_sheets
 from master.crew.reading.ssim import is_ssim, read_ssim
-from master.crew.reading.text import decode, read_bytes
+from master.crew.reading.tables import read_table
+from master.crew.reading.text import decode, read_unpacked
 from master.crew.reading.zones import Zones
-from master.crew.timetable import MOST_LEGS, Timetable
+from master.crew.timetable import Timetable
+
+log = logging.getLogger("master.crew")
 
 
 def read_timetable(source: str | Path, **selection: Any) -> Timetable:
@@ -23,54 +25,54 @@ def read_timetable(source: str | Path, **selection: Any) -> Timetable:
 
     docs/crew-input.md has the options. `days` and `dates` are pairs, the first and the last: of numbers, and of dates.
     """
-    path, chosen, collector = Path(source), Selection(**selection), Collector()
-    zones, bases = Zones(chosen), list(chosen.bases)
-    if not path.exists():
-        raise InputError(f"{path}: there is no such file or folder")
-    if path.is_dir():
-        read_gerad(path, chosen, collector)
-        bases = bases or read_bases(path, chosen)
-    else:
-        _read_file(path, chosen, zones, collector)
-        bases = [base.upper() for base in bases]
+    path, chosen = Path(source), Selection(**selection)
+    collector, zones = read_legs(path, chosen)
     if not collector.legs:
-        causes = Counter(remark.cause for remark in collector.remarks).most_common(3)
-        hint = "".join(f"; {count:,} rows are left out as {cause}" for cause, count in causes)
-        raise InputError(f"{path} has no legs{' on the chosen days' if chosen.days and not hint else ''}{hint}")
-    timetable = Timetable(collector.legs, bases, zones.names, collector.remarks)
+        raise InputError(no_legs(path, chosen, collector))
+    bases = list(chosen.bases) or read_bases(path, chosen) if path.is_dir() else [base.upper() for base in chosen.bases]
+    others = (collector.by_role[role] for role in (Role.EARLIER, Role.LATER, Role.RIDE))
+    period = PERIODS.get(chosen.cyclic or "", 0)
+    timetable = Timetable(collector.legs, bases, zones.names, collector.remarks, *others, period, zones.clock)  # type: ignore[call-arg, misc, arg-type]
     timetable.require_served(bases if chosen.bases else [])
+    if chosen.carry and not (timetable.earlier and timetable.later):
+        side = "after" if timetable.earlier else "before" if timetable.later else "before or after"
+        log.warning("%s has no legs %s the chosen dates, so --carry cannot help there", path, side)
+    if period:
+        _require_one_period(timetable, path, str(chosen.cyclic), chosen.utc)
     return timetable
 
 
-def _read_file(path: Path, selection: Selection, zones: Zones, collector: Collector) -> None:
-    data = read_bytes(path)
-    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf")) and is_ssim(
-        data[:12000].replace(b"\0", b"").decode("ascii", "ignore")
-    ):
+def read_legs(path: Path, selection: Selection) -> tuple[Collector, Zones]:
+    collector, zones = Collector(), Zones(selection)
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder")
+    if path.is_dir():
+        read_gerad(path, selection, zones, collector)
+        collector.about |= {"format": "GERAD folder", "clock": zones.clock or "one clock, shown as UTC"}
+        return collector, zones
+    data = read_unpacked(path)
+    packed = data.startswith((b"PK\x03\x04", b"\xd0\xcf"))
+    if not packed and is_ssim(data[:12000].replace(b"\0", b"").decode("ascii", "ignore")):
         read_ssim(path, decode(data, path, selection.encoding), selection, zones, collector)
-        return
-    table = leg_table(open_sheets(path, selection.encoding, data), selection)
-    order, rows = order_of_dates([table], selection), []
-    for row in leg_rows(table, order, selection, collector):
-        if selection.dates and not selection.dates[0] <= row.day <= selection.dates[1] and not selection.days:
-            collector.leave_out(row.where, f"its date {row.day} is not among those chosen")
-            continue
-        rows.append(row)
-        if len(rows) > MOST_LEGS and not selection.days:
-            hint = "choose some with --carrier, --fleet or --dates"
-            raise InputError(f"{row.where}: there are more than the limit of {MOST_LEGS:,} legs; {hint}")
-    if not rows:
-        return
-    refuse_bare_hours(table, rows)
-    refuse_two_codes(rows)
-    if not selection.utc:
-        warn_of_utc_notes(table)
-    begin, end = selection.period(min(row.day for row in rows))
-    maker = LegMaker(table, order, None if selection.utc else zones, collector)
-    for row in rows:
-        if begin <= row.day <= end:
-            maker.add(row)
-            zones.find(row.origin)
-            zones.find(row.destination)
-        else:
-            collector.leave_out(row.where, f"its date {row.day} is not among those chosen")
+    else:
+        collector.about["format"] = "table"
+        read_table(leg_table(open_sheets(path, selection.encoding, data), selection), selection, zones, collector)
+    if len(carriers := [name for name, _ in collector.carriers.most_common() if name]) > 1 and not selection.carrier:
+        message = "%s has legs of %d carriers (%s), which will share their crews; --carrier chooses one"
+        log.warning(message, path, len(carriers), ", ".join(carriers[:8]))
+    return collector, zones
+
+
+def no_legs(path: Path, selection: Selection, collector: Collector) -> str:
+    causes = Counter(remark.cause for remark in collector.remarks).most_common(3)
+    hint = "".join(f"; {count:,} rows are left out as {cause}" for cause, count in causes)
+    return f"{path} has no legs{' on the chosen days' if selection.days and not hint else ''}{hint}"
+
+
+def _require_one_period(timetable: Timetable, path: Path, name: str, utc: bool) -> None:
+    dates = [timetable.local(leg.departs, "" if utc else leg.origin).date() for leg in timetable.legs]
+    if (max(dates) - min(dates)).days >= timetable.period // 1440:
+        raise InputError(
+            f"--cyclic {name} repeats one {name}, but {path} has legs from {min(dates)} to {max(dates)}; "
+            f"choose one {name} with --dates"
+        )

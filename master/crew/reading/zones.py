@@ -2,57 +2,71 @@
 
 from datetime import date, datetime, time, timedelta
 from functools import cache
-from zoneinfo import ZoneInfo
 
 from master.crew.errors import InputError
 from master.crew.reading.selection import Selection
-from master.crew.timetable import minutes_of
+from master.crew.timetable import minutes_of, zone_named
+
+# Closed or renamed airports that older files name and the airport table has dropped.
+_CLOSED = dict.fromkeys(["ISN", "PFN"], "America/Chicago") | dict.fromkeys(["TXL", "THF", "SXF"], "Europe/Berlin")
+_CLOSED |= {"FBU": "Europe/Oslo", "MLH": "Europe/Paris", "TSE": "Asia/Almaty", "KIV": "Europe/Chisinau"}
 
 
 @cache
-def _airports(code_type: str) -> dict[str, tuple[str, str]]:
-    """Each one's time zone and IATA code."""
+def _airports(code_type: str) -> dict[str, tuple[str, str, float]]:
+    """Each one's time zone, IATA code and longitude."""
     import airportsdata  # GERAD folders do without
 
     airports = airportsdata.load(code_type)  # type: ignore[arg-type]
-    return {code: (airport["tz"], airport["iata"]) for code, airport in airports.items()}
+    return {code: (airport["tz"], airport["iata"], airport["lon"]) for code, airport in airports.items()}
 
 
-def _zone_and_code(airport: str) -> tuple[str, str]:
-    return _airports("ICAO" if len(airport) == 4 else "IATA").get(airport, ("", ""))
+def _facts(airport: str) -> tuple[str, str, float | None]:
+    return _airports("ICAO" if len(airport) == 4 else "IATA").get(airport, (_CLOSED.get(airport, ""), "", None))
 
 
 def iata_code(icao_code: str) -> str:
     """Empty if it has none."""
-    return _zone_and_code(icao_code)[1]
+    return _facts(icao_code)[1]
+
+
+def longitude(airport: str, zone: str | None) -> float | None:
+    """None unless the table has the airport in that zone, since a code may be made up."""
+    return _facts(airport)[2] if zone and _facts(airport)[0] == zone else None
 
 
 class Zones:
     def __init__(self, selection: Selection) -> None:
         self.names = {airport.upper(): name for airport, name in selection.zones.items()}
-        self._choice = selection.clock_change
-        for airport, name in self.names.items():
+        self._choice, self.clock = selection.clock_change, selection.clock
+        given = [(f"--zone {airport}", name) for airport, name in self.names.items()]
+        for option, name in given + [("--clock", self.clock or "UTC")]:
             try:
-                ZoneInfo(name)
-            except (KeyError, ValueError, OSError):
-                raise InputError(
-                    f"--zone {airport}: there is no time zone {name}; write one as in Europe/Paris"
-                ) from None
+                zone_named(name)
+            except (KeyError, ValueError, OSError, IndexError):
+                raise InputError(f"{option}: there is no time zone {name}; write one as in Europe/Paris") from None
 
     def find(self, airport: str) -> str | None:
-        if airport not in self.names and (name := _zone_and_code(airport)[0]):
+        """The zone of its times. On one clock the table is not asked, since the codes may be made up."""
+        if not self.clock and airport not in self.names and (name := _facts(airport)[0]):
             self.names[airport] = name
-        return self.names.get(airport)
+        return self.clock or self.names.get(airport)
 
     def readings(self, day: date, minutes: int, airport: str) -> list[int]:
         """The UTC minutes that a local time may mean: two around a clock change, unless that is settled."""
         if not (name := self.find(airport)):
-            raise ValueError(
-                f"the airport {airport} is unknown; give its time zone, as in --zone {airport}=Europe/Paris"
-            )
-        local = datetime.combine(day, time(), ZoneInfo(name)) + timedelta(minutes=minutes)
+            raise ValueError(unknown([airport]))
+        local = datetime.combine(day, time(), zone_named(name)) + timedelta(minutes=minutes)
         readings = sorted({minutes_of(local), minutes_of(local.replace(fold=1))})
         return readings if self._choice is None else [readings[0 if self._choice == "earlier" else -1]]
+
+
+def unknown(airports: list[str]) -> str:
+    names = f"airport {airports[0]} is" if len(airports) == 1 else f"airports {', '.join(airports)} are"
+    return (
+        f"the {names} unknown; give each one's time zone, as in --zone {airports[0]}=Europe/Paris, "
+        "or --clock ZONE if all times are on one clock"
+    )
 
 
 def unsettled(minutes: int, airport: str) -> ValueError:

@@ -14,12 +14,22 @@ from master.crew.errors import InputError
 from master.crew.pairings_file import pairings_text
 from master.crew.plan import Plan
 from master.crew.uncovered import reasons
+from master.crew.writing.figures import figures
 from master.crew.writing.report import report_html
-from master.crew.writing.tables import pairings_csv, remarks_csv, uncovered_csv
+from master.crew.writing.tables import (
+    changes_csv,
+    crews_csv,
+    duties_csv,
+    hotels_csv,
+    pairings_csv,
+    remarks_csv,
+    uncovered_csv,
+)
 
 SUMMARY_VERSION = 1
 UNFINISHED = "unfinished"  # a subfolder
-FILES = ("pairings.txt", "pairings.csv", "uncovered.csv", "rows.csv", "report.html", "summary.json")
+_TABLES = {"pairings.csv": pairings_csv, "duties.csv": duties_csv, "crews.csv": crews_csv, "hotels.csv": hotels_csv}
+FILES = ("pairings.txt", *_TABLES, "changes.csv", "uncovered.csv", "rows.csv", "report.html", "summary.json")
 
 
 def summary(plan: Plan) -> dict[str, Any]:
@@ -31,6 +41,10 @@ def summary(plan: Plan) -> dict[str, Any]:
         "cost": plan.cost,
         "lower_bound": plan.lower_bound,
         "gap": plan.gap,
+        "crew_cost": plan.crew_cost,
+        "crew_gap": plan.crew_gap,
+        "changed_pairings": plan.changed_pairings,
+        "regulation": problem.rules.regulation,
         "lp_optimal": plan.lp_optimal,
         "legs": len(problem.timetable.legs),
         "pairings": None if plan.pairings is None else len(plan.pairings),
@@ -38,6 +52,7 @@ def summary(plan: Plan) -> dict[str, Any]:
         "rows_left_out": sum(not remark.used for remark in problem.timetable.remarks),
         "cost_parts": plan.cost_parts,
         "delays": None if plan.pairings is None else delay_summary(problem, plan.pairings),
+        "figures": None if plan.pairings is None or plan.status == "running" else figures(plan),
         "scip_pricing_rounds": plan.statistics.scip_rounds,
         "seconds": statistics.pop("seconds"),
         "statistics": statistics,
@@ -51,7 +66,9 @@ def write_plan(plan: Plan, folder: str | Path) -> None:
         contents["pairings.txt"] = pairings_text(plan.pairings)
     if plan.pairings is not None and plan.status != "running":
         why = reasons(plan.problem, plan.uncovered or [], search=plan.status in ("optimal", "feasible"))
-        contents |= {"pairings.csv": pairings_csv(plan), "uncovered.csv": uncovered_csv(plan, why)}
+        contents |= {name: table(plan) for name, table in _TABLES.items()} | {"uncovered.csv": uncovered_csv(plan, why)}
+        if plan.problem.earlier:
+            contents["changes.csv"] = changes_csv(plan)
         contents["report.html"] = report_html(plan, why)
     if plan.status != "running":
         contents["rows.csv"] = remarks_csv(plan.problem.timetable)

@@ -19,8 +19,8 @@ function bar(parent, className, from, until, origin, text) {
 }
 
 const hours = (minutes) => `${Math.floor(minutes / 60)}h${String(minutes % 60).padStart(2, "0")}`;
-const asLeg = ([departs, arrives, deadhead, flight, name, from, to, leaves, lands]) =>
-  ({ departs, arrives, deadhead, flight, name, from, to, leaves, lands });
+const asLeg = ([departs, arrives, deadhead, flight, name, from, to, leaves, lands, note]) =>
+  ({ departs, arrives, deadhead, flight, name, from, to, leaves, lands, note });
 
 function drawBase(base) {
   const heading = add(byId("charts"), "h3", "", `${base.name} `);
@@ -69,21 +69,23 @@ function show(pairing) {
   if (!pairing) return;
   pairing.element.classList.add("chosen");
   add(detail, "button", "", "Close").onclick = () => show(null);
-  const away = hours(pairing.legs.at(-1).arrives - pairing.legs[0].departs);
-  add(detail, "h2", "", `Pairing ${pairing.number} of ${pairing.base}: cost ${pairing.cost.toLocaleString("en")}, away ${away}`);
+  const times = `away ${hours(pairing.away)}, credit ${hours(pairing.credit)}`;
+  add(detail, "h2", "", `Pairing ${pairing.number} of ${pairing.base}: cost ${pairing.cost.toLocaleString("en")}, ${times}`);
   const table = add(detail, "table");
   const head = add(table, "tr");
   for (const text of ["Before it", "Flight", "From", "Departs, local", "To", "Lands", ""]) add(head, "th", "", text);
   let before = null;
-  for (const duty of pairing.duties) {
+  for (const [index, duty] of pairing.duties.entries()) {
     for (const leg of duty) {
+      const role = [leg.deadhead ? "deadhead" : "", leg.note].filter(Boolean).join(", ");
       const gap = before ? `${leg === duty[0] ? "rest" : "sit"} ${hours(leg.departs - before.arrives)}` : "";
       const row = add(table, "tr");
-      for (const text of [gap, leg.flight || leg.name, leg.from, leg.leaves, leg.to, leg.lands, leg.deadhead ? "deadhead" : ""]) {
+      for (const text of [gap, leg.flight || leg.name, leg.from, leg.leaves, leg.to, leg.lands, role]) {
         add(row, "td", "", text);
       }
       before = leg;
     }
+    add(add(table, "tr", "facts"), "td", "note", pairing.facts[index]).colSpan = 7;
   }
 }
 
