@@ -42,6 +42,7 @@ class WarmStart:
     fewest_rows: int = 200  # below this the simplex is the faster way, unless it needs more than
     simplex_work: float = 0.12  # work at the root; then the warm start takes over
     few_paths: int = 8  # a master with room for no more paths is quick for the simplex, however many rows it has
+    greedy_from: int = 600  # rows; with fewer, the dive ends before a greedy first solution would be missed
     most_rounds: int = 400  # of one attempt; a master that needs more is better off with SCIP
     most_attempts: int = 4  # to bring the bound close to the LP's value
     share_of_time: float = 0.4  # of a time limit, after which the dive begins whatever the state of the LP

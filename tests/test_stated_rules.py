@@ -247,12 +247,12 @@ def test_the_checker_accepts_what_is_right_and_compares_with_a_reference():
             r"dominates.*block",
         ),
         ({"at_least": 3 * Sum("w")}, r"relaxation.*total: \d"),
-        ({"at_least": Resources(None, [Sum("w") <= 15])}, r"relaxation.*Sum\('w'\)"),
+        ({"at_least": Resources(None, [Sum("w") <= 11])}, r"relaxation.*Sum\('w'\)"),
     ],
 )
 def test_the_checker_names_the_components_of_a_wrong_rule(change, message):
     with pytest.raises(AxiomError, match=f"(?s){message}"):
-        check_axioms(ladder(), 0, 9, stepwise(**change))
+        check_axioms(ladder(5), 0, 5, stepwise(**change))
 
 
 def test_the_drivers_rules_pass_the_checker(shared, monkeypatch):

@@ -139,12 +139,15 @@ def _prepend(arc: Vector, b: Vector, out: Vector, p: Vector) -> None:
 
 
 def _join(x: Vector, b: Vector, out: Vector) -> None:
+    """Nothing is read under a condition, so that many bounds are tested at once."""
     due = x[MINUS_DUE]
     for more in range(1, DUES):
-        due = x[MINUS_DUE + more] if b[SEGMENTS] > more else due
+        later = x[MINUS_DUE + more]
+        due = later if b[SEGMENTS] > more else due
     broken = (b[FDP_END] + due > 0) | (x[FLIGHT] + b[FLIGHT] > 0)
     broken |= (b[EARLIEST_REPORT] + x[MINUS_REPORT] > 0) | (x[READY] + b[MINUS_NEXT_REPORT] > 0)
-    out[HOURS] = np.inf if broken else x[HOURS] + b[HOURS] + max(max(x[FDP_END], b[FDP_END]) + x[MINUS_REPORT], 0.0)
+    hours = x[HOURS] + b[HOURS] + max(max(x[FDP_END], b[FDP_END]) + x[MINUS_REPORT], 0.0)
+    out[HOURS] = max(hours, np.inf if broken else 0.0)
 
 
 def _infeasible(joined: Vector, p: Vector) -> bool:

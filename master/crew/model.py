@@ -8,7 +8,7 @@ from datetime import datetime, time, timedelta
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model
+from pyscipopt import Model, quicksum
 from scipy import sparse
 
 from blownup import Sum
@@ -115,8 +115,10 @@ class Master:
             if isinstance(row, Pairing):
                 stranded = model.addVar(f"stranded {number}", obj=LEGS_FOR_A_CREW * problem.rules.uncovered_cost)
                 self._add_row(row, stranded == 1, f"crew {number}")
+            elif isinstance(row, Leg) and row not in wanted:
+                self._add_row(row.name, quicksum([]) <= 1, f"leg {number}")
             elif isinstance(row, Leg):
-                uncovered = model.addVar(f"uncovered {number}", obj=problem.rules.uncovered_cost * (row in wanted))
+                uncovered = model.addVar(f"uncovered {number}", obj=problem.rules.uncovered_cost)
                 self._add_row(row.name, uncovered == 1, f"leg {number}")
             elif problem.soft_limit(row) < NONE:
                 excess = model.addVar(f"excess {number}", obj=problem.excess_cost(row))

@@ -81,7 +81,9 @@ class Plan:
         counts = f"{len(self.pairings):,} pairings, {len(self.uncovered or ()):,} uncovered legs"
         if self.crew_cost != self.cost:
             counts += f"; the crews cost {self.crew_cost:,.2f}"
-            counts += "" if self.crew_gap is None else f", gap {self.crew_gap:.3%}"
+            counts += (
+                "" if self.crew_gap is None or CHANGES in (self.cost_parts or ()) else f", gap {self.crew_gap:.3%}"
+            )
         if self.changed_pairings is not None:
             counts += f"; {self.changed_pairings:,} pairings of the start changed"
         return f"{self.status}: cost {self.cost:,.2f}, {bound}{gap}; {counts}"

@@ -47,8 +47,8 @@ class Dive:
         settings, watch, share, mip_rows = self._settings, self._watch, self._settings.share, self._settings.last_rows
         first, retreats, best = value, 0, None
         for _ in range(4 * self._problem.rows + 20):  # paths that no row limits could be fixed for ever
-            point, before, rows = self._relaxation.point(), watch.elapsed, int(self._left.open.sum())
-            if self._is_whole(point) or not rows:
+            point, before, rows = self._relaxation.point(), watch.elapsed, int(self._left.pending.sum())
+            if self._is_whole(point) or not self._left.open.any():
                 paths = self.fixed + Counter(self._whole_paths(point))
                 return self._better(best, complete(self._problem, paths, watch, self._rest(point)))
             bearable = self._bearable(value, (value - first) / max(len(self._steps), 1)) if self._thorough() else INF
@@ -147,7 +147,7 @@ class Dive:
         routes.sort(key=values.__getitem__, reverse=True)
         matrix = problem.columns(routes).matrix
         room = np.where(problem.never_negative, self._left.domain.rhs, INF)
-        wanted, covered = share * max(self._left.open.sum(), 1), 0
+        wanted, covered = share * max(self._left.pending.sum(), 1), 0
         step: Step = {}
         for index, route in enumerate(routes):
             if values[route] < sure and step and covered >= wanted:
@@ -158,5 +158,5 @@ class Dive:
             if len(rows) and needed and np.all(amount * matrix.data[entries] <= room[rows] + 1e-9):
                 room[rows] -= amount * matrix.data[entries]
                 step[route] = amount
-                covered += int(self._left.open[rows].sum())
+                covered += int(self._left.pending[rows].sum())
         return step

@@ -17,16 +17,21 @@ _GOOD_ENOUGH = 0.6  # of the best path's earnings; others that fit beside it and
 
 
 def fill_greedily(
-    oracle: Oracle, fixed: Mapping[Route, float], duals: Floats, prize: float, watch: Watch
+    oracle: Oracle, fixed: Mapping[Route, float], duals: Floats, prize: float, watch: Watch, past_slack: bool = False
 ) -> tuple[Assignment | None, Columns]:
-    """Add paths to the fixed ones, at `duals` plus a prize that rises when it must. Also returns all that it met."""
+    """Add paths to the fixed ones, at `duals` plus a prize that rises when it must. Also returns all that it met.
+
+    Rows that have slack are left to it, unless `past_slack`. Then their prize rises to what the slack costs.
+    """
     problem, fixed, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
+    needed, caps = np.ones(problem.rows, bool) if past_slack else ~problem.has_slack, problem.slack_prices
     for _ in range(2 * problem.rows + 20):
         left = remainder(problem, fixed).domain
         short = problem.priced & (left.lhs > 1e-9)
-        if not (short & ~problem.has_slack).any() or raises > _RAISES:
+        if not (short & needed).any() or raises > _RAISES:
             break
         prices = np.where(short, duals + prize * np.where(problem.counting, 30, 1), np.minimum(duals, 0.0))
+        prices = np.minimum(prices, caps) if past_slack else prices
         priced = oracle.price(
             prices, watch, Request(Node(fixed=tuple(fixed.items())), widths=oracle.narrow[: 1 + raises // 4])
         )
@@ -36,7 +41,7 @@ def fill_greedily(
         for index in np.flatnonzero(priced.reduced_costs <= _GOOD_ENOUGH * priced.reduced_costs.min(initial=0.0)):
             entries = slice(matrix.indptr[index], matrix.indptr[index + 1])
             rows, values = matrix.indices[entries], matrix.data[entries]
-            wanted = short[rows] & (values > 0) & ~problem.has_slack[rows]
+            wanted = short[rows] & (values > 0) & needed[rows]
             if (
                 wanted.any()
                 and np.all(values <= room[rows] + 1e-9)
@@ -47,6 +52,9 @@ def fill_greedily(
                 fixed[route], taken = fixed.get(route, 0.0) + amount, taken + 1
                 lack[rows] -= amount * values
                 room[rows] -= amount * values
-        if not taken:
-            prize, raises = 2 * prize, raises + 1
+        if not taken and past_slack and np.all(prices[short] >= caps[short]):
+            break
+        # A pass that takes few paths is as dear as one that takes many.
+        if taken <= past_slack * short.sum() // 60:
+            prize, raises = 2 * prize, raises + (not taken)
     return complete(problem, fixed, watch), Columns.joined(met)

@@ -53,8 +53,7 @@ class WarmStart:
                 if first := relaxation.begin(guess):
                     self.offer(first)
                 if diving and not (record.best and record.best.paths) and problem.has_slack.all():
-                    relaxation.converge(lp_tolerance, 1)
-                    self._offer(Dive(problem, relaxation, diving_settings, self.watch).salvage())
+                    self._first_solution(relaxation, lp_tolerance)
                 handed, good = self._relax(relaxation, lp_tolerance, diving), relaxation.iterate.columns
                 if diving:
                     before_the_dive(self.offer, self.watch)
@@ -71,6 +70,17 @@ class WarmStart:
                 raise
             log.info("The warm start steps aside: a search has filled its memory. SCIP goes on with its columns.")
         return handed or relaxation.iterate.columns, good or relaxation.iterate.columns
+
+    def _first_solution(self, relaxation: InteriorRelaxation, tolerance: float) -> None:
+        """Where slack can fill every row. A large master's dive ends late, so it gets more than a rounded LP."""
+        problem, settings = self.oracle.problem, self.parameters
+        if problem.rows < settings.warm_start.greedy_from or problem.exclusive < 0.5:
+            relaxation.converge(tolerance, 1)
+            self._offer(Dive(problem, relaxation, settings.diving, self.watch).salvage())
+            return
+        found, met = fill_greedily(self.oracle, {}, relaxation.iterate.centre, relaxation.scale, self.watch, True)
+        self._offer(found)
+        relaxation.add(problem.columns(found.paths) if found else met)
 
     def _dive(self, dive: Dive, relaxation: InteriorRelaxation) -> None:
         record, duals = self.record, relaxation.iterate.duals

@@ -19,6 +19,7 @@ class Remainder:
     fixed_cost: float
     full: Ints  # marks the rows that nothing more can enter
     open: Ints  # marks the rows that still limit something
+    pending: Ints  # marks those by which progress is measured: not the ones that ask for nothing, if others do
 
 
 def remainder(problem: Problem, fixed: Mapping[Route, float]) -> Remainder:
@@ -28,7 +29,9 @@ def remainder(problem: Problem, fixed: Mapping[Route, float]) -> Remainder:
     full = problem.never_negative & (rhs <= 1e-9) & (lhs <= 1e-9) & (used > 0)
     met = (problem.never_negative & (lhs <= 1e-9) | (lhs == -INF)) & (rhs == INF)
     upper = np.where(abs(master.matrix) @ full > 0, lower, upper)
-    return Remainder(Domain(lhs, rhs, lower, upper), cost, full, ~full & ~met)
+    asking = (master.domain.lhs > 0) & ~problem.counting
+    optional = problem.never_negative & (master.domain.lhs <= 0) & asking.any()
+    return Remainder(Domain(lhs, rhs, lower, upper), cost, full, ~full & ~met, ~full & ~met & ~optional)
 
 
 def blocked_arcs(problem: Problem, full: Ints) -> dict[int, Ints]:

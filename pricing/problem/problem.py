@@ -55,6 +55,14 @@ class Problem:
         return reach >= master.domain.lhs
 
     @cached_property
+    def slack_prices(self) -> Floats:
+        """What the cheapest such variable costs for a unit of each row; infinite if there is none."""
+        master, own, prices = self.master, self.master.matrix.tocoo(), np.full(self.rows, INF)
+        alone = (np.diff(master.matrix.indptr) == 1)[own.row] & (own.data > 0) & self.has_slack[own.col]
+        np.minimum.at(prices, own.col[alone], (master.costs[own.row] / own.data)[alone])
+        return prices
+
+    @cached_property
     def exclusive(self) -> float:
         """The share of the rows that can fill up, and so leave a part of the problem."""
         return float(np.sum(self.never_negative & ~self.counting) / max(np.sum(~self.counting), 1))
