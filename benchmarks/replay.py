@@ -64,7 +64,7 @@ def replay(oracle: Oracle, duals: list[Any]) -> tuple[Statistics, list[float]] |
 
 
 def boost_seconds(master: Master, network: Network, duals: Any, expected: float) -> float:
-    digraph, elements = Digraph(master.networks[network.name].arcs, START, END), network.algebra.elements
+    digraph, elements = Digraph(master.networks[network.name[0]].arcs, START, END), network.algebra.elements
     arcs = elements.arcs.reshape(-1, ARC_WIDTH).clip(-1e18)
     arcs[:, BY_SPAN : BY_WORK + 1] += _prices(network, duals)[:, None]
     now = (digraph.numbers("begins") + digraph.numbers("minutes")) * (digraph.values("kind") != "end")

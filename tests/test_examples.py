@@ -25,6 +25,8 @@ def output(name, *arguments):
         ("cutting_stock.py", -1, "optimal 453"),  # Chvátal's example, whose LP gives 452.25
         ("shift_scheduling.py", -1, "optimal 543"),
         ("crew_from_python.py", -1, "optimal: cost"),
+        ("nurse_rostering.py", -1, '{"status": "optimal"'),
+        ("bus_drivers.py", -1, '{"status": "optimal"'),
     ],
 )
 def test_example(name, line, expected):

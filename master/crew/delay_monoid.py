@@ -12,14 +12,13 @@ import numpy as np
 from blownup import Monoid
 from master.crew import monoid as crew
 from master.crew.delays import Delays
-from master.crew.monoid import ARC_WIDTH, BY_GUARANTEE, BY_SPAN, BY_WORK, DUTY_LEGS, SPAN, WIDTH, Vector
+from master.crew.monoid import ARC_WIDTH, BY_GUARANTEE, BY_SPAN, BY_WORK, SPAN, WIDTH, Vector
 from master.crew.network import Kind, Network
 from master.crew.rules import Rules
 
 LATE = WIDTH  # a prefix goes on with one number a scenario, then perhaps with one flag a scenario
-MINUTES, OPERATED, READY = range(
-    ARC_WIDTH, ARC_WIDTH + 3
-)  # an arc goes on with these; READY is a leg's own delay plus the turn
+# An arc goes on with these. READY is a leg's own delay plus the turn.
+MINUTES, FLIES, OPERATED, READY = range(ARC_WIDTH, ARC_WIDTH + 4)
 MINUS_WAIT = WIDTH  # a suffix: minus the time until its first leg, or minus infinity if that costs nothing
 RATE, BROKEN_ABOVE, MOST_BROKEN = range(WIDTH, WIDTH + 3)  # the parameters go on with these
 LONGEST_WAIT = 240.0  # after this the bound expects nothing to be inherited
@@ -33,13 +32,13 @@ def delay_monoid(network: Network, rules: Rules, delays: Delays) -> Monoid:
 
     arcs = np.zeros((len(network.kind), READY + slots))
     arcs[:, :MINUTES], arcs[:, MINUTES] = crew.resources(network, rules), network.arcs["minutes"]
-    arcs[:, OPERATED] = network.kind == Kind.OPERATE
+    arcs[:, FLIES], arcs[:, OPERATED] = network.flies, network.kind == Kind.OPERATE
     own = np.array([delays.of(leg.name) for leg in network.legs]).reshape(-1, delays.scenarios)
     arcs[network.flies, READY : READY + delays.scenarios] = own[network.leg_at_head[network.flies]] + rules.turn
 
     def extend(x: Vector, arc: Vector, out: Vector, p: Vector) -> None:
         crew.extend(x, arc, out, p)
-        flies, inherited = arc[DUTY_LEGS] > 0, 0.0
+        flies, inherited = arc[FLIES] > 0, 0.0
         for s in range(slots):
             inherited += x[LATE + s]
             out[LATE + s] = x[LATE + s] + arc[READY + s] if flies else max(x[LATE + s] - arc[MINUTES], 0.0)
@@ -49,7 +48,7 @@ def delay_monoid(network: Network, rules: Rules, delays: Delays) -> Monoid:
 
     def prepend(arc: Vector, b: Vector, out: Vector, p: Vector) -> None:
         crew.prepend(arc, b, out, p)
-        if arc[DUTY_LEGS] > 0:
+        if arc[FLIES] > 0:
             inherited = 0.0
             for s in range(slots if b[MINUS_WAIT] > -math.inf else 0):
                 inherited += max(arc[READY + s] + b[MINUS_WAIT], 0.0)

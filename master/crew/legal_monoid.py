@@ -28,7 +28,7 @@ EARLIEST_REPORT, MINUS_NEXT_REPORT = range(4, 6)  # a suffix: what the rest afte
 MINUS_REPORT, ROW, MINUS_ROW, READY, FAR, MINUS_NIGHT, NIGHTS, IF_NIGHT, BUSY, MINUS_DUE = range(4, 14)
 DUES = 4  # the latest landing after 1, 2, ... more segments
 # The parameters. A row of the table is the limit on flight time, and that on the flight duty period by segments.
-MAX_HOURS, COUNTS_DUTY, REST_RATIO, MAX_NIGHTS, MAX_NIGHT_SEGMENTS, AMPLE_REST, TABLE = range(7)
+MAX_HOURS, COUNTS_DUTY, REST_RATIO, MAX_NIGHTS, MAX_NIGHT_SEGMENTS, AMPLE_REST, COUNTS_HOURS, TABLE = range(8)
 ROW_LENGTH, ROWS_AT_A_TIME = 1 + MOST_SEGMENTS, 160
 MOST_DUTIES_A_WEEK = 17  # each but the last is followed by ten hours of rest
 
@@ -37,9 +37,10 @@ def legal_limits(network: Network, rules: Rules, clocks: Clocks) -> list[Any]:
     arcs, table = _arcs(network, rules, clocks)
     table = np.vstack([table, np.zeros((-len(table) % ROWS_AT_A_TIME, ROW_LENGTH))])  # so that one kernel serves
     # In a pairing of more than a week the hours are no plain sum.
-    limits = [rules.max_week if rules.max_span <= WEEK else 1e15, clocks.regulation.week_counts_duty]
+    counts_hours = rules.max_span <= WEEK and _most_hours(rules, clocks, table[0, 1]) > rules.max_week
+    limits = [rules.max_week if counts_hours else 1e15, clocks.regulation.week_counts_duty]
     limits += [rules.rest_duty_ratio, rules.max_nights, rules.max_night_segments]
-    limits += [rules.rest_duty_ratio * (min(table[0, 1], 1440) + 60)]
+    limits += [rules.rest_duty_ratio * (min(table[0, 1], 1440) + 60), counts_hours]
     monoid = Monoid(
         resource=arcs,
         neutral=[0, NO, 0, NO, NO, 0, 0, NO, 0, NO, 0, 1, 0, *[NO] * DUES],
@@ -49,10 +50,18 @@ def legal_limits(network: Network, rules: Rules, clocks: Clocks) -> list[Any]:
         join=_join,
         infeasible=_infeasible,
         parameters=np.append(np.minimum(limits, 1e15), np.minimum(table, 1e15)),
-        scales=[1200, 150, 2, 200 if rules.max_flight_time else NONE, 240, 240],
+        scales=[1200 if counts_hours else NONE, 150, 2, 200 if rules.max_flight_time else NONE, 240, 240],
     )
     long = rules.max_span > WEEK - (0 if clocks.regulation.week_counts_duty else rules.weekly_rest)
     return [monoid, _weekly(network, arcs, rules, clocks)] if long else [monoid]
+
+
+def _most_hours(rules: Rules, clocks: Clocks, longest_fdp: float) -> float:
+    """That a pairing could count towards its week. Hours that cannot bind would only keep labels from dominating."""
+    if clocks.regulation.week_counts_duty:
+        return rules.max_span
+    duties = range(1, int(min(rules.max_duties, MOST_DUTIES_A_WEEK)) + 1)
+    return max((min(n * longest_fdp, rules.max_span - (n - 1) * rules.min_rest) for n in duties), default=0.0)
 
 
 def _arcs(network: Network, rules: Rules, clocks: Clocks) -> tuple[Vector, Vector]:
@@ -97,6 +106,8 @@ def _extend(x: Vector, arc: Vector, out: Vector, p: Vector) -> None:
         row = out[ROW] if out[ROW] == -out[MINUS_ROW] else 0.0
         for more in range(DUES):
             out[MINUS_DUE + more] = out[MINUS_REPORT] - _limit(row, out[SEGMENTS] + 1 + more, p)
+        # Flight time to spare beyond the end of the period is of no use. Without it more labels dominate.
+        out[FLIGHT] = max(out[FLIGHT], min(max(arc[LANDS], arc[REPORT]) + out[MINUS_DUE], 0.0))
 
 
 def _operate(x: Vector, arc: Vector, p: Vector) -> None:
@@ -109,7 +120,8 @@ def _operate(x: Vector, arc: Vector, p: Vector) -> None:
 
 def _close(x: Vector, release: float, p: Vector) -> None:
     length, night = release + x[MINUS_REPORT], x[FDP_END] + x[MINUS_NIGHT] >= 0
-    x[HOURS] += length if p[COUNTS_DUTY] else max(x[FDP_END] + x[MINUS_REPORT], 0.0)
+    if p[COUNTS_HOURS]:
+        x[HOURS] += length if p[COUNTS_DUTY] else max(x[FDP_END] + x[MINUS_REPORT], 0.0)
     x[READY] = release + p[REST_RATIO] * length if p[REST_RATIO] else NO
     x[BUSY] = 1.0 * (x[SEGMENTS] > p[MAX_NIGHT_SEGMENTS]) if night else x[BUSY] * (x[NIGHTS] > 0)
     x[NIGHTS] = x[IF_NIGHT] if night else x[NIGHTS]
@@ -128,7 +140,7 @@ def _prepend(arc: Vector, b: Vector, out: Vector, p: Vector) -> None:
     if arc[REPORT] > NO:
         period, row = max(b[FDP_END] - arc[REPORT], 0.0), arc[NEAR_ROW]
         broken = (period > _limit(row, max(b[SEGMENTS], 1.0), p)) | (b[FLIGHT] > _limit(row, 0.0, p))
-        out[HOURS] = np.inf if broken | (arc[REPORT] < b[EARLIEST_REPORT]) else b[HOURS] + period
+        out[HOURS] = np.inf if broken | (arc[REPORT] < b[EARLIEST_REPORT]) else b[HOURS] + period * p[COUNTS_HOURS]
         out[FDP_END], out[SEGMENTS], out[FLIGHT], out[EARLIEST_REPORT] = NO, 0.0, 0.0, NO
         out[MINUS_NEXT_REPORT] = -arc[REPORT] if p[REST_RATIO] else NO
     if arc[RELEASE] > NO:

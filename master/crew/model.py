@@ -20,7 +20,7 @@ from master.crew.timetable import Leg, minutes_of
 from master.crew.windows import Window
 from pricing import Column, Part, PathPricer, Solution
 
-_KEPT = ("earlier pairings",)  # the name of their network, which no base can have
+_KEPT = ("earlier pairings",)  # the name of their network
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ class Master:
         self.pricer = PathPricer(self.model, threads=method.threads, warm_start=warm_start, smoothing=method.smoothing)
         networks, bases = problem.networks(self._place), problem.timetable.bases
         self.networks: dict[str, Network] = {}
+        self._starts: dict[tuple[str, int], Array] = {}  # the first arcs of each of the pricer's networks
         self._pairings: dict[tuple[Any, ...], Pairing] = {}
         for base in bases:
             check_time()
@@ -74,20 +75,24 @@ class Master:
             if not network.has_ends:
                 continue
             self.networks[base] = network
-            self.pricer.add_network(
-                network.arcs,
-                START,
-                END,
-                problem.resources(network),
-                rows=(self._coefficients(network), self._rows),
-                closed=self._closed(network),
-                integer=integer,
-                name=base,
-                algorithm=method.algorithm,
-                bounds=method.bounds,
-                kappa=method.kappa,
-                memory_limit=method.memory_limit / len(bases),
-            )
+            rules, rows = problem.resources(network), (self._coefficients(network), self._rows)
+            shares, closed = self._shares_of_starts(network), self._closed(network)
+            for number, share in enumerate(shares):
+                self._starts[base, number] = share
+                self.pricer.add_network(
+                    network.arcs,
+                    START,
+                    END,
+                    rules,
+                    rows=rows,
+                    closed=closed | ((network.arcs["tail"] == START) & ~share),
+                    integer=integer,
+                    name=(base, number),
+                    algorithm=method.algorithm,
+                    bounds=method.bounds,
+                    kappa=method.kappa,
+                    memory_limit=method.memory_limit / len(bases) / len(shares),
+                )
         self._kept = self._add_earlier_pairings()
         parts = problem.cost_parts(problem.locked)
         self.model.addObjoffset(
@@ -150,12 +155,20 @@ class Master:
         shape = len(network.kind), len(self._rows)
         return sparse.coo_array((values[rows >= 0], (arcs[rows >= 0], rows[rows >= 0])), shape)
 
-    def _closed(self, network: Network) -> Array | None:
+    def _shares_of_starts(self, network: Network) -> list[Array]:
+        """A lone base's earlier and later pairings are priced apart, for two cores, if they share few legs."""
+        starts, begins = network.arcs["tail"] == START, network.arcs["begins"]
+        if len(self.problem.timetable.bases) > 1 or np.ptp(begins[starts]) < 3 * max(self.problem.rules.max_span, 1440):
+            return [starts]
+        early = begins < (begins[starts].min() + begins[starts].max() - self.problem.rules.max_span / 2) / 2
+        return [starts & early, starts & ~early]
+
+    def _closed(self, network: Network) -> Array:
         """A crew under way gets no pairing if a locked one continues it, or if it has broken a rule on gaps."""
         closed = np.zeros(len(network.kind), bool)
         for begun, arc in network.carried.items():
             closed[arc] = begun not in self._place or bool(list(begun.connection_faults(self.problem.rules)))
-        return closed if closed.any() else None
+        return closed
 
     def _add_earlier_pairings(self) -> dict[Pairing, int]:
         """Each costs less by what dropping it would. It goes through a node whose number no base has."""
@@ -187,7 +200,8 @@ class Master:
             if (number := self._kept.get(pairing)) is not None:
                 paths.append((_KEPT, [(START, -1 - number, number), (-1 - number, END, number + len(self._kept))], 1))
             elif pairing not in self.problem.locked and (edges := self.networks[pairing.base].edges_of(pairing)):
-                paths.append((pairing.base, edges, 1))
+                names = (name for name, share in self._starts.items() if name[0] == pairing.base and share[edges[0][2]])
+                paths.append((next(names), edges, 1))
         self.pricer.set_start(paths)
 
     def pairings(self, solution: Solution) -> list[Pairing]:
@@ -198,7 +212,7 @@ class Master:
     def _pairing(self, path: Column) -> Pairing:
         if (key := (path.network, path.edges)) not in self._pairings:
             kept = path.network == _KEPT
-            network = None if kept else self.networks[str(path.network)]
+            network = None if kept else self.networks[path.network[0]]  # type: ignore[index]
             self._pairings[key] = network.pairing_along(path.edges) if network else list(self._kept)[path.edges[0][2]]  # type: ignore[call-overload]
         return self._pairings[key]
 

@@ -69,7 +69,9 @@ def resources(network: Network, rules: Rules) -> Vector:
     off_duty = np.where(rest | (kind == Kind.RESTING), [begins, begins + minutes], -math.inf)
     guarantee = rules.duty_guarantee * network.arcs["opens_duty"]
     costs = rules.span_pay_ratio * minutes + extra, guarantee + extra, work + extra
-    return np.column_stack([*costs, clock, rest, clock, work, network.flies, *off_duty])
+    # What has no limit is not counted, or it would keep labels from dominating each other.
+    limited = work * (rules.max_duty_work < math.inf), network.flies * (rules.max_duty_legs < math.inf)
+    return np.column_stack([*costs, clock, rest * (rules.max_duties < math.inf), clock, *limited, *off_duty])
 
 
 def _duty_too_long(x: Vector, clock: float, p: Vector) -> bool:

@@ -132,9 +132,6 @@ class Negotiation:
                 held = self._choices[seat]
                 self._seat(seat, None)
                 prices[seat] = self._clipped(duals + stiffness * self._lack(duals, half))
-                if held is None and seats[seat][1] and self._best[0] == INF and self._met:
-                    # A narrow search has met only dead ends for this seat. Other prices lead it elsewhere.
-                    prices[seat] = prices[seat] * self._draw.random(len(half)) ** (4 * self._draw.random())
                 self._seat(seat, held)
             with oracle.statistics.timing("pricing"):
                 oracle.workers.each(group, lambda seat: answers.update({seat: self._answer(seat, prices[seat], watch)}))  # noqa: B023
@@ -156,6 +153,11 @@ class Negotiation:
         searcher.set_prices(searcher.own(network.coefficients @ prices / -network.cost_rate - network.profits), True)
         ceiling = float(value + prices[network.constants.rows] @ network.constants.values - 1e-6) / network.cost_rate
         found = searcher.search(Query(1, ceiling, width=self._settings.width, by_vertex=True, thrifty=True), watch)
+        if required and held is None and not len(found.values):
+            # A narrow search that takes the cheap way misses lower limits. So steer it by those alone.
+            lower = [budget.arcs / -budget.arcs.min() for budget in network.algebra.budgets if budget.arcs.min() < 0]
+            searcher.set_prices(searcher.own(sum(lower, 0 * network.profits)), False)
+            found = searcher.search(Query(1, width=self._settings.width, by_vertex=True, thrifty=True), watch)
         return self._choice(number, Paths(found.first, found.arcs)) if len(found.values) else held
 
     def _choice(self, number: int, path: Paths) -> _Choice:

@@ -68,8 +68,8 @@ def new_store(algebra: Algebra, vertices: int, capacity: int = 1024) -> Store:
     arrays = {name: np.empty(capacity + 1, kind) for name, kind in _BY_LABEL.items()}  # type: ignore[call-overload]
     resources = np.empty((capacity + 1) * len(algebra.elements.start))
     lists, progress = np.zeros(vertices, LIST), np.zeros(1, PROGRESS)
-    sizes = {"vertices": vertices, "sums": len(algebra.elements.limits)}
-    return Store(resources=resources, lists=lists, listed=np.empty(8 * capacity), progress=progress, **arrays, **sizes)
+    arrays |= {"resources": resources, "lists": lists, "listed": np.empty(8 * capacity), "progress": progress}
+    return Store(vertices=vertices, sums=len(algebra.elements.limits), **arrays)
 
 
 def restart(store: Store, start: Floats, threshold: float) -> None:
@@ -97,7 +97,7 @@ def grown(store: Store, algebra: Algebra, memory_limit: float) -> Store:
     if progress["labels"] + 1 < len(store.labels):
         name = "listed" if progress["current"] < 0 else "resources"
         data = getattr(store, name)
-        return store._replace(**{name: enlarged(data, data.nbytes + free)})
+        return store._replace(**{name: enlarged(data, data.nbytes + free)})  # type: ignore[arg-type]
     width = len(algebra.elements.start) if algebra.fixed else 0
     size = len(store.labels)
     more = int(min(size if size > 1 << 18 else 3 * size, free / (each + 8 * width), (1 << 31) - 1 - size))
@@ -107,7 +107,7 @@ def grown(store: Store, algebra: Algebra, memory_limit: float) -> Store:
     arrays = {name: _longer(getattr(store, name), size + more, in_use.get(name, size)) for name in _BY_LABEL}
     if width:
         arrays["resources"] = _longer(store.resources, (size + more) * width, size * width)
-    return store._replace(**arrays)
+    return store._replace(**arrays)  # type: ignore[arg-type]
 
 
 def _longer(array: Records, size: int, in_use: int) -> Records:
