@@ -79,6 +79,7 @@ def main(*names: str) -> None:
         if name == "again":
             _plan_again()
             continue
-        _solve(name, *CASES[name])
-        if "--regulation" in CASES[name]:
+        legal = "--regulation" in CASES[name]
+        _solve(name, *CASES[name], solving=("--crew-gap", "0.01") * legal)
+        if legal:
             _check_the_law(name)

@@ -59,7 +59,7 @@ def _same(x: Any, y: Any) -> bool:
 
 def _differences(x: Floats, y: Floats) -> float:
     """Equal prefixes have nothing to show, so they count as furthest apart."""
-    return (np.count_nonzero(x != y) or INF) if len(x) == len(y) else len(x)
+    return (int(np.count_nonzero(x != y)) or INF) if len(x) == len(y) else len(x)
 
 
 def _require(holds: bool, axiom: str, shown: Callable[[], dict[str, Any]]) -> None:
@@ -239,7 +239,11 @@ class _Checker:
         pairs.sort(key=lambda pair: _differences(pair[0][0], pair[1][0]) + 2 * self.draw.random())
         rests = [rest, *self.draw.sample(self.rests[vertex], min(len(self.rests[vertex]), 1))]
         for (better, worse), way_on in product(pairs[:_RIVALS], rests):
-            costs = [self.exact.cost(arcs + way_on) for _, arcs in (better, worse)]
+            # A relaxation's prefix holds more than the rules' own, so then the whole path is walked again.
+            costs = [
+                self.exact.cost(arcs + way_on) if self.relaxed else plain.cost(way_on, prefix)
+                for prefix, arcs in (better, worse)
+            ]
             axiom = (
                 "a prefix that dominates another must not end up dearer: cost and infeasible must be isotone, and "
                 f"steps must keep the order. Check of which components less is better {_INFINITY}"
@@ -271,7 +275,7 @@ class _Checker:
             seen.append(b)
         if vertex < len(self.prefix_bounds) and cost < INF:
             least = self.prefix_bounds[vertex]
-            axiom = "infeasible must be isotone: the meet of all prefixes at a node must allow what one of them allows"
+            axiom = "infeasible must be isotone, and the meet must lie below all prefixes at a node: it forbids one"
             _require(plain.value(least, b) != INF, axiom, lambda: self._pair(least, b))
 
     def try_weights(self, arcs: list[int], cost: float) -> None:

@@ -83,6 +83,8 @@ class Negotiating:
     fewest_paths: int = 10  # fewer cannot give way to each other,
     most_paths: int = 2000  # and more would make a sweep too long
     width: int = 4  # of the searches; many rough answers beat a few exact ones
+    long_path: int = 100  # arcs; if a search finds no better path, it tries a stretch of the old one,
+    stretch: tuple[float, float] = (0.1, 0.4)  # whose share of it lies between these
     sweeps: int = 40  # in a cycle
     sweeps_kept: int = 12  # the last so many give their columns to the LP
     stiffness: tuple[float, float] = (0.4, 0.1)  # at the start and the end of a cycle; stiff prices shake a roster up

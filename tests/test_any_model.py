@@ -358,7 +358,8 @@ SEARCH = (
 
 
 def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
-    program = SEARCH + "from blownup.digraph import Digraph; print(Digraph(graph, 0, 2).arc_count)"
+    program = "from blownup.native.kernel import stop_interpreting; stop_interpreting(); " + SEARCH
+    program += "from blownup.digraph import Digraph; print(Digraph(graph, 0, 2).arc_count)"
     python(program, NUMBA_CACHE_DIR=str(tmp_path))
     for pattern, content in ("*.nbc", b""), ("*.nbi", b"\x80\x04 cut"):
         for file in tmp_path.rglob(pattern):

@@ -207,12 +207,12 @@ def test_each_feasible_path_is_in_the_blown_up_graph_once_and_above_its_bounds(c
             (states,) = [states for other, states in listed if other == arcs]
             for position, vertex in enumerate([adjacency.origin, *adjacency.head[list(arcs)]]):
                 suffix = resources[list(arcs[position:])].sum(axis=0) + 1e-9
-                binding = slice(None) if algebra.budgets else slice(1)
-                assert np.all((bounds_at(bounds.single, vertex, 2)[0] <= suffix)[binding])
-                assert np.all((bounds_at(bounds.states, vertex, 2)[states[position]] <= suffix)[binding])
+                suffix = suffix[: (width := len(algebra.elements.end))]  # a limit that cannot bind is left out
+                assert np.all(bounds_at(bounds.single, vertex, width)[0] <= suffix)
+                assert np.all(bounds_at(bounds.states, vertex, width)[states[position]] <= suffix)
                 first, count = bounds.sets.first[vertex], bounds.sets.count[vertex]
                 index = np.flatnonzero(bounds.sets.weight[first : first + count] <= suffix[0])[-1]
-                assert np.all((bounds_at(bounds.sets, vertex, 2)[index] <= suffix)[binding])
+                assert np.all(bounds_at(bounds.sets, vertex, width)[index] <= suffix)
 
 
 @settings(max_examples=40)

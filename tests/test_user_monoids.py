@@ -39,6 +39,13 @@ def wraps(x, y, out):
     out[0], out[1] = x[0] + y[0], (x[1] + y[1]) % 10
 
 
+def test_a_plus_that_breaks_the_order_is_found_where_it_matters():
+    ladder = {"tail": [0, 0, 1], "head": [1, 1, 2], "c": [1, 1, 1], "w": [2, 8, 3]}
+    check_axioms(ladder, 0, 2, replace(GOOD, plus=wraps))
+    with pytest.raises(AxiomError, match="keep the order"):
+        check_axioms(ladder, 0, 2, replace(GOOD, plus=wraps, infeasible=lambda x: x[1] > 4))
+
+
 def greatest(x, y, out):
     out[:] = np.maximum(x, y)
 
@@ -49,7 +56,6 @@ def greatest(x, y, out):
         ({"neutral": [1, 0]}, "neutral"),
         ({"plus": halves}, "associative"),
         ({"plus": forgets}, "all of out"),
-        ({"plus": wraps}, "keep the order"),
         ({"cost": lambda x: x[0] - x[1]}, "isotone"),
         ({"infeasible": lambda x: x[1] < 9}, "isotone"),
         ({"leq": lambda x, y: (x <= y).all(), "meet": greatest}, "meet must lie below"),

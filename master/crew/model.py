@@ -144,7 +144,9 @@ class Master:
             work = minutes * np.where(network.kind == Kind.DEADHEAD, problem.rules.deadhead_work_ratio, 1.0)
             entries.append((np.flatnonzero(network.flies), place[base, None], work[network.flies]))
         for day in (
-            timetable.days(begins.min(), (begins + minutes).max(), base) if base in problem.rules.max_crews else ()
+            timetable.days(int(begins.min()), int((begins + minutes).max()), base)
+            if base in problem.rules.max_crews
+            else ()
         ):
             # A pairing counts on the day of its start, and on each day that one of its arcs leads into.
             first, last = (timetable.midnight(day + timedelta(later), base) for later in (0, 1))

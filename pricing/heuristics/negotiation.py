@@ -77,6 +77,7 @@ class Negotiation:
         self._best: tuple[float, list[_Choice | None]] = INF, self._choices
         self._offered_at = -INF  # in work
         self._met: dict[Route, None] = {}
+        self._sweeps = 0
 
     @property
     def columns(self) -> Columns:
@@ -137,6 +138,7 @@ class Negotiation:
                 oracle.workers.each(group, lambda seat: answers.update({seat: self._answer(seat, prices[seat], watch)}))  # noqa: B023
             for seat in group:
                 self._seat(seat, answers[seat])
+        self._sweeps += 1
         oracle.take_stock(rounds=1)
         oracle.statistics.count(work=WORK.search * len(seats) / 2)
         self._met.update(dict.fromkeys(choice.route for choice in self._choices if choice))
@@ -150,15 +152,33 @@ class Negotiation:
         network: Network = self._problem.networks[number]
         value = INF if held is None else held.cost - prices[held.rows] @ held.values
         held, value = (held, value) if required or value < 0 else (None, 0.0)
-        searcher.set_prices(searcher.own(network.coefficients @ prices / -network.cost_rate - network.profits), True)
+        by_arc = network.coefficients @ prices / -network.cost_rate - network.profits
         ceiling = float(value + prices[network.constants.rows] @ network.constants.values - 1e-6) / network.cost_rate
-        found = searcher.search(Query(1, ceiling, width=self._settings.width, by_vertex=True, thrifty=True), watch)
-        if required and held is None and not len(found.values):
+
+        def search(by_arc: Floats, ceiling: float, costed: bool = True) -> _Choice | None:
+            searcher.set_prices(searcher.own(by_arc), costed)
+            found = searcher.search(Query(1, ceiling, width=self._settings.width, by_vertex=True, thrifty=True), watch)
+            return self._choice(number, Paths(found.first, found.arcs)) if len(found.values) else None
+
+        if better := search(by_arc, ceiling):
+            return better
+        if required and held is None:
             # A narrow search that takes the cheap way misses lower limits. So steer it by those alone.
             lower = [budget.arcs / -budget.arcs.min() for budget in network.algebra.budgets if budget.arcs.min() < 0]
-            searcher.set_prices(searcher.own(sum(lower, 0 * network.profits)), False)
-            found = searcher.search(Query(1, width=self._settings.width, by_vertex=True, thrifty=True), watch)
-        return self._choice(number, Paths(found.first, found.arcs)) if len(found.values) else held
+            return search(sum(lower, 0 * by_arc), INF, costed=False)
+        if held and len(held.route.arcs) >= self._settings.long_path and network.topology.acyclic:
+            return search(np.where(self._near(held.route, seat), by_arc, INF), ceiling) or held
+        return held
+
+    def _near(self, route: Route, seat: int) -> Ints:
+        """Marks a path's arcs, and all others in one stretch of it. There a narrow search meets fewer dead ends."""
+        graph, arcs = self._problem.networks[route.network].topology.adjacency, np.array(route.arcs)
+        draw = np.random.default_rng([seat, self._sweeps])
+        length = int(len(arcs) * draw.uniform(*self._settings.stretch))
+        stretch = arcs[max(first := draw.integers(-length // 2, len(arcs) - length // 2), 0) : first + length + 1]
+        near = (graph.tail >= graph.tail[stretch[0]]) & (graph.head <= graph.head[stretch[-1]])
+        near[arcs] = True
+        return near
 
     def _choice(self, number: int, path: Paths) -> _Choice:
         network = self._problem.networks[number]
