@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace as changed
 from typing import Any
 
@@ -47,7 +48,8 @@ class PathPricer:
             raise ValueError(f"smoothing lies in [0, 1), not at {smoothing!r}")
         if model.getStage() != SCIP_STAGE.PROBLEM:
             raise RuntimeError("create the PathPricer before the solve, or after model.freeTransform()")
-        if "pricers/paths/priority" in model.getParams():
+        with suppress(KeyError):
+            model.getParam("pricers/paths/priority")
             raise ValueError("this model has a PathPricer already; add every network to that one")
         self._model, self._catalogue = model, Catalogue(model)
         self._parameters = Parameters(

@@ -57,9 +57,8 @@ def integer_point(mip: Mip, watch: Watch, gap: float, nodes: int = 50) -> Floats
     """The best solution that a short search finds."""
     if not len(mip.costs):
         return np.zeros(0) if np.all((mip.domain.lhs <= 1e-7) & (mip.domain.rhs >= -1e-7)) else None
-    solver = _solver(
-        mip.matrix, mip.costs, mip.domain, watch, mip_max_nodes=nodes, mip_rel_gap=gap, mip_feasibility_tolerance=1e-8
-    )
+    short = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_allow_restart": False}  # a restart repeats the root
+    solver = _solver(mip.matrix, mip.costs, mip.domain, watch, mip_feasibility_tolerance=1e-8, **short)
     whole = np.flatnonzero(mip.integer).astype(np.int32)
     solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     run(solver)

@@ -14,7 +14,7 @@ from pricing.interior.dense import Dense
 from pricing.interior.lapack import BLOCK, eliminate, substitute
 
 MOST_BORDER = 24
-ALWAYS_DENSE = 300  # rows; so few take less time to factor than to order
+ALWAYS_DENSE = 450  # rows; so few take less time to factor than to order
 WIDEST_BAND = 0.45  # of the rows; a wider band saves less than it costs to keep
 FLOPS_FOR_A_THREAD = 1e8
 

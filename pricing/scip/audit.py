@@ -90,12 +90,12 @@ class Guests:
     may_reject_solutions: bool
 
 
-def _inspect(parameters: dict[str, Any]) -> Guests:
+def _inspect(parameters: dict[str, Any], included: set[tuple[str, str]]) -> Guests:
     """Refuses what cannot be made safe."""
     for name, safe in _REFUSED.items():
         if parameters.get(name, safe) != safe:
             raise ValueError(f"the SCIP parameter {name} does not work with a pricer; set it to {safe} and solve again")
-    kinds = {kind for kind, _ in _included(parameters)}
+    kinds = {kind for kind, _ in included}
     return Guests("pricers" in kinds, not kinds.isdisjoint(_MAY_REJECT_SOLUTIONS))
 
 
@@ -116,14 +116,15 @@ class Audit:
         if self._guests and not again:
             return self._guests
         parameters, tested = self._model.getParams(), _settings()[1] | _OURS
-        self._guests = guests = _inspect(parameters)
+        included = _included(parameters)
+        self._guests = guests = _inspect(parameters, included)
         changed = {name: value for name, value in tested.items() if parameters.get(name, value) != value}
         untested = {name: value for name, value in changed.items() if not _is_trusted(name, parameters[name], value)}
         if untested:
             log.info("For this solve, SCIP parameters go back to tested values: %s", _some(list(untested)))
         for name, value in untested.items():
             self.override(name, value)
-        for name in sorted(name for kind, name in _included(parameters) if kind == "branching"):
+        for name in sorted(name for kind, name in included if kind == "branching"):
             ours = parameters["branching/paths/priority"]
             if parameters.get(f"branching/{name}/priority", ours + 1) <= ours:
                 message = f"the branching rule {name!r} will never be called: give it a priority above {ours:,}"
