@@ -58,6 +58,7 @@ def _run(group: Group, instance: str, seconds: float) -> dict:
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         lines, usage = process.stdout.read().splitlines(), os.wait4(process.pid, 0)[2]
     result = json.loads(lines[-1]) | {"megabytes": usage.ru_maxrss / 1e3}
+    result.setdefault("objective", result.get("checked"))  # CP-SAT's script prints only that
     if group.checker and result["objective"] is not None:
         check = subprocess.run([sys.executable, "-B", SHARED / group.checker, file, solution], capture_output=True)
         assert not check.returncode and f"{result['objective']:.0f}".encode() in check.stdout, check.stdout
