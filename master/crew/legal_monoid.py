@@ -1,6 +1,6 @@
 """A regulation's limits as a monoid beside the crew's, so that pricing finds only legal pairings.
 
-A prefix knows its open duty's row in the table of limits. A suffix knows what it will add to that duty, and its own
+A prefix knows by when its open duty must have landed. A suffix knows what it will add to that duty, and its own
 later duties are tested as soon as the arc that opens them is put in front. Times are on the UTC clock, and minus
 infinity stands for "none". Of every component less is better, so some are kept with a minus sign.
 """
@@ -23,12 +23,12 @@ REPORT, NEAR_ROW, FAR_ROW, NIGHT_BEGINS, RELEASE, LANDS, BLOCK, GOES_FAR = range
 # flight time; a prefix holds it less its limit.
 HOURS, FDP_END, SEGMENTS, FLIGHT = range(4)
 EARLIEST_REPORT, MINUS_NEXT_REPORT = range(4, 6)  # a suffix: what the rest after the open duty allows
-# A prefix. The row is kept with both signs, since only equal rows compare. NIGHTS and IF_NIGHT are the nights in a row
-# once the open duty has closed as a day or as a night; BUSY says that the last night had too many segments for another.
-MINUS_REPORT, ROW, MINUS_ROW, READY, FAR, MINUS_NIGHT, NIGHTS, IF_NIGHT, BUSY, MINUS_DUE = range(4, 14)
-DUES = 4  # the latest landing after 1, 2, ... more segments
+# A prefix. NIGHTS and IF_NIGHT are the nights in a row once the open duty has closed as a day or as a night; BUSY says
+# that the last night had too many segments for another. It ends with the latest landing after 1, 2, ... more segments.
+MINUS_REPORT, READY, FAR, MINUS_NIGHT, NIGHTS, IF_NIGHT, BUSY, MINUS_START, MINUS_DUE = range(4, 13)
+DUES = MOST_SEGMENTS
 # The parameters. A row of the table is the limit on flight time, and that on the flight duty period by segments.
-MAX_HOURS, COUNTS_DUTY, REST_RATIO, MAX_NIGHTS, MAX_NIGHT_SEGMENTS, AMPLE_REST, COUNTS_HOURS, TABLE = range(8)
+MAX_HOURS, COUNTS_DUTY, REST_RATIO, MAX_NIGHTS, MAX_NIGHT_SEGMENTS, AMPLE_REST, COUNTS_HOURS, OFF, TABLE = range(9)
 ROW_LENGTH, ROWS_AT_A_TIME = 1 + MOST_SEGMENTS, 160
 MOST_DUTIES_A_WEEK = 17  # each but the last is followed by ten hours of rest
 
@@ -41,9 +41,10 @@ def legal_limits(network: Network, rules: Rules, clocks: Clocks) -> list[Any]:
     limits = [rules.max_week if counts_hours else 1e15, clocks.regulation.week_counts_duty]
     limits += [rules.rest_duty_ratio, rules.max_nights, rules.max_night_segments]
     limits += [rules.rest_duty_ratio * (min(table[0, 1], 1440) + 60), counts_hours]
+    limits += [rules.max_span - rules.max_week + 1e-6 if counts_hours else 1e15]
     monoid = Monoid(
         resource=arcs,
-        neutral=[0, NO, 0, NO, NO, 0, 0, NO, 0, NO, 0, 1, 0, *[NO] * DUES],
+        neutral=[0, NO, 0, NO, NO, NO, 0, NO, 0, 1, 0, NO, *[NO] * DUES],
         empty_suffix=[0, NO, 0, 0, NO, NO],
         extend=_extend,
         prepend=_prepend,
@@ -65,7 +66,7 @@ def _most_hours(rules: Rules, clocks: Clocks, longest_fdp: float) -> float:
 
 
 def _arcs(network: Network, rules: Rules, clocks: Clocks) -> tuple[Vector, Vector]:
-    """Row 0 of the table allows all that any row does. It serves a meet of prefixes with different rows."""
+    """Row 0 of the table allows all that any row does."""
     rows: dict[Allowance, int] = {}
     by_leg = np.zeros((len(network.legs), 5))
     for index, leg in enumerate(network.legs):
@@ -101,11 +102,14 @@ def _extend(x: Vector, arc: Vector, out: Vector, p: Vector) -> None:
         row = arc[FAR_ROW] if out[FAR] else arc[NEAR_ROW]
         out[HOURS] = np.inf if arc[REPORT] < out[READY] else out[HOURS]
         out[MINUS_REPORT], out[READY], out[MINUS_NIGHT] = -arc[REPORT], NO, -arc[NIGHT_BEGINS]
-        out[ROW], out[MINUS_ROW], out[FLIGHT] = row, -row, -_limit(row, 0.0, p)
-    if (arc[LANDS] > NO) | (arc[REPORT] > NO):
-        row = out[ROW] if out[ROW] == -out[MINUS_ROW] else 0.0
+        out[FLIGHT] = -_limit(row, 0.0, p)
+        if p[COUNTS_HOURS]:
+            # After OFF minutes off duty the span ends before the week's hours do, so fewer hours are no better.
+            out[MINUS_START] = max(out[MINUS_START], -arc[REPORT])
+            out[HOURS] = max(out[HOURS], arc[REPORT] + out[MINUS_START] - p[OFF])
         for more in range(DUES):
-            out[MINUS_DUE + more] = out[MINUS_REPORT] - _limit(row, out[SEGMENTS] + 1 + more, p)
+            out[MINUS_DUE + more] = -arc[REPORT] - _limit(row, 1.0 + more, p)
+    if (arc[LANDS] > NO) | (arc[REPORT] > NO):
         # Flight time to spare beyond the end of the period is of no use. Without it more labels dominate.
         out[FLIGHT] = max(out[FLIGHT], min(max(arc[LANDS], arc[REPORT]) + out[MINUS_DUE], 0.0))
 
@@ -116,6 +120,8 @@ def _operate(x: Vector, arc: Vector, p: Vector) -> None:
     bad_night = (arc[LANDS] + x[MINUS_NIGHT] >= 0) & (crowded | (x[IF_NIGHT] > p[MAX_NIGHTS]))
     if bad_night | (arc[LANDS] + x[MINUS_DUE] > 0) | (x[FLIGHT] > 0):
         x[HOURS] = np.inf
+    for more in range(DUES - 1):
+        x[MINUS_DUE + more] = x[MINUS_DUE + more + 1]
 
 
 def _close(x: Vector, release: float, p: Vector) -> None:
@@ -127,7 +133,7 @@ def _close(x: Vector, release: float, p: Vector) -> None:
     x[NIGHTS] = x[IF_NIGHT] if night else x[NIGHTS]
     x[IF_NIGHT] = x[NIGHTS] + 1
     x[FDP_END] = x[FLIGHT] = x[MINUS_REPORT] = x[MINUS_NIGHT] = NO
-    x[SEGMENTS] = x[ROW] = x[MINUS_ROW] = 0.0
+    x[SEGMENTS] = 0.0
     for more in range(DUES):
         x[MINUS_DUE + more] = NO
 
@@ -153,7 +159,7 @@ def _prepend(arc: Vector, b: Vector, out: Vector, p: Vector) -> None:
 def _join(x: Vector, b: Vector, out: Vector) -> None:
     """Nothing is read under a condition, so that many bounds are tested at once."""
     due = x[MINUS_DUE]
-    for more in range(1, DUES):
+    for more in range(1, 8):  # a later due is a relaxation, and few duties have more segments
         later = x[MINUS_DUE + more]
         due = later if b[SEGMENTS] > more else due
     broken = (b[FDP_END] + due > 0) | (x[FLIGHT] + b[FLIGHT] > 0)
