@@ -52,7 +52,6 @@ def certify(oracle: Oracle, duals: Floats, watch: Watch) -> tuple[Certificate | 
                 raise
             # Under slightly lower duals the bounds cut those paths.
             duals, step, widths = lowering.everywhere(duals, step), 3 * step, oracle.exact[-2:]
-            limited = watch.with_label_limit(int(1.5 * limited.label_limit))  # lest the duals fall far
             continue
         met.append(priced.columns)
         if priced.certificate.exhausted:
