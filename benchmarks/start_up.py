@@ -40,7 +40,7 @@ def _report() -> None:
 
     source = DATA / "gerad/instance7"
     problem = Problem(read_timetable(source), Rules())
-    pairings = sift_listed(problem, read_listed(source / "initialSolution.in", problem.timetable))[0]
+    pairings = sift_listed(problem, read_listed(source / "initialSolution.in", problem.timetable))[0].pairings
     write_plan(Plan("interrupted", tuple(pairings), 1.0, False, Statistics(), (), problem), SCRATCH / "report")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
