@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from blownup.algebra import Algebra
-from blownup.native.intrinsics import INF, Floats
+from blownup.native.intrinsics import Floats
 
 
 class Plain:
@@ -40,6 +40,3 @@ class Plain:
 
     def cost(self, arcs: Iterable[int], start: Floats | None = None) -> float:
         return self.value(self.prefixes(arcs, start)[-1])
-
-    def is_legal(self, arcs: Iterable[int]) -> bool:
-        return self.cost(arcs) < INF

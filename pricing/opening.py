@@ -1,6 +1,5 @@
 """What comes before SCIP's first round of pricing: start columns, the warm start, and their solutions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from blownup.native.intrinsics import Floats
@@ -10,9 +9,9 @@ from pricing.generation.workers import Workers
 from pricing.heuristics.completion import complete
 from pricing.improving.improver import Improver
 from pricing.interior.warm_start import WarmStart
-from pricing.problem.columns import Assignment, Columns
+from pricing.problem.columns import Columns
 from pricing.record import Outcome, Record
-from pricing.task import Solvers, Task
+from pricing.task import Offer, Solvers, Task
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class Opening:
     task: Task
     oracle: Oracle
     record: Record
-    offer: Callable[[Assignment], bool]
+    offer: Offer
     improver: Improver
     watch: Watch
 

@@ -4,7 +4,6 @@ The paths take turns to choose their best answer to all the others. A row's pric
 that grows with what the row lacks. This is the alternating direction method of multipliers.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +19,7 @@ from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.record import Record
 from pricing.search.query import Query
+from pricing.task import Offer
 
 
 class _Choice(NamedTuple):
@@ -91,7 +91,7 @@ class Negotiation:
             self._seat(seat, route and self._choice(number, Paths.of([waiting.pop(waiting.index(route)).arcs])))
         self.duals = np.clip(duals, self._table.least, self._table.most)
 
-    def cycle(self, offer: Callable[[Assignment], bool], watch: Watch, sweeps: int) -> None:
+    def cycle(self, offer: Offer, watch: Watch, sweeps: int) -> None:
         """From stiff prices to gentle ones, and at last the true costs. Raises Stopped at a limit."""
         table, settings, mean = self._table, self._settings, self.duals
         first, last = np.array(settings.stiffness) * 2 ** self._draw.uniform(-0.7, 0.7)
@@ -206,7 +206,7 @@ class Negotiation:
         penalties = np.maximum(lack * self._table.most, lack * self._table.least).sum()
         return sum(choice.cost for choice in self._choices if choice) + penalties + self._problem.master.offset
 
-    def _offer(self, offer: Callable[[Assignment], bool]) -> None:
+    def _offer(self, offer: Offer) -> None:
         value, choices = self._best
         if value <= self._record.cutoff and value < INF:
             paths: dict[Route, float] = {}

@@ -1,6 +1,6 @@
 """Neighbourhood search: free some paths of the best solution, and solve the smaller problem that they leave."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -16,7 +16,7 @@ from pricing.problem.parts import restrict
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, breaking
 from pricing.record import Outcome, Record
-from pricing.task import Freed, Neighbourhood, Solvers, Task
+from pricing.task import Freed, Neighbourhood, Offer, Solvers, Task
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class NeighbourhoodSearch:
     oracle: Oracle
     record: Record
     solvers: Solvers
-    offer: Callable[[Assignment], bool]
+    offer: Offer
 
     def run(self, neighbourhood: Neighbourhood, watch: Watch) -> None:
         """Raises Stopped at a limit, once the part that was under way has given what it had."""
