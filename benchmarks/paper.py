@@ -7,7 +7,6 @@ import numpy as np
 
 from benchmarks.common import DATA, row, table
 from blownup import Distributions, Resources, Sum
-from blownup.native.kernel import loading_seconds
 from pricing import PathResult, shortest_path
 from pricing.mrcsp import families
 from pricing.mrcsp.instance import Instance
@@ -52,11 +51,8 @@ def instance_of(name: str, limits: int) -> Instance:
 
 def solve(graph: nx.MultiDiGraph, rules: Any, **options: Any) -> tuple[PathResult, str]:
     """The outcome has the time of bounds and search, as the paper's has."""
-    loaded = loading_seconds()
     result = shortest_path(graph, 1, len(graph), rules, time_limit=CAP, memory_limit=MEMORY, **options)
-    if loading_seconds() - loaded > 2:  # compiling ate into the limit
-        return solve(graph, rules, **options)
-    seconds = result.statistics.seconds.total - (loading_seconds() - loaded)
+    seconds = result.statistics.seconds.total
     return (
         result,
         f"{seconds:.3g} s"

@@ -57,7 +57,8 @@ def solve(file: Path, as_json: bool, time_limit: float | None, memory_limit: int
     result = solver.solve(time_limit=time_limit)
     if as_json:
         bound = result.lower_bound if math.isfinite(result.lower_bound) else None
-        seconds = max(result.statistics.seconds.total - (loading_seconds() - loaded), 0.0)
+        # Under a time limit the kernels are loaded before the clock starts.
+        seconds = max(result.statistics.seconds.total - (loading_seconds() - loaded) * (time_limit is None), 0.0)
         click.echo(
             json.dumps(
                 {
