@@ -34,6 +34,15 @@ class Weight(NamedTuple):
     limit: float = INF
 
 
+class Clock(NamedTuple):
+    """A resource that only grows. A prefix x and a suffix b fit together only if `x[prefix] + b[suffix] <= limit`."""
+
+    prefix: int
+    suffix: int
+    limit: float
+    least: Weight  # what each arc adds at least, where it starts, and where it ends at the latest
+
+
 @dataclass(frozen=True)
 class Algebra:
     elements: Elements
@@ -48,6 +57,9 @@ class Algebra:
     linear: bool  # `cost_floor` is the cost itself, and `budgets` are the only limits
     names: tuple[list[str], ...]  # of the leading components of an arc, a prefix and a suffix
     bounds_cost: bool  # False if nothing is known of a path's cost before it ends
+    summed: bool  # the cost is a plain sum: the first component of each form
+    prices_prefixes: bool  # a prefix has the priced components in the same places as an arc
+    clocks: list[Clock]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plain pickle cannot carry generated operations, nor a user's lambdas and local functions."""
@@ -64,6 +76,7 @@ class Algebra:
             elements=elements._replace(arcs=elements.arcs[places], arc_offset=offset),
             cost_floor=self.cost_floor and self.cost_floor._replace(arcs=self.cost_floor.arcs[arcs]),
             budgets=[budget._replace(arcs=budget.arcs[arcs]) for budget in self.budgets],
+            clocks=[one._replace(least=one.least._replace(arcs=one.least.arcs[arcs])) for one in self.clocks],
         )
 
     @property

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from blownup.path import Path
 from pricing.paths import PathResult, PathSolver, shortest_path
-from pricing.results import Column, Part, Progress, Solution
+from pricing.results import Column, Cut, Part, Progress, Solution
 from pricing.statistics import Statistics
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Column",
+    "Cut",
     "Part",
     "Path",
     "PathPricer",

@@ -59,9 +59,11 @@ class Catalogue:
     def put(self, draft: Network, arcs: Entries, path: Entries, least: float, most: float) -> None:
         """Add a network that lacks its coefficients, or replace the one of that name."""
         if not draft.topology.acyclic:
-            workspace = Searcher(draft).engine.workspace
+            searcher = Searcher(draft)
+            workspace = searcher.engine.workspace
+            visiting = draft.once.kind > 0 if draft.once else np.zeros(draft.topology.arc_count, bool)
             workspace.sweep(Watch())
-            require_limited_cycles(workspace.bounds)
+            require_limited_cycles(workspace.bounds, searcher.own(visiting))
         # Nothing can fail from here on, so the model may be changed.
         shared, number = self._shared, self.number_of(draft.name)
         count = self._count(draft.name, least, most, None if number is None else self._rows[number].count)

@@ -29,7 +29,7 @@ from pricing.scip.reading import UserModel, read_model
 from pricing.scip.rescaling import rescaled
 from pricing.scip.solving import SOLVERS
 from pricing.statistics import Statistics
-from pricing.task import Task
+from pricing.task import Separator, Task
 from pricing.translation import Translation
 
 log = logging.getLogger("pricing")
@@ -62,6 +62,7 @@ class Host:
         self._badly_scaled = False  # a bare `optimize` has begun on a model that needs scaling
         self._result: tuple[tuple[Any, ...], Solution] | None = None  # and the state of SCIP that it belongs to
         self._logged = -INF
+        self.separators: list[tuple[Callable[[Solution], Any], bool]] = []  # each with whether it is lazy
         include_plugins(model, self._guard)
 
     def set_start(self, start: Mapping[Route, float]) -> None:
@@ -240,6 +241,7 @@ class Host:
             listeners,
             call.neighbourhood and partial(translation.ask, call.neighbourhood),
             settled,
+            tuple(Separator(partial(translation.separate, find), lazy) for find, lazy in self.separators),
         )
         return Driver(model, user, task, self._watch, SOLVERS, self._audit)
 

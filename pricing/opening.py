@@ -36,6 +36,7 @@ class Opening:
         task, problem = self.task, self.task.problem
         dived_before = task.useful and any(task.start.values()) and self.record.best and not task.parameters.is_part
         diving = any(network.integer for network in problem.networks) and not dived_before
+        diving &= task.parameters.node_limit == 0 or not self.oracle.problem.lacks_memory
         if guess is None and (agreed := self.improver.negotiate(self.offer, self.watch)):
             known, guess = self.task.problem.columns(dict.fromkeys([*known.routes, *agreed[0].routes])), agreed[1]
         warm_start = WarmStart(self.oracle, task.parameters, self.record, self.offer, self.watch)

@@ -1,6 +1,6 @@
 """Every setting of a solve, in frozen groups. Counts of work steer the choices, not the clock, so runs repeat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,16 @@ class BoundPolicy:
     # is not worth the compiling of stronger ones.
     blind_work: int = 400
     fine_kappa: int = 512  # more states make the sweeps dearer than the searches that they shorten
+
+
+@dataclass(frozen=True)
+class Elementary:
+    """Searches on cycles. Widths are those of `Pricing`."""
+
+    remembers_all: int = 2  # so narrow a search loses nothing by remembering every visit
+    exact_from: int = 250  # from both ends, a search of this width would cost as much as an exact one
+    arcs_each: dict[int, int] = field(default_factory=lambda: {2: 12, 4: 16, 8: 20, 48: 35})
+    slices: tuple[int, int] = (24, 128)  # of the clock: one for each shortest step, within these limits
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class WarmStart:
     columns_kept: int = 8  # for each row; dearer ones are let go, and pricing finds them again if need be
     long_column: int = 20  # entries; the work on a column grows with their square, so half as many such are kept
     columns_handed_over: int = 2  # for each row: enough to hold an optimal basis, few enough for the simplex
+    box_after_cuts: float = 0.1  # of what a row typically costs
     rounds_averaged: int = 8  # for duals that have settled
     flops_for_a_pass: int = 350  # for each arc: the dearer a factorisation is beside that, the more passes pay
 
@@ -57,6 +68,8 @@ class WarmStart:
 class Diving:
     sure: float = 0.85  # a column above this is fixed at once, at little loss
     share: float = 0.04  # of the open rows, which each step closes at least
+    links: int = 4  # pairs of tasks that a step joins beside the sure ones,
+    long_paths: int = 6  # where a solution has at least so many tasks for each path
     last_rows: int = 60  # so few are left to a MIP over the known columns, which is quick and chooses better
     rounds: int = 3  # of column generation after each step; more gain little
     bearable_rise: float = 1e-3  # of the LP's value in one step; after a greater one, other columns are tried
@@ -122,11 +135,34 @@ class Branching:
 
 
 @dataclass(frozen=True)
+class Cutting:
+    neighbours: int = 8  # tasks that an arc remembers from the start; cycles through others are rare
+    most_remembered: int = 24  # each one more can double the labels
+    each_round: int = 60  # subset rows, or more in a large master
+    uses_of_a_task: int = 4  # by the cuts of one round, since the most violated ones are near copies
+    least_violation: float = 0.05
+    least_gain: float = 0.02  # of the gap; a round that gains less is a stall
+    stalls: tuple[int, int] = (3, 1)  # that end the rounds at the root, and at another node
+    most_rounds: int = 200
+    precision: float = 100  # an interior point is solved to the gap divided by this
+    visible: float = 3e-3  # paths with less in an interior point would only swell the memories
+    slack: float = 0.03  # a cut with more is let go
+    hurry: float = 0.12  # the least factor on the work of heuristics, while cuts do well
+    share_of_dives: float = 0.1  # of the work, between the rounds
+    usual_gap: float = 0.01  # of the LP's value, if no better solution is known
+    worth: float = 0.1  # the share of the root's gap that the cuts must close to be kept
+    labels: int = 300_000  # in one search. Beyond this, and
+    growth_of_labels: float = 8.0  # so many times what it took without them, the newest cuts are taken back.
+
+
+@dataclass(frozen=True)
 class Work:
     """What steps cost. A unit of work is about a second on one core of ours, but it is counted and never timed."""
 
     search: float = 5e-4  # Python's part in the search of one network
     extension: float = 5e-8
+    bucket_extension: float = 4e-8  # in a search from both ends,
+    bucket_comparison: float = 2e-9  # and a look at one rival there
     comparison: float = 6e-10  # of a label with one number of a bound
     state: float = 1e-9  # in a sweep, for each arc and each state of its head
     blow_up: float = 1.5e-8  # likewise, and for each number of a bound
@@ -164,8 +200,10 @@ class Parameters:
     negotiating: Negotiating = Negotiating()
     improving: Improving = Improving()
     branching: Branching = Branching()
+    cutting: Cutting = Cutting()
 
 
 BOUND_POLICY = BoundPolicy()
+ELEMENTARY = Elementary()
 WORK = Work()
 TOLERANCES = Tolerances()

@@ -25,7 +25,8 @@ from pricing.parameters import Parameters, Pricing, WarmStart
 from pricing.problem.columns import Route
 from pricing.problem.network import Network
 from pricing.rehearsal import rehearse
-from pricing.results import Part, Progress, Solution
+from pricing.results import Cut, Part, Progress, Solution
+from pricing.search.elementary import Elementary, visits_of
 from pricing.search.query import MEMORY_LIMIT, Algorithm, BoundKind, Options
 
 
@@ -73,6 +74,7 @@ class PathPricer:
         integer: bool = True,
         name: Hashable | None = None,
         replace: bool = False,
+        elementary: Elementary = False,
         algorithm: Algorithm = "correcting",
         bounds: BoundKind = "auto",
         kappa: int | None = None,
@@ -87,6 +89,8 @@ class PathPricer:
         profit:     an edge attribute. A column's objective is cost - profit, or profit - cost when maximising.
         closed:     edges that no path may use, or an attribute that is true on them
         replace:    take the place of the network of this name. Its columns stay where they are still legal.
+        elementary: True lets a path visit no node twice; sets of nodes let it visit each set once. Rows that allow
+                    one visit need no such help, unless nothing else keeps a path from circling.
         """
         self._host.reopen("add a network")
         catalogue = self._catalogue
@@ -104,7 +108,8 @@ class PathPricer:
         profits = np.zeros(digraph.arc_count) if profit is None else digraph.numbers(profit)
         known, unknown = set(self._model.getConss(transformed=False)), sparse.csr_array((0, 0))
         coefficients = of_arcs(digraph, rows, known), of_path(constants, known)
-        draft = Network(name, digraph.topology, algebra, options, unknown, unknown, profits, integer)
+        once = visits_of(digraph, elementary)
+        draft = Network(name, digraph.topology, algebra, options, unknown, unknown, profits, integer, once=once)
         if digraph.arc_count > TOY_ARCS:
             rehearse(draft)
         old = None if number is None else catalogue.networks[number]
@@ -112,6 +117,17 @@ class PathPricer:
         if number is not None and old is not None:
             self._host.carry_over(number, old, catalogue.networks[number])
         return name
+
+    def add_separator(self, separator: Callable[[Solution], Iterable[Cut] | None], *, lazy: bool = False) -> None:
+        """Let a function add rows over edges during the solve. Of those that it returns, the broken ones are added.
+
+        It is shown fractional solutions of the LP, and its rows must hold for every integer solution. With `lazy` it is
+        shown each integer solution instead, and its rows are part of the model.
+        """
+        self._host.reopen("add a separator")
+        if not callable(separator):
+            raise TypeError(f"a separator is a function of a Solution that returns Cuts, not {separator!r}")
+        self._host.separators.append((separator, bool(lazy)))
 
     def set_start(self, paths: Iterable[tuple[Hashable, Sequence[Edge], float]]) -> None:
         """Replace the start columns by these `(network, edges, value)`. Those whose value is not 0 are also

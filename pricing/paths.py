@@ -17,6 +17,7 @@ from blownup.rules.rule import Rules
 from blownup.sources import Graph
 from blownup.stopping import Watch
 from blownup.topology import Edge
+from pricing.search.elementary import Elementary, visits_of
 from pricing.search.engine import Engine
 from pricing.search.query import MEMORY_LIMIT, UNLIMITED, Algorithm, BoundKind, Options, Query
 from pricing.search.rehearsal import rehearse
@@ -67,6 +68,8 @@ class PathResult:
 class PathSolver:
     """Built once for a network, then asked again with new prices and disabled edges. It reads the graph's
     attributes when it is built. One thread may use it at a time.
+
+    With `elementary=True` a path visits no node twice. With some sets of nodes, it visits each of them at most once.
     """
 
     def __init__(
@@ -76,6 +79,7 @@ class PathSolver:
         destination: Hashable,
         rules: Rules,
         *,
+        elementary: Elementary = False,
         algorithm: Algorithm = "correcting",
         bounds: BoundKind = "auto",
         kappa: int | None = None,
@@ -83,7 +87,7 @@ class PathSolver:
     ) -> None:
         options = Options(algorithm, bounds, kappa, memory_limit)
         self._digraph, algebra, _ = bind_for_search(rules, Digraph(graph, origin, destination))
-        self._engine = Engine(self._digraph.topology, algebra, options)
+        self._engine = Engine(self._digraph.topology, algebra, options, visits_of(self._digraph, elementary))
 
     def solve(
         self,

@@ -47,7 +47,9 @@ class Record:
         self.bound = -INF
         self.lp_bound = -INF  # the best Lagrangian bound at the root, not rounded
         self.certificate: Certificate | None = None  # which proves that
-        self.duals: Floats | None = None
+        self.proven_on = problem  # with the rows that it speaks of
+        self.duals: Floats | None = None  # the best guide for heuristics
+        self._stated_duals: Floats | None = None  # of the LP as the user stated it
         self.lp_optimum: float | None = None
         self._useful: list[Route] = []
         self._history: list[Moment] = []
@@ -72,18 +74,20 @@ class Record:
         objective = None if self.best is None else self.objective
         self._history.append(Moment(time.perf_counter() - self._began, objective, min(self.bound, self.objective)))
 
-    def certify(self, certificate: Certificate) -> None:
-        """Take a certificate of pricing at the root, on all arcs."""
-        bound = lower_bound(self._problem, self._problem.master.domain, certificate)
+    def certify(self, certificate: Certificate, problem: Problem | None = None) -> None:
+        """Take a certificate of pricing at the root, perhaps of a `problem` with more rows or fewer arcs."""
+        problem = problem or self._problem
+        bound = lower_bound(problem, problem.master.domain, certificate)
         # Among equals the first stays. That is the warm start's, whose interior duals rule out more arcs.
         if bound > self.lp_bound + (self.certificate is not None and 1e-8 * abs(self.lp_bound)):
-            self.lp_bound, self.certificate = bound, certificate
+            self.lp_bound, self.certificate, self.proven_on = bound, certificate, problem
             self.raise_bound(bound)
 
     def note_duals(self, duals: Floats, lp_optimum: float | None = None) -> None:
-        """Those of the root's optimal LP are final."""
+        """For the user, those of the root's first optimal LP are final."""
+        self.duals = duals[: self._problem.rows].copy()
         if self.lp_optimum is None:
-            self.duals, self.lp_optimum = duals[: self._problem.rows].copy(), lp_optimum
+            self._stated_duals, self.lp_optimum = self.duals, lp_optimum
 
     def note_useful(self, routes: list[Route]) -> None:
         self._useful = routes
@@ -111,7 +115,7 @@ class Record:
     def outcome(self, status: str) -> Outcome:
         if status in ("infeasible", "unbounded"):
             duals, bound = (
-                self.duals if self.lp_optimum is not None else None,
+                self._stated_duals if self.lp_optimum is not None else None,
                 self._limit if status == "infeasible" else -INF,
             )
             return Outcome(status, None, None, bound, duals, self.lp_optimum, self._counts(), tuple(self._useful))
@@ -120,7 +124,8 @@ class Record:
         useful = tuple(dict.fromkeys([*self._useful, *(self.best.paths if self.best else ())]))
         counts = self._counts()
         history = *self._history, Moment(counts.seconds.total, objective, bound)
-        return Outcome(status, self.best, objective, bound, self.duals, self.lp_optimum, counts, useful, history)
+        duals = self._stated_duals
+        return Outcome(status, self.best, objective, bound, duals, self.lp_optimum, counts, useful, history)
 
     def _counts(self) -> Statistics:
         return self.statistics.lasting(time.perf_counter() - self._began)

@@ -1,12 +1,14 @@
 """What a solve of a master returns: plain data that outlives the model."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from blownup.native.intrinsics import INF
 from blownup.path import Path
+from blownup.topology import Edge
 from pricing.paths import relative_gap
 from pricing.plotting import plot_history
 from pricing.statistics import Statistics
@@ -97,6 +99,16 @@ class Part:
 
     paths: Iterable[Column]
     nodes: Callable[[Any], bool] | None = None  # says whether new paths may visit a node; by default they may
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A row over edges: `lower <= the sum of coefficient times uses <= upper`, over the paths of a solution."""
+
+    edges: Mapping[Edge, float]  # named as in `Column.edges`; one that lies on no path counts nothing
+    lower: float = -INF
+    upper: float = INF
+    networks: Collection[Hashable] | None = None  # whose paths count; by default all
 
 
 @dataclass(frozen=True)

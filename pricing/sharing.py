@@ -44,6 +44,7 @@ class Shared:
             elements=elements._replace(arcs=self.array(elements.arcs), arc_offset=self.array(elements.arc_offset)),
             cost_floor=algebra.cost_floor and weight(algebra.cost_floor),
             budgets=list(map(weight, algebra.budgets)),
+            clocks=[clock._replace(least=weight(clock.least)) for clock in algebra.clocks],
         )
 
     def _first(self, value: T, arrays: Callable[[T], list[Any]], fits: Callable[[T], bool] = lambda _: True) -> T:

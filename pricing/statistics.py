@@ -34,6 +34,7 @@ class Statistics:
     kappa: int = 1  # the largest in use
     seconds: Seconds = field(default_factory=Seconds)
     work: float = 0.0  # a count of all steps, weighted so that a unit is about a second. It steers the solve.
+    cuts: int = 0  # rows that were added during the solve
 
     def add(self, other: "Statistics") -> None:
         self.count(**{name: amount for name, amount in vars(other).items() if name != "seconds"})
@@ -67,5 +68,5 @@ class Statistics:
         ]
         if self.rounds:
             counts = f"{self.rounds:,} ({self.scip_rounds:,} in SCIP), columns {self.columns:,}, nodes {self.nodes:,}"
-            lines.insert(0, f"rounds   {counts}")
+            lines.insert(0, f"rounds   {counts}" + f", cuts {self.cuts:,}" * bool(self.cuts))
         return "\n".join(lines)

@@ -10,6 +10,7 @@ from pricing.generation.highs import Mip
 from pricing.generation.searcher import Searcher
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Route
+from pricing.problem.cuts import ArcRow
 from pricing.problem.problem import Problem
 from pricing.record import Listeners, Outcome
 
@@ -29,6 +30,11 @@ class Neighbourhood(Protocol):
         """What to plan again, given the best solution and the duals. None ends the search."""
 
 
+class Separator(NamedTuple):
+    find: Callable[[Assignment], list[ArcRow]]
+    lazy: bool  # it is shown solutions, and may rule them out; otherwise it is shown fractional points
+
+
 @dataclass(frozen=True)
 class Task:
     problem: Problem
@@ -40,6 +46,7 @@ class Task:
     listeners: Listeners = field(default_factory=Listeners)
     neighbourhood: Neighbourhood | None = None
     settled: Outcome | None = None  # the answer, if it is known already and SCIP is only to be told
+    separators: tuple[Separator, ...] = ()
 
 
 class MipResult(NamedTuple):

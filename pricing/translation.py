@@ -1,16 +1,20 @@
 """Between the solver's numbers and what the user sees: names, the sense of the objective, and the original scale."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from blownup.digraph import is_number
+from blownup.native.intrinsics import INF
 from pricing.diagnosis import Diagnosis
-from pricing.problem.columns import Route
+from pricing.problem.columns import Assignment, Route
+from pricing.problem.cuts import ArcRow
 from pricing.problem.problem import Problem
 from pricing.problem.scaling import Scaling
 from pricing.record import Outcome
-from pricing.results import Causes, Column, Moment, Part, Progress, Solution, unique_names
+from pricing.results import Causes, Column, Cut, Moment, Part, Progress, Solution, unique_names
+from pricing.statistics import Statistics
 from pricing.task import Freed
 
 
@@ -62,6 +66,33 @@ class Translation:
             nodes, edges = network.topology.nodes_along(route.arcs), map(network.topology.edge, route.arcs)
             columns[route] = Column(tuple(nodes), tuple(edges), self.value(cost), network.name, amount)
         return columns
+
+    def separate(self, separator: Callable[[Solution], Iterable[Cut] | None], point: Assignment) -> list[ArcRow]:
+        """A user's separator, as the solver calls one."""
+        shown = Outcome("running", point, self.problem.value(point), -INF, None, None, Statistics(), ())
+        cuts = separator(self.solution(shown))
+        return [self._row(cut) for cut in ([cuts] if isinstance(cuts, Cut) else cuts or ())]
+
+    def _row(self, cut: Cut) -> ArcRow:
+        if not isinstance(cut, Cut) or not isinstance(cut.edges, Mapping):
+            raise TypeError(f"a separator must return Cuts whose edges are {{edge: coefficient}}, not {cut!r}")
+        if not (is_number(cut.lower) and is_number(cut.upper) and cut.upper >= cut.lower < INF and cut.upper > -INF):
+            raise ValueError(f"a cut needs numbers lower <= upper, not {cut.lower!r} and {cut.upper!r}")
+        for edge, value in cut.edges.items():
+            if not (is_number(value) and abs(value) < INF):
+                raise ValueError(f"a cut gives the edge {edge!r} the coefficient {value!r}; give a finite number")
+        numbers = {network.name: number for number, network in enumerate(self.problem.networks)}
+        if strangers := [name for name in cut.networks or () if name not in numbers]:
+            raise ValueError(f"a cut names the network {strangers[0]!r}, but there is none of that name")
+        entries = sorted(
+            (number, arc, float(value))
+            for number in {numbers[name] for name in (numbers if cut.networks is None else cut.networks)}
+            for edge, value in cut.edges.items()
+            for arc in self.problem.networks[number].topology.arcs_of.get(edge, ())
+        )
+        if cut.edges and not entries:
+            raise ValueError(f"no edge of a cut lies on a path; its first is {next(iter(cut.edges))!r}")
+        return ArcRow(tuple(entries), float(cut.lower), float(cut.upper))
 
     def ask(self, neighbourhood: Callable[[Solution], Part | None], so_far: Outcome) -> Freed | None:
         """A user's neighbourhood, as the solver calls one."""

@@ -24,7 +24,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # A module of `pricing` may import from its own layer, and from those before it.
 LAYERS = [
     *("parameters", "statistics", "search", "paths", "mrcsp", "plotting", "results", "problem", "generation", "record"),
-    *("task", "branching", "heuristics", "interior", "improving", "opening", "scip"),
+    *("task", "separation", "branching", "heuristics", "interior", "improving", "opening", "scip"),
     *("diagnosis", "translation", "rehearsal", "entries", "sharing", "catalogue", "hosting", "path_pricer", "__init__"),
 ]
 

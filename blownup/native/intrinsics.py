@@ -35,6 +35,11 @@ def least(a: float, b: float) -> float:
     return min(a, b)
 
 
+def lowest_bit(bits: int) -> int:
+    """The place of the lowest bit that is set."""
+    return (int(bits) & -int(bits)).bit_length() - 1
+
+
 LANES = 8
 
 
@@ -120,6 +125,14 @@ def _least(_typing: Any, _a: Any, _b: Any) -> Any:
 
 
 @intrinsic
+def _lowest_bit(_typing: Any, _bits: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def _lanes_at_most(_typing: Any, array: Any, _start: Any, _limit: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         kind, data = ir.VectorType(ir.DoubleType(), LANES), context.make_array(array)(context, builder, values[0]).data
@@ -146,6 +159,7 @@ COMPILED: dict[Callable[..., Any], Any] = {
     view: _view,
     room: _room,
     least: _least,
+    lowest_bit: _lowest_bit,
     lanes_at_most: _lanes_at_most,
     by_name: _by_name,
 }

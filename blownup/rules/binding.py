@@ -21,8 +21,9 @@ def bind(rules: Rules, digraph: Digraph, obeyed: Mapping[Any, Floats] | None = N
     cost = free if rules.cost is None else rules.cost._cost(product, 1.0)
     for limit in rules.limits:
         limit._enforce(product)
-    only_sums = not product.factors
-    return product.algebra(add_sums_factors(product, cost), linear=only_sums)
+    only_sums, summed = not product.factors, cost.source == "0.0" and not product.late_costs
+    whole = add_sums_factors(product, cost)
+    return product.algebra(whole, linear=only_sums, summed=summed and bool(whole.priced))
 
 
 def bind_for_search(rules: Rules, digraph: Digraph, closed: Ints | None = None) -> tuple[Digraph, Algebra, Ints | None]:

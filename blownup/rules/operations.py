@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from types import CodeType
 from typing import Any
 
+from blownup.algebra import Clock
 from blownup.native.intrinsics import INF, Floats, Ints, room, view
 from blownup.native.snapshot import Inlined, digest_of, fingerprint, snapshot
 
@@ -40,6 +41,7 @@ class Factor:
     compared: bool = True  # False if it only serves the bounds, and takes no part in dominance
     sized_late: bool = False  # the number of its parameters is not compiled in
     sums: bool = False  # the limited sums: nor is its width, and `exceeds` stands for `join` and `infeasible`
+    clocks: tuple[Clock, ...] = ()  # by the numbers of its own components
 
     @property
     def varying(self) -> bool:

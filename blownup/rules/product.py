@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from blownup.algebra import Algebra, Elements, Weight
+from blownup.algebra import Algebra, Clock, Elements, Weight
 from blownup.digraph import Digraph
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.native.kernel import stop_interpreting
@@ -103,7 +103,7 @@ class Product:
         if term.floor and upper < INF:
             self.budgets.append(term.floor._replace(limit=loosened(upper)))
 
-    def algebra(self, cost: Term, linear: bool) -> Algebra:
+    def algebra(self, cost: Term, linear: bool, summed: bool) -> Algebra:
         # The priced factor leads, so that its components have known places; those of varying length trail.
         leader = cost.priced[0] if cost.priced else None
         order = sorted(
@@ -128,9 +128,18 @@ class Product:
         scales = np.concatenate([factor.scales for factor in factors])[:MOST_FEATURES]
         names = tuple([name for factor in factors for name in factor.names[form]] for form in range(3))
         known = cost.floor, self.budgets, cost.integral, linear, names, not cost.unknown
-        algebra = Algebra(elements, operations, slots, key, priced, scales, *known)
+        one_form = bool(priced) and factors[0].functions["extend"] is factors[0].functions["prepend"]
+        clocks = list(_clocks(factors)) if slots["FIXED"] else []
+        algebra = Algebra(elements, operations, slots, key, priced, scales, *known, summed, one_form, clocks)
         _try_in_python(algebra)
         return algebra
+
+
+def _clocks(factors: list[Factor]) -> Iterator[Clock]:
+    prefix = suffix = 0
+    for factor in factors:
+        yield from (one._replace(prefix=prefix + one.prefix, suffix=suffix + one.suffix) for one in factor.clocks)
+        prefix, suffix = prefix + len(factor.start), suffix + len(factor.end)
 
 
 def _side_by_side(factors: list[Factor], arc_count: int) -> tuple[Floats, Ints]:

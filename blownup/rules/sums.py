@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from blownup.algebra import Weight
+from blownup.algebra import Clock, Weight
 from blownup.digraph import Attribute, Digraph, NodeAttribute, named
 from blownup.native.intrinsics import INF, Floats, view
 from blownup.rules.monoid import Monoid, leq_by_component, meet_by_component
@@ -143,6 +143,7 @@ def _add_limits(product: Product, limits: list[tuple[str, Weight]]) -> None:
         names=([name for name, _ in limits],) * 3,
         sized_late=True,
         sums=True,
+        clocks=tuple(Clock(j, j, one.limit, one) for j, one in enumerate(weights) if np.all(one.arcs >= 0)),
     )
     product.add(factor)
 

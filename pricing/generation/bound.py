@@ -34,7 +34,7 @@ def lower_bound(problem: Problem, domain: Domain, certificate: Certificate) -> f
     improving = (least < -2 * tolerance) & (most > 0)
     if np.any(most[improving] == INF):
         return -INF
-    value = dual_value(master, domain, duals, tolerance)
+    value = dual_value(master, domain, duals, tolerance) - sum(certificate.charges.values())
     # Paths within the tolerance count as free. As a rule a solution has no more of them than its rows ask for.
     asked = np.abs(np.where(np.abs(domain.lhs) < INF, domain.lhs, np.where(domain.rhs < INF, domain.rhs, 0.0))).sum()
     allowance = tolerance * min(2 * most.sum(), asked) + 1e-13 * abs(value)
@@ -86,9 +86,9 @@ def meets(problem: Problem, bound: float, lp_value: float) -> bool:
     return close and (not problem.whole_objective or rounded(problem, lp_value) <= rounded(problem, bound))
 
 
-def normalised(problem: Problem, ray: Floats) -> Floats:
-    """A Farkas ray may have any length. At this one, the greatest term that it gives an arc is 1."""
-    return ray / (float((np.abs(ray) * problem.greatest_coefficients).max(initial=0.0)) or 1.0)
+def length_of_ray(problem: Problem, ray: Floats) -> float:
+    """A Farkas ray may have any length. Divided by this, the greatest term that it gives an arc is 1."""
+    return float((np.abs(ray) * problem.greatest_coefficients).max(initial=0.0)) or 1.0
 
 
 def ends_pricing(certificate: Certificate, standing: Callable[[Route], Standing]) -> bool:

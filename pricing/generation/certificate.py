@@ -1,9 +1,10 @@
 """What one pass of pricing has shown. Only `bound.py` draws conclusions from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from blownup.native.intrinsics import Floats
 from pricing.problem.columns import Route
+from pricing.problem.cuts import Charges
 
 
 @dataclass(frozen=True)
@@ -14,3 +15,4 @@ class Certificate:
     least: Floats  # for each network: no path that the node allows has a lower reduced cost
     exhausted: bool  # exact searches found no improving column, other than known ones
     known_improving: dict[Route, float]  # those known ones, with their reduced costs
+    charges: Charges = field(default_factory=dict)

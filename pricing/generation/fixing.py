@@ -76,7 +76,9 @@ def _for_each_network(
 
     try:
         with oracle.statistics.timing("pricing"):
-            oracle.workers.each(oracle.jobs(duals, Request(), certificate.tolerance), attempt)
+            oracle.workers.each(
+                oracle.jobs(duals, Request(charges=certificate.charges), certificate.tolerance), attempt
+            )
     finally:
         oracle.take_stock()
     watch.check()

@@ -1,8 +1,8 @@
 """One pass of pricing over all networks: duals and a node in, columns and a certificate out."""
 
 import threading
-from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import call
 
@@ -17,10 +17,11 @@ from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
 from pricing.parameters import TOLERANCES, WORK, Pricing
 from pricing.problem.columns import Columns, Lines, Paths, Route
+from pricing.problem.cuts import Charges, coefficients, marks_of
 from pricing.problem.node import ROOT, Node, Pair
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, restrictions
-from pricing.search.query import UNLIMITED, Query
+from pricing.search.query import UNLIMITED, Query, in_turn
 from pricing.search.restrictions import NO_FOLLOW_ONS
 from pricing.statistics import Statistics
 
@@ -40,6 +41,7 @@ class Request:
     widths: tuple[int, ...] = (UNLIMITED,)  # tried in turn, until the searches yield `enough` columns
     enough: int = 1
     thrifty: bool = False  # as in a `Query`
+    charges: Charges = field(default_factory=dict)
 
 
 class Oracle:
@@ -54,7 +56,9 @@ class Oracle:
         """It takes over those of the `searchers` that fit, with the bounds that they have built."""
         self.settings, self.workers, self.statistics = settings, workers, statistics
         self.searchers = dict(searchers or {})
+        self._stated = problem
         self._labels: dict[int, int] = {}  # of each network in the last pass
+        self.most_labels = 0  # in one such pass, since whoever watches it has set it back
         self.adopt(problem)
 
     def adopt(self, problem: Problem) -> None:
@@ -99,12 +103,18 @@ class Oracle:
                 columns, reduced_costs = self._widen(jobs, request, watch)
         finally:
             self.take_stock(rounds=1)
+            self.most_labels = max([self.most_labels, *self._labels.values()])
         self.statistics.count(columns=len(columns))
         least = np.full(len(self.problem.networks), INF)
         least[[job.number for job in jobs]] = [job.least for job in jobs]
         exhausted = not len(columns) and all(job.exact for job in jobs)
         known = {route: value for job in jobs for route, value in job.known_improving.items()}
-        return Priced(columns, reduced_costs, Certificate(duals, request.costed, tolerance, least, exhausted, known))
+        certificate = Certificate(duals, request.costed, tolerance, least, exhausted, known, request.charges)
+        return Priced(columns, reduced_costs, certificate)
+
+    def reduced_costs(self, columns: Columns, duals: Floats, charges: Charges) -> Floats:
+        counts = coefficients(self._stated.visits, list(charges), columns.routes) if charges else None
+        return columns.reduced_costs(duals) + (0.0 if counts is None else counts @ np.array([*charges.values()]))
 
     def take_stock(self, rounds: int = 0) -> None:
         """Count what the searches have done."""
@@ -118,6 +128,10 @@ class Oracle:
         """Set each network's prices. A network whose arcs are all closed has no job."""
         problem, node, jobs = self.problem, request.node, []
         restricted = self.restrictions(node)
+        # With the dearest cuts first, a test of dominance fails early.
+        charged = request.charges or problem.charges(duals)
+        cuts = sorted(charged, key=charged.__getitem__, reverse=True)
+        penalties = np.array([charged[cut] for cut in cuts])
         for number, searcher in self.searchers.items():
             network, (closed, follow_ons) = problem.networks[number], restricted.get(number, Restriction())
             if closed is not None and not network.may_stay and closed.all():
@@ -135,7 +149,8 @@ class Oracle:
             prefixes = {
                 f.prefix: -duals[row] / unit for f, row in problem.prefix_rows if f.network == number and duals[row]
             }
-            searcher.set_prices(prices, costed, follow_ons, prefixes)
+            charges = marks_of(self._stated.visits[number] if cuts else None, cuts, penalties / unit)
+            searcher.set_prices(prices, costed, follow_ons, prefixes, network.memory, charges)
             jobs.append(Job(problem, number, searcher, request.known, constant, unit, tolerance))
         return jobs
 
@@ -155,7 +170,8 @@ class Oracle:
     def _search(self, jobs: list["Job"], width: int, thrifty: bool, watch: Watch) -> None:
         """The hardest job comes first. The others' sweeps are pieces of their own, which share out better."""
         thrifty |= self.bounds_are_dear and width <= self.narrow[1]
-        searches = [partial(job.search, width, thrifty, watch) for job in jobs]
+        alone = partial(self.workers.each, work=call) if len(jobs) == 1 else in_turn
+        searches = [partial(job.search, width, thrifty, watch, alone) for job in jobs]
         pieces = [*searches[:1], *(partial(job.sweep, thrifty, watch) for job in jobs[1:]), *searches[1:]]
         arcs = sum(job.searcher.engine.topology.arc_count for job in jobs)
         self.workers.each(pieces, call, small=arcs < self.settings.threaded_from * (100 if self.needs_no_labels else 1))
@@ -217,10 +233,11 @@ class Job:
                 self.searcher.prepare(watch, thrifty)
                 self._swept = True
 
-    def search(self, width: int, thrifty: bool, watch: Watch) -> None:
+    def search(self, width: int, thrifty: bool, watch: Watch, side_by_side: Callable[..., None]) -> None:
         """Afterwards `values` is empty, or `first_new` is the index of a path that is not known."""
         self.sweep(thrifty, watch)
         query = Query(self._keep, self._ceiling, width=width, by_vertex=True, thrifty=thrifty, must_end=True)
+        query = replace(query, any_will_do=True, side_by_side=side_by_side)
         while True:
             found = self.searcher.search(query, watch, (route.arcs for route in self.known_improving))
             if not self.known_improving:

@@ -1,7 +1,7 @@
 """One round of column generation, for any LP: stabilise the duals, price, and repair a misprice."""
 
 from collections import ChainMap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Priced, Request
 from pricing.generation.variety import varied
 from pricing.problem.columns import Columns, Lines, Route
+from pricing.problem.cuts import Charges
 from pricing.problem.master import Domain
 
 
 @dataclass(frozen=True)
 class Stabilising:
     centre: Floats | None = None  # earlier duals
+    charges: Charges = field(default_factory=dict)  # that went with them
     weight: float = 0.0  # of the centre, in the duals that are priced first
     passes: int = 1  # after each, the duals are lowered until its columns no longer improve, to turn to other rows
 
@@ -38,14 +40,23 @@ def play_round(
     centre, weight = stabilising.centre, stabilising.weight
     if centre is not None and weight:
         mixed = weight * np.append(centre, duals[len(centre) :]) + (1 - weight) * duals
-        narrow = replace(request, widths=request.widths[: len(oracle.narrow)])
+        charges = _mixed(stabilising.charges, request.charges, weight)
+        narrow = replace(request, widths=request.widths[: len(oracle.narrow)], charges=charges)
         first = _passes(oracle, mixed, domain, narrow, stabilising.passes, watch)
-        improving = np.flatnonzero(first.columns.reduced_costs(duals) < -first.certificates[0].tolerance)
+        reduced_costs = oracle.reduced_costs(first.columns, duals, request.charges)
+        improving = np.flatnonzero(reduced_costs < -first.certificates[0].tolerance)
         if len(improving):
             return replace(first, columns=first.columns.take(improving), centre=mixed)
         certificates = first.certificates  # a misprice: those columns would not change the LP
     own = _passes(oracle, duals, domain, request, stabilising.passes, watch)
     return replace(own, certificates=certificates + own.certificates)
+
+
+def _mixed(earlier: Charges, now: Charges, weight: float) -> Charges:
+    """Each cut that is charged slows the search down, so those that have faded are left out."""
+    mixed = {cut: weight * earlier.get(cut, 0.0) + (1 - weight) * now.get(cut, 0.0) for cut in {**earlier, **now}}
+    least = 0.01 * max(mixed.values(), default=0.0)
+    return {cut: charge for cut, charge in mixed.items() if charge > least or cut in now}
 
 
 def _passes(oracle: Oracle, duals: Floats, domain: Domain, request: Request, passes: int, watch: Watch) -> Round:

@@ -8,8 +8,11 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Stopped, Watch
+from pricing.parameters import ELEMENTARY
 from pricing.problem.network import Network
 from pricing.search.engine import Engine
+from pricing.search.marks import NO_MARKS, Marks
+from pricing.search.memory import Memory
 from pricing.search.query import UNLIMITED, Found, Query
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES, FollowOns, prefix_tree
 from pricing.search.sweeps import sweep_both_ways, through_each_vertex
@@ -27,12 +30,14 @@ class Searcher:
         if network.open_arcs is not None:
             topology, self.arcs = topology.restricted(network.open_arcs)
         algebra = network.algebra.restricted(self.arcs)
-        self.engine = Engine(topology, algebra, options)
+        self.engine = Engine(topology, algebra, options, network.once and network.once.on(self.arcs))
         plain_sum = algebra.linear and not algebra.budgets and topology.acyclic and topology.connected
-        self.needs_no_labels = plain_sum and options.bounds == "auto"
+        self.needs_no_labels = plain_sum and options.bounds == "auto" and network.once is None
         self._prices, self._costed, self._follow_ons = np.zeros(0), True, NO_FOLLOW_ONS
         self._prefixes: dict[Arcs, float] = {}
         self._idle_bytes = INF
+        self._memories: tuple[Memory | None, Memory | None] = None, None  # the network's, and the same on our arcs
+        self._charges = NO_MARKS
 
     def keep_at_most(self, size: float) -> None:
         """So many bytes of labels, between two searches."""
@@ -51,8 +56,13 @@ class Searcher:
         costed: bool,
         follow_ons: FollowOns = NO_FOLLOW_ONS,
         prefixes: Mapping[Arcs, float] | None = None,
+        memory: Memory | None = None,
+        charges: Marks = NO_MARKS,
     ) -> None:
         """`prices` are for the engine's arcs."""
+        if memory is not self._memories[0]:
+            self._memories = memory, memory and replace(memory, visits=memory.visits.on(self.arcs))
+        self._charges = charges if charges is NO_MARKS else charges._replace(kind=self.own(charges.kind))
         if follow_ons is not NO_FOLLOW_ONS:
             follow_ons = follow_ons._replace(task_of=self.own(follow_ons.task_of))
         self._prices, self._costed, self._follow_ons = prices, costed, follow_ons
@@ -68,19 +78,18 @@ class Searcher:
 
     def search(self, query: Query, watch: Watch, excluded: Iterable[Arcs] = ()) -> Found:
         """Raises Stopped when a limit cuts it short."""
-        excluded = self._own_paths(excluded)
-        if (
-            self.needs_no_labels
-            and not (excluded or self._prefixes or query.in_order)
-            and self._follow_ons is NO_FOLLOW_ONS
-        ):
+        excluded, memory = self._own_paths(excluded), self._memories[1]
+        plain = self._follow_ons is NO_FOLLOW_ONS and memory is None and self._charges is NO_MARKS
+        if self.needs_no_labels and plain and not (excluded or self._prefixes or query.in_order):
             watch.check()
             lengths, constant = self.lengths()
             found = through_each_vertex(self.engine.topology, lengths, query.ceiling - constant, query.keep)
             found = replace(found, lower_bound=found.lower_bound + constant, values=found.values + constant)
         else:
             tree = prefix_tree(self._prefixes, excluded) if self._prefixes or excluded else NO_PREFIXES
-            found = self.engine.search(replace(query, follow_ons=self._follow_ons, prefixes=tree), watch)
+            memory = memory.complete or memory if memory and query.width <= ELEMENTARY.remembers_all else memory
+            query = replace(query, follow_ons=self._follow_ons, prefixes=tree, memory=memory, charges=self._charges)
+            found = self.engine.search(query, watch)
             self.engine.workspace.shrink_store(self._idle_bytes)
         if found.stopped:
             raise Stopped(found.stopped)

@@ -85,7 +85,7 @@ class NeighbourhoodSearch:
     def _merge(self, task: Task, outcome: Outcome) -> bool:
         """Another part may have changed the best solution meanwhile."""
         problem, record, best = self.problem, self.record, self.record.best
-        record.statistics.add(replace(outcome.statistics, nodes=0, branchings=0, scip_rounds=0))
+        record.statistics.add(replace(outcome.statistics, nodes=0, branchings=0, cuts=0, scip_rounds=0))
         assert best is not None
         if outcome.best is None or outcome.best.paths == task.start:
             return False

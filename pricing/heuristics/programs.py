@@ -27,7 +27,7 @@ class Program(NamedTuple):
 
 def are_flows(problem: Problem) -> bool:
     """Whether every flow on a network's arcs falls apart into legal paths of the same cost."""
-    plain = (net.algebra.linear and not net.algebra.budgets for net in problem.networks)
+    plain = (net.algebra.linear and not net.algebra.budgets and not net.once for net in problem.networks)
     return all(plain) and all(net.topology.acyclic and not net.may_stay for net in problem.networks)
 
 

@@ -22,8 +22,8 @@ from pricing.task import Offer, Solvers, Task
 class Improver:
     def __init__(self, task: Task, oracle: Oracle, record: Record, solvers: Solvers) -> None:
         self._task, self._record, self._own_neighbourhood = task, record, task.neighbourhood
-        self._stock = Stock(task.problem.rows, task.parameters.improving.columns_kept)
-        shop = Workshop(task, oracle, record, solvers, self._stock)
+        stock = Stock(task.problem.rows, task.parameters.improving.columns_kept)
+        self._shop = shop = Workshop(task, oracle, record, solvers, stock)
         self._replanning, self._negotiating = Replanning(shop), Negotiating(shop)
         # The first that is due gets the turn.
         self._techniques: list[Technique] = [Fixing(shop), Endgame(shop), Recombining(shop)]
@@ -40,7 +40,7 @@ class Improver:
 
     def keep(self, columns: Columns) -> None:
         if self._techniques:
-            self._stock.add(columns, self._record.duals)
+            self._shop.keep(columns)
 
     def negotiate(self, offer: Offer, watch: Watch) -> tuple[Columns, Floats] | None:
         """Before the LP, where the problem is of that kind."""
@@ -59,16 +59,17 @@ class Improver:
             with self._turn(self._replanning):
                 self._replanning.search(offer).run(neighbourhood, watch)
 
-    def take_turns(self, offer: Offer, watch: Watch) -> None:
-        """Between two nodes, until each technique has had its share."""
+    def take_turns(self, offer: Offer, watch: Watch, room: float = 1.0) -> None:
+        """Between two nodes, until each technique has had its share. `room` scales those of the heuristics."""
         self.follow_the_user(offer, watch)
         parameters = self._task.parameters
         if self.work_in_the_tree < self._from_work or parameters.node_limit == 1:
             return
         while not self._record.within(parameters.gap):
             watch.check()
-            spent = self._spent | {"tree": self.work_in_the_tree}
-            if (technique := next((one for one in self._techniques if one.is_due(spent)), None)) is None:
+            full, spent = (self._spent | {"tree": self.work_in_the_tree * factor} for factor in (1.0, room))
+            due = (one for one in self._techniques if one.is_due(full if isinstance(one, Fixing) else spent))
+            if (technique := next(due, None)) is None:
                 return
             with self._turn(technique):
                 technique.work(spent, offer, watch)

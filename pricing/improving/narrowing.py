@@ -7,7 +7,6 @@ import numpy as np
 
 from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
-from pricing.generation.bound import proving_duals
 from pricing.generation.fixing import excess_by_arc
 from pricing.heuristics import programs
 from pricing.improving.technique import Workshop
@@ -31,7 +30,7 @@ class _WithinTheGap:
         certificate, columns = self.shop.record.certificate, self.shop.stock.columns
         if certificate is None or not len(columns) or not self.gap < self.settings.narrowing * self.done_at:
             return False
-        reduced = columns.reduced_costs(proving_duals(self.shop.task.problem, certificate))
+        reduced = self.shop.excess(columns)
         return self.flows or self.gap < float(np.quantile(reduced, self.settings.narrow_among))
 
     def limited(self, watch: Watch) -> Watch:
@@ -70,7 +69,9 @@ class Endgame(_WithinTheGap):
         self._applies = all(network.integer for network in shop.task.problem.networks)
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
-        return self._applies and spent[self.name] < self._share * spent["tree"] and self.has_narrowed()
+        # On cycles the same tasks come in countless orders.
+        circles = any(net.memory or net.once for net in self.shop.oracle.problem.networks if not net.topology.acyclic)
+        return self._applies and not circles and spent[self.name] < self._share * spent["tree"] and self.has_narrowed()
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         shop, record, gap, size = self.shop, self.shop.record, self.gap, min(self._size, self.settings.greatest_size)

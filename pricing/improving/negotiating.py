@@ -52,7 +52,7 @@ class Negotiating:
         assert talks is not None and record.best is not None and record.duals is not None
         talks.start_from(record.best, record.duals)
         self._cycle(talks, offer, watch)
-        self._shop.stock.add(talks.columns, record.duals)
+        self._shop.keep(talks.columns)
 
     def _cycle(self, talks: Negotiation, offer: Offer, watch: Watch) -> None:
         before = self._shop.record.objective

@@ -27,10 +27,7 @@ class Recombining:
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         shop, problem, record = self._shop, self._shop.task.problem, self._shop.record
-        assert record.duals is not None
-        within = np.count_nonzero(
-            shop.stock.columns.reduced_costs(record.duals) <= record.cutoff - record.lp_bound + 1e-6
-        )
+        within = np.count_nonzero(shop.reduced_costs(shop.stock.columns) <= record.cutoff - record.lp_bound + 1e-6)
         routes = shop.stock.columns.routes[: min(int(self._each_row * problem.rows), int(within))]
         program = over_paths(problem, list(dict.fromkeys([*routes, *(record.best.paths if record.best else ())])))
         finished = shop.solve_program(program, 0.75 * self._share * record.statistics.work, offer, watch).finished

@@ -42,12 +42,13 @@ class Replanning:
         for (kind, _), result in zip(proposals, results):
             chooser.learn(kind, result, usual_work)
             self._failures *= not result.improved
-            shop.stock.add(shop.task.problem.columns(result.outcome.useful), record.duals)
+            shop.keep(shop.task.problem.columns(result.outcome.useful))
 
     def search(self, offer: Offer) -> NeighbourhoodSearch:
-        """On the arcs that are still open, but without the rows that branching has added."""
+        """On the arcs that are still open, but without the rows that the solve has added."""
         shop, problem = self._shop, self._shop.task.problem
         pairs = list(zip(problem.networks, shop.oracle.problem.networks))
-        if any(own.open_arcs is not now.open_arcs for own, now in pairs):
-            problem = replace(problem, networks=tuple(replace(own, open_arcs=now.open_arcs) for own, now in pairs))
+        if any(own.open_arcs is not now.open_arcs or own.memory is not now.memory for own, now in pairs):
+            networks = tuple(replace(own, open_arcs=now.open_arcs, memory=now.memory) for own, now in pairs)
+            problem = replace(problem, networks=networks)
         return NeighbourhoodSearch(problem, shop.task.parameters, shop.oracle, shop.record, shop.solvers, offer)

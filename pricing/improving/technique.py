@@ -1,6 +1,6 @@
 """What the techniques have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from blownup.native.intrinsics import Floats
 from blownup.stopping import Watch
+from pricing.generation.bound import proving_duals
 from pricing.generation.oracle import Oracle
 from pricing.heuristics.programs import Program
 from pricing.problem.columns import Columns
@@ -31,11 +32,11 @@ class Stock:
     def __init__(self, rows: int, each_row: int) -> None:
         self.columns, self.arrivals, self._room = Columns.none(rows), 0, each_row * rows + 100
 
-    def add(self, columns: Columns, duals: Floats | None) -> None:
+    def add(self, columns: Columns, merit: Callable[[Columns], Floats]) -> None:
         known = set(self.columns.routes)
         new = columns.take([index for index, route in enumerate(columns.routes) if route not in known])
         both, self.arrivals = Columns.joined([self.columns, new]), self.arrivals + len(new)
-        order = np.argsort(both.costs if duals is None else both.reduced_costs(duals), kind="stable")
+        order = np.argsort(merit(both), kind="stable")
         self.columns = both.take(order[: self._room])
 
 
@@ -46,6 +47,24 @@ class Workshop:
     record: Record
     solvers: Solvers
     stock: Stock
+
+    def keep(self, columns: Columns) -> None:
+        useless = self.task.problem.overfilling(columns)
+        self.stock.add(columns.take(np.flatnonzero(~useless)) if useless.any() else columns, self.reduced_costs)
+
+    def reduced_costs(self, columns: Columns) -> Floats:
+        """At the root, with its cuts."""
+        record, certificate = self.record, self.record.certificate
+        if certificate and (certificate.charges or record.proven_on.added_rows):
+            return self.excess(columns)
+        return columns.costs if record.duals is None else columns.reduced_costs(record.duals)
+
+    def excess(self, columns: Columns) -> Floats:
+        """How far above the root's bound a solution with each of them is, at least."""
+        problem, certificate = self.record.proven_on, self.record.certificate
+        assert certificate is not None
+        columns = problem.columns(columns.routes) if problem.added_rows else columns
+        return self.oracle.reduced_costs(columns, proving_duals(problem, certificate), certificate.charges)
 
     def solve_program(self, program: Program, work: float, offer: Offer, watch: Watch) -> MipResult:
         """Seek solutions within the record's cutoff. The bound that comes back is in the problem's terms."""

@@ -18,6 +18,7 @@ from pricing.parameters import WarmStart
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import ROOT, Node
 from pricing.problem.parts import remainder
+from pricing.problem.restrictions import breaking, restrictions
 
 
 class GaveUp(Exception):
@@ -29,7 +30,7 @@ class InteriorRelaxation:
         self, oracle: Oracle, known: Columns, settings: WarmStart, watch: Watch, report: Callable[[str, float], None]
     ) -> None:
         self._problem, self._oracle, self._settings = oracle.problem, oracle, settings
-        self._watch, self._report = watch, report
+        self.watch, self._report = watch, report
         self._node, self._left = ROOT, remainder(self._problem, {})
         self._pushed: list[tuple[Node, Iterate]] = []
         self._recent: deque[Iterate] = deque(maxlen=settings.rounds_averaged)
@@ -49,7 +50,7 @@ class InteriorRelaxation:
         sign = np.where(lhs > 0, 1.0, np.where(rhs < 0, -1.0, 0.0))
         for duals, costed in ((sign, False), (0 * sign, True)) if guess is None or not len(self.iterate.x) else ():
             request = Request(known=self._known(), costed=costed, widths=oracle.narrow[:1])
-            self.add(oracle.price(duals, self._watch, request).columns)
+            self.add(oracle.price(duals, self.watch, request).columns)
         columns = self.iterate.columns
         costs = np.abs(columns.costs) / np.maximum(abs(columns.matrix).sum(axis=1), 1e-9)
         costs = costs[(costs > 0) & (np.diff(columns.matrix.indptr) > 0)]
@@ -60,7 +61,7 @@ class InteriorRelaxation:
             centre, box = guess, 0.2 * box + 0.1 * np.abs(guess) / self.scale
         elif not problem.has_slack.all():
             # Until the known columns can meet the rows, their duals would only grow.
-            solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, self._watch)
+            solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, self.watch)
             self.add(met)
             if solution and not problem.has_slack[problem.priced & ~self._counting].any():
                 self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
@@ -146,6 +147,25 @@ class InteriorRelaxation:
         self.iterate = replace(last, columns=Columns.joined([last.columns, columns]), x=x)
         self._expected_gain = expected_gain or self._expected_gain
 
+    def adopt(self, expected_gain: float) -> None:
+        """Go on with the oracle's problem, which may have other cuts, more rows over arcs, or fewer paths."""
+        old, problem, last = self._problem, self._oracle.problem, self.iterate
+        places = {cut: place for place, cut in enumerate(old.subset_rows, old.rows - len(old.subset_rows))}
+        earlier = np.append(np.arange(problem.rows - len(problem.subset_rows)), [-1] * len(problem.subset_rows))
+        earlier[old.rows - len(old.subset_rows) :] = -1
+        earlier[len(earlier) - len(problem.subset_rows) :] = [places.get(cut, -1) for cut in problem.subset_rows]
+        duals, box = (np.append(own, 0.0)[earlier.astype(int)] for own in (last.duals, last.box))
+        kept = np.flatnonzero(~problem.excludes(last.columns.routes))
+        columns = problem.columns(last.columns.routes[index] for index in kept.tolist())
+        self._problem, self._counting, self._heading = problem, problem.counting, np.zeros(problem.rows)
+        self._expected_gain, box = (
+            expected_gain,
+            self._fitted(np.maximum(box, self._settings.box_after_cuts * self.scale)),
+        )
+        self.iterate = Iterate(columns, last.x[kept], last.own, duals, duals, box, box < 0, last.value, last.flops)
+        self._recent.clear()
+        self._enter(ROOT)
+
     def set_tolerance(self, tolerance: float) -> None:
         self._tolerance = tolerance
 
@@ -156,6 +176,8 @@ class InteriorRelaxation:
         amounts = np.array([fixed.get(route, 0.0) for route in last.columns.routes])
         # Rounding a column up disturbs each of its rows; a third of a row's cost is about what that comes to.
         self._expected_gain = 0.3 * self.scale * float(np.nansum(np.maximum(amounts - last.x, 0.0)))
+        broken = breaking(last.columns.routes, restrictions(self._problem, replace(node, fixed=())))
+        self._expected_gain += 0.3 * self.scale * float(np.nansum(last.x[broken]))
         own = np.clip(last.own, *left.domain[2:])
         self.iterate = replace(
             last,
@@ -165,11 +187,15 @@ class InteriorRelaxation:
             centre=last.duals * left.open,
             box=np.maximum(last.box, self.scale),
         )
-        self._keep(np.flatnonzero(last.columns.matrix @ left.full == 0))
+        self._keep(np.flatnonzero((last.columns.matrix @ left.full == 0) & ~broken))
 
     def pop(self) -> None:
         node, self.iterate = self._pushed.pop()
         self._enter(node)
+
+    def pop_all(self) -> None:
+        while self._pushed:
+            self.pop()
 
     def solve(self, rounds: int) -> float:
         if not self._left.open.any():
@@ -225,7 +251,7 @@ class InteriorRelaxation:
 
     def _solve_lp(self, gap: float) -> None:
         master, accuracy = self._problem.master, Accuracy(self.scale, gap, self._expected_gain)
-        self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self._watch, self._oracle.workers)
+        self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self.watch, self._oracle.workers)
         self._recent.append(last)
         self._oracle.statistics.count(work=last.work)
         dearest = max(np.abs(last.columns.costs).max(initial=self.scale), np.abs(master.costs).max(initial=0.0))
@@ -242,4 +268,4 @@ class InteriorRelaxation:
         # Where one path dominates a pass, more passes cover more rows. A network with a single path needs just one.
         passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
         stabilising = Stabilising(passes=1 if np.all(self._problem.most_paths(self._left.domain) <= 1) else passes)
-        return play_round(oracle, last.duals, self._left.domain, request, stabilising, self._watch)
+        return play_round(oracle, last.duals, self._left.domain, request, stabilising, self.watch)

@@ -13,6 +13,7 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.native.kernel import Kernel, helper
 from blownup.topology import Edge, Topology
 from pricing.problem.columns import Lines, Paths
+from pricing.search.memory import Memory, Visits
 from pricing.search.query import Options
 
 
@@ -28,6 +29,8 @@ class Network:
     integer: bool
     cost_rate: float = 1.0  # what a unit of the rules' cost or of profit weighs in the objective
     open_arcs: Ints | None = None  # the only ones that new paths may use; None for all
+    once: Visits | None = None  # the sets of nodes that the user lets a path visit only once
+    memory: Memory | None = None  # of tasks. It rules out only paths that no solution can use.
 
     @cached_property
     def lines(self) -> Lines:
@@ -91,6 +94,8 @@ class Network:
         arcs = topology.arcs_along(edges)
         if arcs is None or self.algebra.cost(arcs) == INF:
             raise ValueError(f"the path through {[ends[0], *(edge[1] for edge in edges)]!r} breaks the rules")
+        if self.once and self.once.repeated_by(*Paths.of([arcs]))[0]:
+            raise ValueError(f"the path through {[ends[0], *(edge[1] for edge in edges)]!r} is not elementary")
         if not self.is_open[arcs].all():
             raise ValueError(f"the edge {edges[int(np.argmin(self.is_open[arcs]))]!r} is closed")
         return tuple(arcs)

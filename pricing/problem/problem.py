@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,9 +11,11 @@ from scipy import sparse
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from pricing.problem.columns import Assignment, Columns, Lines, Paths, Route
+from pricing.problem.cuts import ArcRow, Charges, SubsetRow, coefficients
 from pricing.problem.master import Domain, Master
 from pricing.problem.network import Network
 from pricing.problem.node import Flow
+from pricing.search.memory import Visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,8 @@ class Problem:
     master: Master
     networks: tuple[Network, ...]
     prefix_rows: tuple[tuple[Flow, int], ...] = ()  # rows that count the paths with a prefix, which no arc can
+    added_rows: int = 0  # the last so many came during the solve
+    subset_rows: tuple[SubsetRow, ...] = ()  # the very last rows, while an interior point is sought
 
     @property
     def rows(self) -> int:
@@ -95,17 +99,58 @@ class Problem:
         return marked
 
     @cached_property
-    def task_of(self) -> list[Ints]:
-        """For each network and arc the first task that it serves, or -1. A task is a row with no room for two uses."""
+    def tasks(self) -> Ints:
+        """Marks the rows that have no room for two uses."""
         # A decision on tasks must keep its meaning when arcs close or rows are added. So closed arcs count too,
-        # and the order in which entries are stored does not.
-        least, tasks = np.full(self.rows, INF), {}
+        # added rows do not, and nor does the order in which entries are stored.
+        least = np.full(self.rows, INF)
         for network in self._distinct:
             np.minimum.at(least, network.lines.rows, network.lines.values)
-        is_task = self.never_negative & (least < INF) & (self.master.domain.rhs < 2 * least * (1 - 1e-5))
+        least[self.rows - self.added_rows :] = INF
+        return self.never_negative & (least < INF) & (self.master.domain.rhs < 2 * least * (1 - 1e-5))
+
+    @cached_property
+    def visits(self) -> list[Visits | None]:
+        """For each integer network, the tasks that its arcs serve."""
+        tasks, made = sparse.diags_array(1.0 * self.tasks), {}
+        for network in self._distinct:
+            served = sparse.csr_array(network.coefficients @ tasks > 0)
+            made[id(network.coefficients), network.integer] = Visits.of(served) if network.integer else None
+        return [made[id(network.coefficients), network.integer] for network in self.networks]
+
+    @property
+    def lacks_memory(self) -> bool:
+        """Whether paths are free to circle through tasks, which would leave a dive no good column."""
+        free = (net.memory is None and net.once is None and not net.topology.acyclic for net in self.networks)
+        return any(is_free and tasks.max(initial=-1) >= 0 for is_free, tasks in zip(free, self.task_of))
+
+    def overfilling(self, columns: Columns) -> Ints:
+        """Marks the paths of integer networks that serve a task twice."""
+        first, rows, values = Lines.of(columns.matrix)
+        too_much = np.append(
+            0, np.cumsum(values > np.where(self.tasks, self.master.domain.rhs * (1 + 1e-5), INF)[rows])
+        )
+        integer = np.array([self.networks[route.network].integer for route in columns.routes], bool)
+        return (np.diff(too_much[first]) > 0) & integer
+
+    def excludes(self, routes: Sequence[Route]) -> Ints:
+        """Marks the paths that use a closed arc, or that a memory forbids."""
+        excluded, numbers = np.zeros(len(routes), bool), np.array([route.network for route in routes])
+        for number in np.unique(numbers).tolist():
+            network, places = self.networks[number], np.flatnonzero(numbers == number)
+            paths = Paths.of([routes[place].arcs for place in places.tolist()])
+            excluded[places] = paths.totals(~network.is_open) > 0
+            if network.memory:
+                excluded[places] |= network.memory.forbids(*paths)
+        return excluded
+
+    @cached_property
+    def task_of(self) -> list[Ints]:
+        """For each network and arc the first task that it serves, or -1."""
+        tasks = {}
         for network in self._distinct:
             own, entries = np.full(network.topology.arc_count, self.rows, np.int64), network.coefficients.tocoo()
-            usable = is_task[entries.col] & network.integer
+            usable = self.tasks[entries.col] & network.integer
             np.minimum.at(own, entries.row[usable], entries.col[usable])
             tasks[id(network.coefficients), network.integer] = np.where(own == self.rows, -1, own)
         return [tasks[id(network.coefficients), network.integer] for network in self.networks]
@@ -175,7 +220,14 @@ class Problem:
         counted = [(i, row) for flow, row in self.prefix_rows for i, route in enumerate(routes) if flow.share(route)]
         if counted:
             matrix = matrix + sparse.csr_array((np.ones(len(counted)), tuple(zip(*counted))), matrix.shape)
+        if self.subset_rows:
+            counts = Lines.of(sparse.csr_array(coefficients(self.visits, self.subset_rows, routes), dtype=float))
+            matrix = matrix + counts._replace(rows=counts.rows + self.rows - len(self.subset_rows)).matrix(self.rows)
         return Columns(routes, costs, matrix)
+
+    def charges(self, duals: Floats) -> Charges:
+        own = duals[self.rows - len(self.subset_rows) :].tolist()
+        return {cut: -dual for cut, dual in zip(self.subset_rows, own) if dual < 0}
 
     def activity(self, paths: Mapping[Route, float]) -> tuple[Floats, float]:
         """What these amounts of paths add to each row, and to the objective."""
@@ -188,15 +240,47 @@ class Problem:
 
     def with_row(self, flow: Flow) -> "Problem":
         """One more row, which counts a flow and as yet limits nothing."""
-        master, row = self.master, self.rows
-        networks = list(with_matrices(self.networks, lambda matrix: Lines.of(matrix).matrix(row + 1)))
-        if not flow.prefix:
-            name, network = "per_path" if flow.arc is None else "coefficients", networks[flow.network]
-            one = sparse.csr_array(([1.0], ([flow.arc or 0], [row])), getattr(network, name).shape)
-            networks[flow.network] = replace(network, **{name: getattr(network, name) + one})
-        domain = master.domain._replace(lhs=np.append(master.domain.lhs, 0.0), rhs=np.append(master.domain.rhs, INF))
-        master = replace(master, domain=domain, matrix=Lines.of(master.matrix).matrix(row + 1))
-        return Problem(master, tuple(networks), self.prefix_rows + (((flow, row),) if flow.prefix else ()))
+        row, entries = self.rows, ((flow.network, flow.arc, 1.0),) if flow.arc is not None else ()
+        larger = self.with_arc_rows([ArcRow(entries, 0.0, INF)])
+        if flow.prefix:
+            return replace(larger, prefix_rows=(*self.prefix_rows, (flow, row)))
+        networks, network = list(larger.networks), larger.networks[flow.network]
+        if flow.arc is None:
+            one = sparse.csr_array(([1.0], ([0], [row])), network.per_path.shape)
+            networks[flow.network] = replace(network, per_path=network.per_path + one)
+        return replace(larger, networks=tuple(networks))
+
+    def with_arc_rows(self, rows: Sequence[ArcRow]) -> "Problem":
+        master, count = self.master, self.rows + len(rows)
+        networks, entries = (
+            list(with_matrices(self.networks, lambda one: Lines.of(one).matrix(count))),
+            defaultdict(list),
+        )
+        for place, row in enumerate(rows, self.rows):
+            for number, arc, value in row.entries:
+                entries[number].append((value, arc, place))
+        for number, own in entries.items():
+            (values, *places), old = zip(*own), networks[number].coefficients
+            networks[number] = replace(
+                networks[number], coefficients=old + sparse.csr_array((values, places), old.shape)
+            )
+        lhs, rhs = np.hstack([master.domain[:2], np.array([row[1:] for row in rows]).T])
+        master = replace(
+            master, domain=master.domain._replace(lhs=lhs, rhs=rhs), matrix=Lines.of(master.matrix).matrix(count)
+        )
+        return Problem(master, tuple(networks), self.prefix_rows, self.added_rows + len(rows))
+
+    def with_subset_rows(self, cuts: Sequence[SubsetRow]) -> "Problem":
+        """In place of those that it has."""
+        master, kept = self.master, self.rows - len(self.subset_rows)
+
+        def resized(matrix: sparse.csr_array) -> sparse.csr_array:
+            return Lines.of(matrix).matrix(kept + len(cuts))
+
+        lhs, rhs = np.hstack([np.array(master.domain[:2])[:, :kept], np.tile([[-INF], [1.0]], len(cuts))])
+        master = replace(master, domain=master.domain._replace(lhs=lhs, rhs=rhs), matrix=resized(master.matrix))
+        added = self.added_rows + len(cuts) - len(self.subset_rows)
+        return Problem(master, tuple(with_matrices(self.networks, resized)), self.prefix_rows, added, tuple(cuts))
 
     def without_arcs(self, closed: Mapping[int, Ints]) -> "Problem":
         """`closed` has a mask over the arcs of some networks."""

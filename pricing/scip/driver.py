@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE
 
 from blownup.native.intrinsics import INF
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.generation.workers import Workers
+from pricing.heuristics.completion import cleaned
 from pricing.improving.improver import Improver
+from pricing.interior.cutting import InteriorCutting
 from pricing.opening import Opening, begins_warm
 from pricing.parameters import WORK
+from pricing.problem.columns import Route
 from pricing.record import Outcome, Record
 from pricing.scip.audit import Audit
 from pricing.scip.branching import Brancher
@@ -25,7 +28,9 @@ from pricing.scip.incumbents import Incumbents
 from pricing.scip.pool import Pool
 from pricing.scip.probing import Probing
 from pricing.scip.reading import UserModel
+from pricing.scip.tightening import Tightening
 from pricing.scip.tree import Tree
+from pricing.separation import Separation
 from pricing.task import Solvers, Task
 
 UNBOUNDED_IF_FEASIBLE = "unbounded if feasible"
@@ -62,18 +67,22 @@ class Driver:
         self._pool = pool = Pool(model, user, problem)
         self._tree = tree = Tree(model, pool, oracle)
         self._incumbents = Incumbents(model, user, pool, oracle, record)
-        self._generation = Generation(model, pool, tree, oracle, record)
+        self._separation = Separation(task, oracle, record)
+        self._generation = Generation(model, pool, tree, oracle, record, self._separation)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
         self._brancher = Brancher(model, pool, tree, oracle, self._probing, parameters.branching)
+        self._tightening = Tightening(self._separation, pool, tree, oracle)
         self._cardinalities = Cardinalities(model, tree)
         self._diving = TreeDiving(self._probing, oracle, parameters.diving)
         self._improver = Improver(task, oracle, record, solvers)
         self._stopped: str | None = None
         self._audited_under: list[Any] | None = self._limits()
-        self._shared = 0  # how many of the pool's columns the improver has seen
         self._iterations = 0  # of the simplex, that have been counted as work
         self._warmed = begins_warm(task)  # whether the warm start has had its turn
+        self._waiting: list[Route] = []  # columns that go into the LP at the next pricing
         self._has_a_ray = False
+        self._user, self.is_lazy = user, any(separator.lazy for separator in task.separators)
+        self._tightened = False  # whether the root's LP has changed since the heuristics last saw it
         self._settled = task.settled
         self.has_priced = False
 
@@ -106,7 +115,20 @@ class Driver:
     def take_solution(self) -> None:
         self._incumbents.collect()
 
-    def enforce_cardinalities(self, may_branch: bool) -> dict[str, Any]:
+    def check(self, solution: Any) -> dict[str, Any]:
+        """Against the lazy rows that the user has not given yet."""
+        if self._model.getStage() <= SCIP_STAGE.SOLVING:
+            found = cleaned(self._task.problem, self._pool.read(solution, self._user.variables))
+            if self._separation.broken_rows(found, lazy=True):
+                return {"result": SCIP_RESULT.INFEASIBLE}
+        return {"result": SCIP_RESULT.FEASIBLE}
+
+    def enforce(self, may_branch: bool) -> dict[str, Any]:
+        """Lazy rows and cardinalities. Without an LP there is no branching."""
+        if self.is_lazy and not (may_branch and self._generation.finished):
+            return {"result": SCIP_RESULT.INFEASIBLE}
+        if self.is_lazy and self._tightening.add_lazy_rows(cleaned(self._task.problem, self._pool.point())):
+            return {"result": SCIP_RESULT.CONSADDED}
         if not (too_many := self._cardinalities.too_many()):
             return {"result": SCIP_RESULT.FEASIBLE}
         if not may_branch:
@@ -116,7 +138,9 @@ class Driver:
     def price(self, feasible: bool) -> dict[str, Any]:
         watch, record, known = self._watch(), self._record, len(self._pool.columns)
         iterations = self._model.getNLPIterations()
-        work = WORK.simplex(iterations - self._iterations + 10, len(self._pool.rows), self._pool.entries // 4)
+        cuts = len(self._pool.cuts.in_lp())  # after them, few columns are idle
+        entries = self._pool.entries // (1 if cuts else 4)
+        work = WORK.simplex(iterations - self._iterations + 10, len(self._pool.rows) + cuts, entries)
         record.statistics.count(scip_rounds=1, work=work)
         self._iterations = iterations
         if self._stopped:
@@ -153,12 +177,18 @@ class Driver:
             self._warmed = True
             pool.add(opening.warm_start(task.problem.columns(pool.columns), task.duals), priced=True)
             self._generation.forget_centre()
+        elif self._waiting:
+            pool.add(self._oracle.problem.columns(self._waiting), priced=True)
+            self._waiting = []
+            self._generation.forget_centre()
         elif record.within(model.getParam("limits/gap")) and not record.within(0.0):
             raise Stopped("gap_limit")
 
     def seek_solutions(self) -> dict[str, Any]:
         model, record, improver = self._model, self._record, self._improver
         if self._stopped or not self._generation.finished or not model.getNLPBranchCands():
+            return {"result": SCIP_RESULT.DIDNOTRUN}
+        if self._tree.at_root and self._separation.lacks_memory(self._pool.point()):
             return {"result": SCIP_RESULT.DIDNOTRUN}
         watch, found, parameters = self._watch(), model.getNBestSolsFound(), self._task.parameters
         self._incumbents.pass_on(priced=False)
@@ -169,22 +199,60 @@ class Driver:
             solution = self._diving.dive(self._generation.lp_value, record.cutoff, thorough, watch)
             if solution and self._task.problem.value(solution) <= record.cutoff:
                 self._incumbents.offer(solution)
-        if self._tree.at_root or len(self._pool.columns) > self._shared + self._task.problem.rows:
-            improver.keep(self._task.problem.columns(islice(self._pool.columns, self._shared, None)))
-            self._shared = len(self._pool.columns)
-        improver.take_turns(self._incumbents.offer, watch)
+        if self._tree.at_root or len(self._pool.fresh) > self._task.problem.rows:
+            improver.keep(self._task.problem.columns(self._pool.fresh))
+            self._pool.fresh.clear()
+        self._take_turns(watch)
         return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
+
+    def _take_turns(self, watch: Watch) -> None:
+        room = self._separation.room_for_heuristics(self._tightening.at_root)
+        self._improver.take_turns(self._incumbents.offer, watch, room)
 
     def branch(self) -> dict[str, Any]:
         if self._stopped:
             raise Stopped(self._stopped)
+        was_solved = self._generation.finished
+        if self._tightened and self._tree.at_root:
+            self.seek_solutions()  # SCIP asks for that only once at a node
         if self._record.within(0.0):
             return {"result": SCIP_RESULT.CUTOFF}
+        if was_solved and not self._generation.finished:  # a dive has left the LP in another state
+            self.put_back()
+            return {"result": SCIP_RESULT.BRANCHED}
+        if was_solved and (change := self._tighten()) is not None:
+            self._tightened = True
+            return {"result": change}
         self._record.statistics.count(branchings=1)
         self._give_up_on_a_ray()
         value = self._generation.lp_value if self._generation.finished else -INF
         self._brancher.split_fractional(value, self._record.cutoff, self._improver.work_in_the_tree)
         return {"result": SCIP_RESULT.BRANCHED}
+
+    def _tighten(self) -> Any:
+        """Where the simplex is slow, the root's rounds run on interior points."""
+        separation, oracle, record, pool, watch = (
+            self._separation,
+            self._oracle,
+            self._record,
+            self._pool,
+            self._watch(),
+        )
+        rounds, value = self._tightening.at_root, self._generation.lp_value
+        if not (self._warmed and self._tree.at_root) or rounds.count or oracle.problem.added_rows:
+            return self._tightening.step(value)
+        if not (separation.grow_memories(pool.point()) or separation.cuts_pay):
+            return self._tightening.step(value)
+
+        def between(routes: list[Route]) -> None:
+            self._improver.keep(self._task.problem.columns(routes))
+            self._take_turns(watch)
+
+        assert record.duals is not None
+        known = oracle.problem.columns(compress(pool.columns, ~oracle.problem.excludes(list(pool.columns))))
+        cutting = InteriorCutting(oracle, separation, self._task.parameters, record, self._incumbents.offer, watch)
+        cuts, self._waiting = cutting.run(known, record.duals, rounds, between)
+        return SCIP_RESULT.CUTOFF if record.within(0.0) else self._tightening.begin_anew(cuts)
 
     def branch_without_fractions(self) -> dict[str, Any]:
         """SCIP comes here when pricing was cut short, when the LP failed, or when a handler rejects a whole point."""
@@ -224,6 +292,8 @@ class Driver:
         scip = self._model.getStatus()
         status = _STATUSES.get(scip) or self._stopped or ("numerical_failure" if scip == "unknown" else "interrupted")
         if status in ("unbounded", UNBOUNDED_IF_FEASIBLE):
+            if self.is_lazy:
+                raise ValueError("the LP is unbounded without the lazy rows; add a row that bounds it")
             status = "unbounded" if self._record.best else UNBOUNDED_IF_FEASIBLE
         return self._record.outcome(status)
 

@@ -1,5 +1,8 @@
 """Column generation for SCIP's LP: one round for each call of the pricer."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,21 +14,28 @@ from pricing.generation import bound as bounds
 from pricing.generation.certificate import Certificate
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.round import Stabilising, play_round
+from pricing.problem.cuts import Charges
 from pricing.problem.master import Domain
 from pricing.record import Record
 from pricing.scip.pool import Pool
 from pricing.scip.tree import Tree
+from pricing.separation import Separation
 
+log = logging.getLogger("pricing")
 _ROUNDS_FOR_THE_LP = 40  # a root whose solution is proven optimal goes on so long, to give `lp_optimum` and duals
 
 
 class Generation:
     """Values are the problem's. SCIP's leave out a constant."""
 
-    def __init__(self, model: Any, pool: Pool, tree: Tree, oracle: Oracle, record: Record) -> None:
+    def __init__(
+        self, model: Any, pool: Pool, tree: Tree, oracle: Oracle, record: Record, separation: Separation
+    ) -> None:
         self._model, self._pool, self._tree, self._oracle, self._record = model, pool, tree, oracle, record
+        self._separation = separation
         self._centre: Floats | None = None
-        self._domain: tuple[int, Domain] | None = None  # with the number of its node
+        self._charges: Charges = {}  # that go with it
+        self._domain: tuple[tuple[int, int], Domain] | None = None  # with the number of its node, and of the rows
         self._rounds_left = INF  # in our own probing
         self._rounds_in_vain = 0  # since the best solution was proven optimal
         self._finished_at = -1  # the last node whose pricing came to its end
@@ -46,6 +56,10 @@ class Generation:
     def forget_centre(self) -> None:
         """The record has better duals."""
         self._centre = None
+        if certificate := self._record.certificate:
+            self._centre, self._charges = (
+                (certificate.duals, certificate.charges) if certificate.charges else (None, {})
+            )
 
     def allow_rounds(self, rounds: int) -> None:
         self._rounds_left = rounds
@@ -53,13 +67,17 @@ class Generation:
     def repair(self, watch: Watch) -> None:
         """Farkas pricing. If it adds no column, SCIP takes the node to be infeasible."""
         pool, tree, oracle = self._pool, self._tree, self._oracle
-        ray = bounds.normalised(oracle.problem, pool.duals(farkas=True))
+        ray = pool.duals(farkas=True)
+        length = bounds.length_of_ray(oracle.problem, ray)
+        charges = {cut: charge / length for cut, charge in pool.cuts.charges(farkas=True).items()}
         if tree.probing:
-            self._probe(ray, costed=False, watch=watch)
+            self._probe(ray / length, charges, costed=False, watch=watch)
         else:
-            priced = oracle.price(ray, watch, Request(tree.node, pool.columns, costed=False, widths=oracle.exact))
-            if not pool.add(priced.columns, priced=True):
-                self._require_an_end(priced.certificate)
+            request = Request(tree.node, pool.columns, costed=False, widths=oracle.exact, charges=charges)
+            with self._bearable(charges, watch) as limited:
+                priced = oracle.price(ray / length, limited, request)
+                if not pool.add(priced.columns, priced=True):
+                    self._require_an_end(priced.certificate)
         self._report(None)
 
     def improve(self, watch: Watch) -> float:
@@ -67,50 +85,67 @@ class Generation:
         if self._model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
             raise Stopped(watch.status or "numerical_failure")
         pool, tree, record = self._pool, self._tree, self._record
-        duals, value = pool.duals(), self.lp_value
+        duals, charges, value, bound = pool.duals(), pool.cuts.charges(), self.lp_value, -INF
         if tree.probing:
-            self._probe(duals, costed=True, watch=watch)
-            bound = -INF
+            self._probe(duals, charges, costed=True, watch=watch)
         elif tree.at_root and record.certificate and bounds.meets(self._oracle.problem, record.lp_bound, value):
-            self._finish(bounds.proving_duals(self._oracle.problem, record.certificate), value)
-            bound = -INF
+            self._finish(bounds.proving_duals(record.proven_on, record.certificate), value)
         else:
-            bound = self._play(duals, value, watch)
+            with self._bearable(charges, watch) as limited:
+                bound = self._play(duals, charges, value, limited)
         self._report(value)
         bound = bound if self._model.inProbing() else max(bound, record.bound)
         self._rounds_in_vain += record.within(0.0)
         wants_lp = tree.at_root and record.lp_optimum is None and self._rounds_in_vain < _ROUNDS_FOR_THE_LP
         return -INF if wants_lp and bound > record.cutoff - 1e-6 else bound
 
-    def _probe(self, duals: Floats, costed: bool, watch: Watch) -> None:
+    @contextmanager
+    def _bearable(self, charges: Charges, watch: Watch) -> Iterator[Watch]:
+        """If the cuts make a search too large, the newer half of them is taken back, and SCIP solves the LP again."""
+        limited = self._separation.limited(watch) if charges else watch
+        try:
+            yield limited
+        except Stopped as stop:
+            if not charges or stop.status not in ("label_limit", "memory_limit"):
+                raise
+            rows = [row for cut, row in self._pool.cuts.in_lp() if cut in charges]
+            self._pool.cuts.take_back(rows[len(rows) // 2 :], priced=True)
+            self._charges = {}
+            log.info("Pricing has grown too dear, so %d cuts are taken back.", len(rows) - len(rows) // 2)
+
+    def _probe(self, duals: Floats, charges: Charges, costed: bool, watch: Watch) -> None:
         """It proves nothing, so narrow searches will do, and one that fills its memory just finds no column."""
         if self._rounds_left <= 0:
             return
         self._rounds_left -= 1 if costed else 0.1
-        request = Request(self._tree.node, self._pool.columns, costed, self._oracle.narrow[: 2 if costed else None])
+        widths = self._oracle.narrow[: 2 if costed else None]
+        request = Request(self._tree.node, self._pool.columns, costed, widths, charges=charges)
         try:
             self._pool.add(self._oracle.price(duals, watch, request).columns, priced=True)
         except Stopped as stop:
             if stop.status != "memory_limit":
                 raise
 
-    def _play(self, duals: Floats, value: float, watch: Watch) -> float:
+    def _play(self, duals: Floats, charges: Charges, value: float, watch: Watch) -> float:
         pool, tree, oracle, record = self._pool, self._tree, self._oracle, self._record
         if self._model.inProbing():  # a user's plugin may draw conclusions from it, so the search is exact
             domain = pool.domain()
         else:
             self._finished_at = -1
-            if self._domain is None or self._domain[0] != tree.number:
-                self._domain = tree.number, pool.domain()
+            if self._domain is None or self._domain[0] != (tree.number, len(duals)):
+                self._domain = (tree.number, len(duals)), pool.domain()
             domain = self._domain[1]
-        stabilising = Stabilising(record.duals if self._centre is None else self._centre, oracle.settings.smoothing)
-        request = Request(tree.node, pool.columns, widths=oracle.exact)
+        centre = record.duals if self._centre is None else self._centre
+        stabilising = Stabilising(centre, self._charges, oracle.settings.smoothing)
+        request = Request(tree.node, pool.columns, widths=oracle.exact, charges=charges)
         played = play_round(oracle, duals, domain, request, stabilising, watch)
-        self._centre = played.centre
-        if tree.at_root and record.lp_optimum is None:
-            record.note_duals(played.centre)
+        self._centre, self._charges = played.centre, played.certificates[-1].charges
+        if tree.at_root:
+            if record.lp_optimum is None:
+                record.note_duals(played.centre)
             for certificate in played.certificates:
-                record.certify(certificate)
+                record.certify(certificate, oracle.problem)
+        if tree.at_root and record.lp_optimum is None:
             bound = record.lp_bound
         else:
             bound = max(bounds.lower_bound(oracle.problem, domain, certificate) for certificate in played.certificates)
@@ -130,7 +165,8 @@ class Generation:
         if not self._model.inProbing():
             self._finished_at = self._tree.number
         if self._tree.at_root:
-            self._record.note_duals(duals, value)
+            if not (self._pool.cuts.in_lp() or self._oracle.problem.added_rows):
+                self._record.note_duals(duals, value)
             self._record.note_useful(
                 [route for route, column in self._pool.columns.items() if _is_near(self._model, column)]
             )

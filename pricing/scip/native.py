@@ -4,7 +4,6 @@ import contextlib
 import ctypes
 import logging
 import sys
-from collections.abc import Iterable
 from functools import cache
 from types import FrameType
 from typing import Any
@@ -54,13 +53,13 @@ def cardinality_limit(model: Any, constraint: Any) -> int:
         ) from None
 
 
-def make_removable(variables: Iterable[Any]) -> None:
-    """SCIP may then take a column out of its LP while it is idle, and brings it back when it prices negative."""
+def make_removable(variable: Any) -> None:
+    """SCIP may then take a column out of its LP while it is idle, and brings it back when it prices negative.
+
+    It must come before the variable's first entry in a row.
+    """
     with contextlib.suppress(OSError, AttributeError):
-        mark = _library().SCIPvarSetRemovable
-        mark.argtypes = ctypes.c_void_p, ctypes.c_uint
-        for variable in variables:
-            mark(variable.ptr(), 1)
+        _library().SCIPvarSetRemovable(ctypes.c_void_p(variable.ptr()), 1)
 
 
 def refuse_copies(model: Any, pricer: str) -> None:

@@ -8,6 +8,8 @@ from pricing.scip import audit, native
 from pricing.scip.driver import Driver
 from pricing.scip.guard import DID_NOT_RUN, Guard
 
+_CHECKS_LAST = -9_000_000  # so that a separator sees only what the other constraints accept
+
 
 def include_plugins(model: Any, guard: Guard) -> None:
     audit.configure(model)
@@ -17,7 +19,9 @@ def include_plugins(model: Any, guard: Guard) -> None:
     model.includeEventhdlr(_Events(guard), "paths", "decisions on known paths")
     timing = SCIP_HEURTIMING.AFTERLPNODE
     model.includeHeur(_Heuristic(guard), "pathdiving", "diving with pricing", "P", 1000, 1, timingmask=timing)
-    model.includeConshdlr(_Enforcer(guard), "paths", "enforces cardinalities", 0, -1, -1, needscons=False)
+    model.includeConshdlr(
+        _Enforcer(guard), "paths", "lazy rows and cardinalities", 0, -1, _CHECKS_LAST, needscons=False
+    )
     native.refuse_copies(model, "paths")
 
 
@@ -86,14 +90,17 @@ class _Enforcer(Conshdlr):
     def consenfops(self, *_: Any) -> dict[str, Any]:
         return self._enforce(may_branch=False)
 
-    def conscheck(self, *_: Any) -> dict[str, Any]:
-        return {"result": SCIP_RESULT.FEASIBLE}
+    def conscheck(self, _constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
+        if not (self.guard.driver and self.guard.driver.is_lazy):
+            return {"result": SCIP_RESULT.FEASIBLE}
+        answer = self.guard.call(lambda driver: driver.check(solution))
+        return {"result": SCIP_RESULT.INFEASIBLE} if answer == DID_NOT_RUN else answer
 
     def conslock(self, *_: Any) -> None:
         pass
 
     def _enforce(self, may_branch: bool) -> dict[str, Any]:
-        answer = self.guard.call(lambda driver: driver.enforce_cardinalities(may_branch))
+        answer = self.guard.call(lambda driver: driver.enforce(may_branch))
         return {"result": SCIP_RESULT.INFEASIBLE} if answer == DID_NOT_RUN else answer
 
 

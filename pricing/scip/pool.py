@@ -1,9 +1,10 @@
 """The master as SCIP holds it: rows, the user's variables, our columns, and the rows that branching adds."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import quicksum
+from pyscipopt import ExprCons, quicksum
 
 from blownup.native.intrinsics import Floats, Ints
 from pricing.generation.bound import Standing
@@ -13,6 +14,7 @@ from pricing.problem.node import Flow
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction
 from pricing.scip import native
+from pricing.scip.cut_rows import CutRows
 from pricing.scip.reading import UserModel, floats
 
 
@@ -34,6 +36,9 @@ class Pool:
         self.columns: dict[Route, Any] = {}
         self.route_of: dict[int, Route] = {}  # by the address of a variable
         self.counters: dict[Flow, Any] = {}  # integer variables; each has a row that sets it equal to its flow
+        self.cuts = CutRows(model, problem)
+        self.fresh: list[Route] = []  # for whoever wants to hear of new columns
+        self._added: list[Any] = []  # for each row beyond the user's: its counter, or its sides
         self.spare: Any = None
         self.entries = problem.master.matrix.nnz  # about so many non-zeros has the matrix
         self._variables: list[Any] = []
@@ -62,7 +67,7 @@ class Pool:
 
     def add(self, columns: Columns, priced: bool) -> int:
         """Add those that are new, and count them. `priced` ones go straight into the LP; only a pricer may ask that."""
-        model, matrix, before = self._model, columns.matrix, len(self.columns)
+        model, matrix, before = self._model, columns.matrix, len(self._variables)
         first, values = matrix.indptr.tolist(), matrix.data.tolist()
         rows = [self.rows[row] for row in matrix.indices.tolist()]
         for index, (route, cost) in enumerate(zip(columns.routes, columns.costs.tolist())):
@@ -70,15 +75,45 @@ class Pool:
                 continue
             kind = "I" if self._problem.networks[route.network].integer else "C"
             # No upper bound: its dual would be hidden from us, and the column would price negative again.
-            variable = model.addVar(f"path{len(self.columns)}", kind, ub=None, obj=cost, pricedVar=priced)
+            variable = model.addVar(f"path{len(self.route_of)}", kind, ub=None, obj=cost, pricedVar=priced)
+            native.make_removable(variable)
             for position in range(first[index], first[index + 1]):
                 model.addCoefLinear(rows[position], variable, values[position])
             self.columns[route], self.route_of[variable.ptr()] = variable, route
             self._variables.append(variable)
             self._unsorted.append(route)
-        native.make_removable(self._variables[before:])
-        self.entries += len(values)
-        return len(self.columns) - before
+        new = self._unsorted[len(self._unsorted) + before - len(self._variables) :]
+        self.entries += len(values) + self.cuts.enter(new, self._variables[before:])
+        self.fresh += new
+        return len(new)
+
+    def retire(self, routes: Sequence[Route]) -> None:
+        """At the root: fix these columns at 0 for good, and forget them."""
+        if routes:
+            self.entries -= self.entries * len(routes) // len(self.columns)
+            for route in routes:
+                if self._model.tightenVarUbGlobal(self.columns.pop(route), 0.0, force=True)[0]:
+                    self._model.cutoffNode(self._model.getFocusNode())
+            self._variables, self._unsorted = list(self.columns.values()), list(self.columns)
+            self._known = [_Known([], Paths.of([])) for _ in self._known]
+
+    def add_rows(self, problem: Problem) -> None:
+        """Those that it has beyond ours."""
+        model, variables, first = self._model, list(self.columns.values()), len(self.rows)
+        if first == problem.rows:
+            return
+        by_row = problem.columns(self.columns).matrix[:, first:].tocsc()
+        for place, sides in enumerate(zip(*(side[first:].tolist() for side in problem.master.domain[:2]))):
+            empty = ExprCons(quicksum([]), max(sides[0], -1e20), min(sides[1], 1e20))
+            row, entries = (
+                model.addCons(empty, f"cut{len(self.rows)}", modifiable=True),
+                slice(*by_row.indptr[place:][:2]),
+            )
+            for column, value in zip(by_row.indices[entries].tolist(), by_row.data[entries].tolist()):
+                model.addCoefLinear(row, variables[column], value)
+            self.rows.append(row)
+            self._added.append(sides)
+        self.entries += by_row.nnz
 
     def add_counter(self, flow: Flow) -> None:
         """The row is global and restricts nothing by itself, so every column of any subtree can be in it."""
@@ -86,6 +121,7 @@ class Pool:
         counter = self.counters[flow] = self._model.addVar(name, "I", ub=None)
         uses = quicksum(share * variable for route, variable in self.columns.items() if (share := flow.share(route)))
         self.rows.append(self._model.addCons(uses - counter == 0, name, modifiable=True, removable=False))
+        self._added.append(counter)
 
     def broken_by(self, restrictions: dict[int, Restriction]) -> list[Any]:
         """The variables of the columns that break them."""
@@ -118,10 +154,11 @@ class Pool:
 
     def domain(self) -> Domain:
         """As it stands at the current node. A counter's bounds are the sides of its row."""
-        variables, own, domain = [*self.own, *self.counters.values()], len(self.own), self._problem.master.domain
-        lower = floats(self._model, [variable.getLbLocal() for variable in variables])
-        upper = floats(self._model, [variable.getUbLocal() for variable in variables])
-        return Domain(np.append(domain.lhs, lower[own:]), np.append(domain.rhs, upper[own:]), lower[:own], upper[:own])
+        model, domain = self._model, self._problem.master.domain
+        sides = [one if type(one) is tuple else (one.getLbLocal(), one.getUbLocal()) for one in self._added + self.own]
+        (lower, upper), added = floats(model, sides).reshape(-1, 2).T, len(self._added)
+        lhs, rhs = np.append(domain.lhs, lower[:added]), np.append(domain.rhs, upper[:added])
+        return Domain(lhs, rhs, lower[added:], upper[added:])
 
     def point(self) -> Assignment:
         """The solution of the current LP."""
@@ -140,7 +177,8 @@ class Pool:
     def _others(self) -> list[Any]:
         if not self._problem.master.other_columns:
             return []
-        ours = {variable.ptr() for variable in (*self.own, *self.counters.values(), self.spare) if variable is not None}
+        helpers = *self.counters.values(), *self.cuts.reliefs, self.spare
+        ours = {variable.ptr() for variable in (*self.own, *helpers) if variable is not None}
         variables = self._model.getVars(transformed=True)
         return [
             v for v in variables if v.ptr() not in ours and v.ptr() not in self.route_of and not v.isRelaxationOnly()

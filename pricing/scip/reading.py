@@ -56,7 +56,7 @@ def read_model(model: Any, priced: Sequence[Any], guests: Guests = NO_GUESTS) ->
     return UserModel(master, rows, variables, sense, others)
 
 
-def floats(model: Any, numbers: list[float]) -> Floats:
+def floats(model: Any, numbers: list[Any]) -> Floats:
     """With SCIP's infinity as Python's."""
     array = np.array(numbers, float)
     return np.where(np.abs(array) >= model.infinity(), np.copysign(INF, array), array)

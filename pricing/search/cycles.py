@@ -18,6 +18,7 @@ from pricing.search.enumeration import bound_by_one
 ENDS, DOMINATED, ENDLESS = range(3)
 MOST_ARCS = 20_000_000  # a path that is still alive after this many arcs counts as endless
 MOST_LAPS_OF_VARYING_LENGTH = 1000
+_HINT = "give it a limit, or ask for elementary=True"
 
 
 def closed_walks(topology: Topology, arcs: Ints) -> Iterator[tuple[Ints, Ints]]:
@@ -37,11 +38,11 @@ def closed_walks(topology: Topology, arcs: Ints) -> Iterator[tuple[Ints, Ints]]:
             yield arcs[:begin], arcs[begin:end]
 
 
-def fate(bounds: Bounds, lead: Ints, cycle: Ints, costed: bool, ceiling: float) -> int:
+def fate(bounds: Bounds, lead: Ints, cycle: Ints, costed: bool, ceiling: float, most_arcs: int = MOST_ARCS) -> int:
     """What becomes of a label that keeps going round: the bounds cut it, dominance does, or nothing."""
     stop_interpreting()  # one call may take millions of steps
     algebra, prices = bounds.algebra, bounds.prices.price
-    laps = MOST_ARCS // len(cycle) if algebra.fixed else max(MOST_LAPS_OF_VARYING_LENGTH // len(cycle), 20)
+    laps = most_arcs // len(cycle) if algebra.fixed else max(MOST_LAPS_OF_VARYING_LENGTH // len(cycle), 20)
     charges = float(prices[lead].sum()), float(prices[cycle].sum())
     vertex, before = int(bounds.topology.adjacency.tail[cycle[0]]), np.empty(bounds.elements.spare.shape[1])
     arguments = bounds.elements, bounds.single, vertex, lead, cycle, before
@@ -82,14 +83,15 @@ def refusal(topology: Topology, cycle: Ints, reason: str) -> CycleError:
     return CycleError(topology.nodes_along(cycle.tolist(), int(topology.adjacency.tail[cycle[0]])), reason)
 
 
-def require_limited_cycles(bounds: Bounds, samples: int = 20) -> None:
+def require_limited_cycles(bounds: Bounds, only_once: Ints, samples: int = 20) -> None:
     """Prices can make any cycle negative, so in pricing each must use up something that is limited.
 
-    Arcs that use a limited sum are settled. Among the others a few cycles are tried; the search watches the rest.
+    Arcs that use a limited sum are settled, and so are those marked in `only_once`. Among the others a few cycles are
+    tried; the search watches the rest.
     """
     topology, graph = bounds.topology, bounds.topology.adjacency
-    rest = nx.MultiDiGraph()
-    rest.add_edges_from((graph.tail[arc], graph.head[arc], arc) for arc in bounds.algebra.free_arcs())
+    rest, free = nx.MultiDiGraph(), bounds.algebra.free_arcs()
+    rest.add_edges_from((graph.tail[arc], graph.head[arc], arc) for arc in free[~only_once[free]])
     for _ in range(samples):
         try:
             edges = nx.find_cycle(rest)
@@ -97,7 +99,7 @@ def require_limited_cycles(bounds: Bounds, samples: int = 20) -> None:
             return
         cycle = np.array([arc for *_, arc in edges], np.int64)
         if fate(bounds, _lead(topology, int(graph.tail[cycle[0]])), cycle, False, INF) != ENDS:
-            raise refusal(topology, cycle, "uses up no limited resource, so prices could make it endless")
+            raise refusal(topology, cycle, "uses up no limited resource, so prices could make it endless; " + _HINT)
         rest.remove_edge(*edges[0])
 
 

@@ -1,5 +1,7 @@
 """The reusable search of one network. It decides how strong a bound pays."""
 
+from functools import partial
+
 from blownup.algebra import Algebra
 from blownup.bounds.bounds import USUAL_KAPPA
 from blownup.native.intrinsics import INF, Floats
@@ -7,9 +9,13 @@ from blownup.stopping import Stopped, Watch
 from blownup.topology import Topology
 from pricing.parameters import BOUND_POLICY as POLICY
 from pricing.parameters import WORK
+from pricing.search.elementary import search_elementary
 from pricing.search.enumeration import NO_LAGRANGIAN
+from pricing.search.marks import combined
+from pricing.search.memory import Memory, Visits
 from pricing.search.query import UNLIMITED, Found, Options, Query
 from pricing.search.run import Run
+from pricing.search.two_way import TwoWay, suits_two_ways
 from pricing.search.workspace import Workspace
 from pricing.statistics import Statistics
 
@@ -17,8 +23,11 @@ from pricing.statistics import Statistics
 class Engine:
     """Call `set_prices`, then `search` as often as needed."""
 
-    def __init__(self, topology: Topology, algebra: Algebra, options: Options) -> None:
+    def __init__(self, topology: Topology, algebra: Algebra, options: Options, once: Visits | None = None) -> None:
+        """A path may visit each set of `once` only once."""
         self.topology, self.algebra, self.options = topology, algebra, options
+        self._strict = once and Memory.empty(once)
+        self._two_way = TwoWay(topology, algebra, options) if suits_two_ways(topology, algebra, options) else None
         self._kind = "single" if options.algorithm == "dominance" else options.bounds
         if self._kind == "auto" and not algebra.bounds_cost and options.kappa is None:
             self._kind = "single"
@@ -35,6 +44,8 @@ class Engine:
     def set_prices(self, prices: Floats | None, costed: bool = True) -> None:
         """A path's value is the sum of its arcs' prices, plus its cost if `costed`. Infinity disables an arc."""
         self.workspace.set_prices(prices, costed)
+        if self._two_way:
+            self._two_way.set_prices(prices, costed)
 
     def take_statistics(self) -> Statistics:
         """What was done since the last call."""
@@ -44,6 +55,10 @@ class Engine:
 
     def prepare(self, watch: Watch, thrifty: bool = False) -> None:
         """Bring the bounds in step with the prices."""
+        if not (self._two_way and self._two_way.pays):
+            self._prepare(watch, thrifty)
+
+    def _prepare(self, watch: Watch, thrifty: bool) -> None:
         space = self.workspace
         if not self.topology.connected:
             return
@@ -65,10 +80,20 @@ class Engine:
                 self._statistics.count(work=WORK.state * self.topology.arc_count * 10 * (4 + len(self.algebra.budgets)))
 
     def search(self, query: Query, watch: Watch) -> Found:
-        run, arcs = Run(self.workspace, query, watch, self._statistics), self.topology.arc_count
+        if self._strict is None:
+            return self._search(query, None, watch)
+        found, self._strict = search_elementary(partial(self._search, watch=watch), query, self._strict)
+        return found
+
+    def _search(self, query: Query, strict: Memory | None, watch: Watch) -> Found:
+        marks = combined([*(memory.marks for memory in (strict, query.memory) if memory), query.charges])
+        if self._two_way and self._two_way.answers(query):
+            with self._statistics.timing("search"):
+                return self._two_way.search(query, marks, watch, self._statistics)
+        run, arcs = Run(self.workspace, query, marks, strict, watch, self._statistics), self.topology.arc_count
         try:
             while self.topology.connected:
-                self.prepare(watch, query.thrifty)
+                self._prepare(watch, query.thrifty)
                 with self._statistics.timing("search"):
                     remedy = run.attempt(self._patience(query))
                 if remedy == "done":

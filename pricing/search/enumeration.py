@@ -12,7 +12,18 @@ from blownup.native.intrinsics import INF, Floats, Ints, Records, as_index, leas
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import DONE, NO_ROOM, PAUSED
 from blownup.topology import Adjacency
-from pricing.search.labels import UNBOUNDED, Store, add_to_list, is_dominated, list_of, make_room, resource_of
+from pricing.search.labels import (
+    UNBOUNDED,
+    Store,
+    add_to_list,
+    bits_of,
+    is_dominated,
+    is_dominated_with_marks,
+    list_of,
+    make_room,
+    resource_of,
+)
+from pricing.search.marks import Marks, step_forward
 from pricing.search.restrictions import BROKEN, FollowOns, child_along, task_after
 
 LOW, CLU, CON = range(3)
@@ -31,6 +42,7 @@ class Settings(NamedTuple):
     step: float  # a better path is better by at least this
     omega_limit: float  # omega^UB; with `omega_is_cost`, what to add to the threshold to get it
     omega_is_cost: bool
+    shifts: bool  # whether dominance may weigh a price against the priced components
 
 
 class Lagrangian(NamedTuple):
@@ -166,7 +178,7 @@ def _record(store: Store, label: int, value: float, settings: Settings) -> None:
 
 
 @helper
-def _extract(graph: Adjacency, elements: Elements, store: Store, settings: Settings) -> int:
+def _extract(graph: Adjacency, elements: Elements, marks: Marks, store: Store, settings: Settings) -> int:
     """Take the first label of L, and make it the current one if it passes (Dom)."""
     progress, number = store.progress[0], store.queue[0]["item"]
     label = store.labels[number]
@@ -185,8 +197,12 @@ def _extract(graph: Adjacency, elements: Elements, store: Store, settings: Setti
         progress["cut_low"] += 1
         return DONE
     if listed:
-        price, task = label["price"], label["task"]
-        if is_dominated(store, elements, rivals, x, price, task, as_index(label["compared"]), settings.dominators):
+        price, task, needed = label["price"], label["task"], settings.dominators
+        if store.words:
+            dominated = is_dominated_with_marks(store, elements, marks, rivals, number, needed, settings.shifts)
+        else:
+            dominated = is_dominated(store, elements, rivals, x, price, task, as_index(label["compared"]), needed)
+        if dominated:
             progress["cut_dominance"] += 1
             return DONE
     if label["node"] < 0 and store.lists[vertex]["count"] >= settings.width:
@@ -212,6 +228,7 @@ def enumerate_paths(
     lagrangian: Lagrangian,
     follow_ons: FollowOns,
     tree: Records,
+    marks: Marks,
     through: Floats,
     shortlists: Shortlists,
     store: Store,
@@ -228,7 +245,7 @@ def enumerate_paths(
                 return DONE
             if progress["extended"] + progress["cut_dominance"] >= pause:
                 return PAUSED
-            if _extract(graph, elements, store, settings) == NO_ROOM:
+            if _extract(graph, elements, marks, store, settings) == NO_ROOM:
                 return NO_ROOM
         number = progress["current"]
         parent, before = store.labels[number], resource_of(store, number)
@@ -250,6 +267,10 @@ def enumerate_paths(
                 node = child_along(tree, node, arc)
                 if node >= 0:
                     charge, rebate = tree[node]["price"], tree[node]["below"]
+            if len(marks.kind):
+                charge += step_forward(marks, arc, bits_of(store, number), bits_of(store, new))
+                if charge == INF:
+                    continue
             progress["extended"] += 1
             ceiling = progress["threshold"] if settings.cuts_on_cost else INF
             listing = shortlists.room > 0 and node < 0 and vertex != graph.destination
@@ -274,7 +295,7 @@ def enumerate_paths(
             goes_on, compared = graph.first_out[vertex] < graph.first_out[vertex + 1], 0
             if goes_on and node < 0:
                 # A dominated label still shows that its last arc may be of use, so with `through` that test waits.
-                if settings.dominators == 1 and not len(through):
+                if settings.dominators == 1 and not len(through) and not store.words:
                     rivals = list_of(store, elements, vertex, x, False)
                     compared = store.lists[rivals]["count"] if rivals >= 0 else 0
                     if compared and is_dominated(store, elements, rivals, x, price, task, 0, 1):

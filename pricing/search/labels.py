@@ -4,13 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blownup.algebra import SECOND, Algebra, Elements
+from blownup.algebra import SECOND, Algebra, Elements, copy
 from blownup.bounds.table import enlarged
-from blownup.generic import FIXED, GROUPED, PREFIX_WIDTH, PRICED, SUMS, group, prefix_leq, rest_leq
+from blownup.generic import (
+    FIXED,
+    GROUPED,
+    PREFIX_ROOM,
+    PREFIX_WIDTH,
+    PRICED,
+    PRICED_COUNT,
+    SUMS,
+    group,
+    prefix_leq,
+    rest_leq,
+)
 from blownup.heap import ENTRY
 from blownup.native.intrinsics import INF, LANES, Floats, Ints, Records, as_index, lanes_at_most, room, view
 from blownup.native.kernel import Kernel, helper, pasted
 from blownup.stopping import Stopped
+from pricing.search.marks import Marks, liability
 
 LABEL = np.dtype(
     [
@@ -33,7 +45,8 @@ PROGRESS = np.dtype(
     + [(name, "i8") for name in COUNTERS]
     + [("threshold", "f8"), ("least_dropped", "f8")]
 )
-PRICE_COLUMN, TASK_COLUMN, RESOURCE_COLUMNS = range(3)  # of a list M_v; without fixed widths the last is a label
+# Of a list M_v. Without fixed widths the last is a label. With marks, the label stands in place of the task.
+PRICE_COLUMN, TASK_COLUMN, RESOURCE_COLUMNS = range(3)
 UNBOUNDED = -1e300  # the priority of the first label whose key is minus infinity
 
 
@@ -43,6 +56,7 @@ class Store(NamedTuple):
     offset: Ints  # into `resources`, without fixed widths
     weight: Floats  # omega, for conditional bounds
     relaxed: Floats  # the Lagrangian component
+    bits: Ints  # the marks that each label carries
     queue: Records  # the paper's L
     found: Records  # complete paths and their values, as they came
     kept: Records  # a heap of minus the best of those values
@@ -51,6 +65,7 @@ class Store(NamedTuple):
     progress: Records
     vertices: int  # the first so many lists are theirs
     sums: int  # how many limited sums a resource ends with
+    words: int  # of `bits`, for each label
 
 
 _BY_LABEL = {
@@ -69,7 +84,13 @@ def new_store(algebra: Algebra, vertices: int, capacity: int = 1024) -> Store:
     resources = np.empty((capacity + 1) * len(algebra.elements.start))
     lists, progress = np.zeros(vertices, LIST), np.zeros(1, PROGRESS)
     arrays |= {"resources": resources, "lists": lists, "listed": np.empty(8 * capacity), "progress": progress}
-    return Store(vertices=vertices, sums=len(algebra.elements.limits), **arrays)
+    return Store(vertices=vertices, sums=len(algebra.elements.limits), bits=np.zeros(0, np.int64), words=0, **arrays)
+
+
+def with_words(store: Store, words: int) -> Store:
+    """The labels' marks are lost."""
+    size = words * len(store.labels)
+    return store._replace(words=words, bits=store.bits if len(store.bits) >= size else np.empty(size, np.int64))
 
 
 def restart(store: Store, start: Floats, threshold: float) -> None:
@@ -82,13 +103,13 @@ def restart(store: Store, start: Floats, threshold: float) -> None:
     store.labels[0] = (-INF, 0.0, -1, -1, -1, 0, 0, 0)
     store.resources[: len(start)], store.offset[:2] = start, (0, len(start))
     store.weight[0] = store.relaxed[0] = 0.0
-    store.queue[0] = (UNBOUNDED, 0)
+    store.queue[0], store.bits[: store.words] = (UNBOUNDED, 0), 0
 
 
 def grown(store: Store, algebra: Algebra, memory_limit: float) -> Store:
     """Enlarge what ran out, within the limit. A third of that is left for the copy."""
     progress = store.progress[0]
-    each = LABEL.itemsize + ENTRY.itemsize + 16
+    each = LABEL.itemsize + ENTRY.itemsize + 16 + 8 * store.words
     free = memory_limit / 1.5 - store.resources.nbytes - store.listed.nbytes - each * len(store.labels)
     if algebra.slots["GROUPED"] and progress["lists"] == len(store.lists):
         if free < store.lists.nbytes:
@@ -105,6 +126,7 @@ def grown(store: Store, algebra: Algebra, memory_limit: float) -> Store:
         raise Stopped("memory_limit")
     in_use = {"queue": progress["open"], "found": progress["found"], "kept": progress["kept"]}
     arrays = {name: _longer(getattr(store, name), size + more, in_use.get(name, size)) for name in _BY_LABEL}
+    arrays["bits"] = _longer(store.bits, (size + more) * store.words, size * store.words)
     if width:
         arrays["resources"] = _longer(store.resources, (size + more) * width, size * width)
     return store._replace(**arrays)  # type: ignore[arg-type]
@@ -126,6 +148,11 @@ def resource_of(store: Store, label: int) -> Floats:
     if FIXED:
         return view(store.resources, label * _width(store), _width(store))
     return view(store.resources, store.offset[label], store.offset[label + 1] - store.offset[label])
+
+
+@pasted
+def bits_of(store: Store, label: int) -> Ints:
+    return view(store.bits, label * store.words, store.words)
 
 
 @helper
@@ -196,6 +223,37 @@ def is_dominated(
 
 
 @helper
+def is_dominated_with_marks(
+    store: Store, elements: Elements, marks: Marks, rivals: int, label: int, needed: int, shifts: bool
+) -> bool:
+    """The same for a label that is in the store, with marks.
+
+    A rival must be better by all that its marks may yet cost. With `shifts`, a lower cost can make up for that.
+    """
+    entry, own, shifted = store.lists[rivals], store.labels[label], room(PREFIX_ROOM, elements.spare, SECOND)
+    capacity, first = as_index(entry["capacity"]), PRICED[0]
+    row, dominators = view(store.listed, entry["start"], len(store.listed)), 0
+    x = resource_of(store, label)
+    copy(x, shifted, len(x))
+    for i in range(entry["count"] - 1, own["compared"] - 1, -1):
+        lead = slack = own["price"] - row[PRICE_COLUMN * capacity + i]
+        if FIXED and shifts:
+            lead += x[first] - row[(RESOURCE_COLUMNS + first) * capacity + i]
+        if lead < 0:
+            continue
+        rival = as_index(row[TASK_COLUMN * capacity + i])
+        owed = liability(marks, bits_of(store, rival), bits_of(store, label), lead)
+        if owed > lead or store.labels[rival]["task"] != own["task"]:
+            continue
+        for j in range(PRICED_COUNT if FIXED and shifts else 0):
+            shifted[PRICED[j]] = x[PRICED[j]] + (slack - owed)
+        dominators += prefix_leq(resource_of(store, rival), shifted, elements.p)
+        if dominators >= needed:
+            return True
+    return False
+
+
+@helper
 def make_room(store: Store, rivals: int) -> bool:
     """Move a full list M_v to a place twice its size. False if there is none."""
     entry, progress = store.lists[rivals], store.progress[0]
@@ -221,7 +279,7 @@ def add_to_list(store: Store, rivals: int, label: int) -> None:
     capacity = as_index(entry["capacity"])
     row = view(store.listed, entry["start"] + entry["count"], len(store.listed))
     row[PRICE_COLUMN * capacity] = store.labels[label]["price"]
-    row[TASK_COLUMN * capacity] = store.labels[label]["task"]
+    row[TASK_COLUMN * capacity] = label if store.words else store.labels[label]["task"]
     if FIXED:
         x = resource_of(store, label)
         for j in range(len(x)):

@@ -1,12 +1,16 @@
 """What is asked of a search, and what it answers."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 import numpy as np
 
+from blownup.algebra import stretches
 from blownup.bounds.table import MOST_STATES
 from blownup.native.intrinsics import INF, Floats, Ints, Records
+from pricing.search.marks import NO_MARKS, Marks
+from pricing.search.memory import Memory
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES, FollowOns
 
 Algorithm = Literal["astar", "correcting", "dominance"]
@@ -32,6 +36,11 @@ class Options:
             raise ValueError(f"memory_limit is a positive number of bytes, not {self.memory_limit!r}")
 
 
+def in_turn(pieces: Sequence[Callable[[], None]]) -> None:
+    for piece in pieces:
+        piece()
+
+
 @dataclass(frozen=True)
 class Query:
     """Up to `keep` paths whose value is below `ceiling`, the best one among them."""
@@ -42,11 +51,16 @@ class Query:
     width: int = UNLIMITED
     follow_ons: FollowOns = NO_FOLLOW_ONS
     prefixes: Records = field(default_factory=lambda: NO_PREFIXES)
+    memory: Memory | None = None  # where paths may not repeat a visit; a strict one is the engine's own
+    charges: Marks = NO_MARKS  # what cuts add to a path's value
+    any_will_do: bool = False  # the best path need not be among them
     by_vertex: bool = False  # where the ceiling does the cutting, topological order finds the bounds in the cache
     without_dominance: bool = False  # for long lists, where it would cut little and cost much
     through: Floats | None = None  # gets, for each arc, a bound on the paths through it that are below the ceiling
     thrifty: bool = False  # it buys no bound sets, and relies on the Lagrangian component
     must_end: bool = False  # out of memory, it starts once more, with an empty store and the dominance test
+    # Calls each piece of work, on threads if there are any to spare.
+    side_by_side: Callable[[Sequence[Callable[[], None]]], None] = in_turn
 
 
 @dataclass(frozen=True)
@@ -62,3 +76,7 @@ class Found:
 
     def path(self, index: int) -> Ints:
         return self.arcs[self.first[index] : self.first[index + 1]]
+
+    def take(self, indices: Ints) -> "Found":
+        first, places = stretches(self.first, indices)
+        return replace(self, values=self.values[indices], first=first, arcs=self.arcs[places])

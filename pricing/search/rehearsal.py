@@ -13,7 +13,10 @@ from blownup.stopping import Watch
 from blownup.topology import NO_KEYS, Topology, between
 from pricing.search import cycles
 from pricing.search.engine import Engine
+from pricing.search.marks import NO_MARKS, count_hits
 from pricing.search.query import Options, Query
+from pricing.search.two_way import TwoWay, suits_two_ways
+from pricing.statistics import Statistics
 
 _rehearsed: set[tuple[object, ...]] = set()
 
@@ -24,7 +27,8 @@ def one_arc() -> Topology:
 
 def rehearse(topology: Topology, algebra: Algebra, options: Options) -> None:
     kind = "single" if options.algorithm == "dominance" else options.bounds.replace("auto", "clustered")
-    if not topology.arc_count or (key := (algebra.key, kind, topology.acyclic)) in _rehearsed:
+    two_ways = suits_two_ways(topology, algebra, options)
+    if not topology.arc_count or (key := (algebra.key, kind, topology.acyclic, two_ways)) in _rehearsed:
         return
     stop_interpreting()
     small, first = one_arc(), np.zeros(1, np.int64)
@@ -38,6 +42,11 @@ def rehearse(topology: Topology, algebra: Algebra, options: Options) -> None:
     engine.algebra.cost(first)
     if not topology.acyclic:
         cycles.fate(engine.workspace.bounds, first[:0], first, True, -INF)
+    count_hits(NO_MARKS, first, first[:0])
+    if two_ways:
+        two_way = TwoWay(searched, engine.algebra, options)
+        two_way.set_prices(np.where(searched.adjacency.head == searched.adjacency.tail, INF, 0.0), True)
+        two_way.search(Query(), NO_MARKS, Watch(), Statistics())
     tree = shortest_tree(searched, np.ones(searched.arc_count))
     assert tree is not None
     follow(searched, tree, searched.adjacency.origin)

@@ -19,7 +19,9 @@ from pricing.search.enumeration import (
     enumerate_paths,
     new_shortlists,
 )
-from pricing.search.labels import COUNTERS, paths_of, restart
+from pricing.search.labels import COUNTERS, paths_of, restart, with_words
+from pricing.search.marks import NO_MARKS, Marks
+from pricing.search.memory import Memory
 from pricing.search.query import UNLIMITED, Found, Query
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES
 from pricing.search.workspace import Workspace
@@ -28,21 +30,31 @@ from pricing.statistics import Statistics
 _NO_ARCS = np.zeros(0)
 
 
+class Circling(Exception):
+    """Labels go round a cycle that an elementary path may not repeat. The argument is such a walk."""
+
+
 class Run:
     """One query. It may start again under stronger bounds, and keeps its best path and bound when it does."""
 
-    def __init__(self, space: Workspace, query: Query, watch: Watch, statistics: Statistics) -> None:
+    def __init__(
+        self, space: Workspace, query: Query, marks: Marks, strict: Memory | None, watch: Watch, statistics: Statistics
+    ) -> None:
+        """`marks` has the bits of `strict`, a memory that may yet grow."""
         self.space, self.query, self.watch, self.statistics = space, query, watch, statistics
+        self.marks, self.strict = marks, strict
         self.dominance = space.options.algorithm != "astar" and not (query.in_order and query.keep == UNLIMITED)
         self.dominance &= not query.without_dominance
         self.cuts_on_cost = space.options.algorithm != "dominance" or query.in_order or query.through is not None
         # Where bounds say nothing about the cost, labels are better ranked by what they have cost so far.
         self.cuts_on_cost &= space.algebra.bounds_cost or not space.costed or not self.dominance or query.in_order
         self.takes_candidates = query.keep == 1 and query.prefixes is NO_PREFIXES and query.follow_ons is NO_FOLLOW_ONS
+        self.takes_candidates &= query.memory is None and query.charges is NO_MARKS
         self.incumbent: Ints | None = None
         self.upper_bound, self.lower_bound = query.ceiling, -INF
         self.extended, self.started, self.may_start_afresh = 0, False, query.must_end
         whole = space.algebra.integral and space.prices is None and query.prefixes is NO_PREFIXES
+        whole &= query.charges is NO_MARKS
         self.least_gain = 1 - 1e-6 if whole else 0.0
 
     def attempt(self, patience: float) -> str:
@@ -77,6 +89,7 @@ class Run:
                     space.lagrangian or NO_LAGRANGIAN,
                     self.query.follow_ons,
                     self.query.prefixes,
+                    self.marks,
                     _NO_ARCS if self.query.through is None else self.query.through,
                     shortlists,
                     space.store,
@@ -110,7 +123,8 @@ class Run:
         return True
 
     def _restart(self) -> None:
-        space, store, graph = self.space, self.space.store, self.space.topology.adjacency
+        space, graph = self.space, self.space.topology.adjacency
+        store = space.store = with_words(space.store, self.marks.words)
         restart(store, space.algebra.elements.start, self._threshold())
         self.started = True
         if self.query.through is not None:
@@ -148,11 +162,15 @@ class Run:
             step=self.least_gain,
             omega_limit=float(omega_limit),
             omega_is_cost=omega_is_cost,
+            shifts=space.costed and space.algebra.prices_prefixes,
         )
 
     def _values(self, paths: list[Ints]) -> Floats:
         space = self.space
-        costs = space.algebra.costs(np.cumsum([0, *map(len, paths)]), np.concatenate(paths))
+        ends = np.cumsum([0, *map(len, paths)]), np.concatenate(paths)
+        costs = space.algebra.costs(*ends)
+        if self.strict:
+            costs[self.strict.visits.repeated_by(*ends)] = INF
         values = costs if space.costed else np.where(costs < INF, 0.0, INF)
         return values if space.prices is None else values + [space.prices[path].sum() for path in paths]
 
@@ -190,6 +208,13 @@ class Run:
         for lead, cycle in (
             walk for path in (arcs[:depth], arcs[depth:]) for walk in cycles.closed_walks(space.topology, path)
         ):
+            if self.strict and self.strict.visits.kind[cycle].any():
+                spare = space.topology.vertex_count - len(lead)  # arcs, after which no path is elementary
+                if spare < 0 or cycles.fate(space.bounds, lead, cycle, space.costed, ceiling, spare) != cycles.ENDS:
+                    for walk in np.append(lead, cycle), np.tile(cycle, 2):
+                        if self.strict.overlooks(walk):
+                            raise Circling(walk)
+                continue
             fate = cycles.fate(space.bounds, lead, cycle, space.costed, ceiling)
             if fate == cycles.ENDS or (fate == cycles.DOMINATED and self.dominance):
                 continue

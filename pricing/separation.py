@@ -1,0 +1,115 @@
+"""Decides what a fractional LP gets next: the user's rows, memory against its cycles, or subset-row cuts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import compress
+
+from blownup.native.intrinsics import INF
+from blownup.stopping import Watch
+from pricing.generation.memories import with_more_memory
+from pricing.generation.oracle import Oracle
+from pricing.generation.subset_rows import violated_subset_rows
+from pricing.parameters import WORK
+from pricing.problem.columns import Assignment, Route
+from pricing.problem.cuts import ArcRow, SubsetRow
+from pricing.record import Record
+from pricing.task import Task
+
+
+@dataclass
+class Rounds:
+    """Of separation, at one node."""
+
+    allowed_stalls: int
+    value: float = -INF  # of the LP, before the last round
+    count: int = 0
+    stalls: int = 0
+
+
+class Separation:
+    """Rows over arcs and memories go straight into the oracle's problem."""
+
+    def __init__(self, task: Task, oracle: Oracle, record: Record) -> None:
+        self._task, self._oracle, self._record, self.settings = task, oracle, record, task.parameters.cutting
+        self._known: set[ArcRow] = set()
+        self._before_cuts: float | None = None  # the root's value
+        self._label_limit = INF  # of a search under cuts
+        self.cuts_pay = task.parameters.node_limit != 1 and not oracle.needs_no_labels and task.problem.tasks.any()
+
+    def gap(self, value: float) -> float:
+        """Beside which a gain is judged. A poor solution would make every gain look small."""
+        return min(self._record.cutoff - value, self.settings.usual_gap * abs(value - self._task.problem.master.offset))
+
+    def goes_on(self, rounds: Rounds, value: float) -> bool:
+        """Note the LP's value after a round."""
+        if rounds.count:
+            rounds.stalls += value - rounds.value < self.settings.least_gain * self.gap(rounds.value)
+        rounds.value, rounds.count = value, rounds.count + 1
+        return rounds.stalls < rounds.allowed_stalls and rounds.count < self.settings.most_rounds
+
+    def room_for_heuristics(self, at_root: Rounds) -> float:
+        """A factor on their share of the work. It is small while cuts may close the gap sooner by themselves."""
+        if self.cuts_pay and at_root.count and at_root.stalls < at_root.allowed_stalls:
+            return self.settings.hurry
+        if self._before_cuts is None or not self.cuts_pay:
+            return 1.0
+        gap, gain = self._record.cutoff - self._record.bound, at_root.value - self._before_cuts
+        return min(max(gap / max(2 * gain, 1e-9), self.settings.hurry), 1.0)
+
+    def cyclic(self, point: Assignment) -> list[Route]:
+        problem = self._task.problem
+        return list(compress(point.paths, problem.overfilling(problem.columns(point.paths))))
+
+    def lacks_memory(self, point: Assignment) -> bool:
+        """Whether the LP uses cycles in a network that has no memory yet."""
+        return any(self._oracle.problem.networks[route.network].memory is None for route in self.cyclic(point))
+
+    def grow_memories(self, point: Assignment) -> bool:
+        oracle, before = self._oracle, self._oracle.problem.networks
+        if cyclic := self.cyclic(point):
+            grown = with_more_memory(before, self._task.problem.visits, cyclic, self.settings)
+            oracle.adopt(replace(oracle.problem, networks=grown))
+        return any(old.memory is not new.memory for old, new in zip(before, oracle.problem.networks))
+
+    def broken_rows(self, point: Assignment, lazy: bool) -> list[ArcRow]:
+        """Of those that the user's separators find."""
+        rows = [row for one in self._task.separators if one.lazy == lazy for row in one.find(point)]
+        flows: dict[tuple[int, int], float] = {}
+        for (network, arcs), amount in point.paths.items() if rows else ():
+            for arc in arcs:
+                flows[network, arc] = flows.get((network, arc), 0.0) + amount
+
+        def is_broken(row: ArcRow) -> bool:
+            terms = [value * flows.get((network, arc), 0.0) for network, arc, value in row.entries]
+            error = (1e-6 if lazy else 1e-3) * max(map(abs, terms), default=0.0)
+            return not row.lhs - error <= sum(terms) <= row.rhs + error
+
+        return list(filter(is_broken, dict.fromkeys(rows)))
+
+    def add_rows(self, point: Assignment, lazy: bool) -> bool:
+        if rows := [row for row in self.broken_rows(point, lazy) if row not in self._known]:
+            self._known.update(rows)
+            self._oracle.adopt(self._oracle.problem.with_arc_rows(rows))
+            self._record.statistics.count(cuts=len(rows))
+        return bool(rows)
+
+    def subset_rows(self, point: Assignment, known: Iterable[SubsetRow], value: float) -> list[SubsetRow]:
+        """None while the searches come near their limit."""
+        oracle, settings = self._oracle, self.settings
+        labels, oracle.most_labels = oracle.most_labels, 0
+        if not self.cuts_pay or labels > self._label_limit / 2:
+            return []
+        cuts = violated_subset_rows(self._task.problem, point.paths, known, settings)
+        if cuts and self._before_cuts is None:
+            self._before_cuts, self._label_limit = value, max(settings.labels, settings.growth_of_labels * labels)
+        oracle.statistics.count(cuts=len(cuts), work=WORK.model)
+        return cuts
+
+    def limited(self, watch: Watch) -> Watch:
+        """For searches under cuts."""
+        return watch.with_label_limit(self._label_limit)
+
+    def judge_cuts(self, value: float) -> None:
+        """At the end of the root. They slow down every node, so they must have closed a good part of the gap."""
+        if self._before_cuts is not None:
+            self.cuts_pay &= value - self._before_cuts >= self.settings.worth * self.gap(self._before_cuts)
