@@ -65,6 +65,19 @@ class WarmStart:
 
 
 @dataclass(frozen=True)
+class FirstOrder:
+    fewest_rows: int = 700  # with fewer, a factorisation takes no longer than a block of sweeps
+    finest: float = 2e-5  # of the LP's value; sweeps come no closer in good time
+    stiffness: float = 0.2  # of what a row typically costs; more meets the rows sooner, and less settles the duals
+    dual_step: float = 0.7  # full steps can swing
+    sweeps: int = 30  # in a block, after which the variables that take part are chosen again:
+    near: float = 0.03  # those in use, and those whose reduced cost is below this share of what a row costs
+    fewest_blocks: int = 3
+    most_blocks: int = 30
+    factorisations: float = 8  # so many a solve by the barrier takes, for comparing the two
+
+
+@dataclass(frozen=True)
 class Diving:
     sure: float = 0.85  # a column above this is fixed at once, at little loss
     share: float = 0.04  # of the open rows, which each step closes at least
@@ -167,6 +180,7 @@ class Work:
     state: float = 1e-9  # in a sweep, for each arc and each state of its head
     blow_up: float = 1.5e-8  # likewise, and for each number of a bound
     iteration: float = 3e-4  # Python's part in a step of the interior point method
+    sweep: float = 3e-9  # for an entry, in the method of multipliers
     flop: float = 4e-11
     node: float = 2e-3
     entry: float = 3e-6  # of a matrix that is handed to a solver
@@ -205,5 +219,6 @@ class Parameters:
 
 BOUND_POLICY = BoundPolicy()
 ELEMENTARY = Elementary()
+FIRST_ORDER = FirstOrder()
 WORK = Work()
 TOLERANCES = Tolerances()

@@ -10,10 +10,13 @@ from blownup import Resources, Sum, TimeWindows
 from blownup.digraph import Digraph
 from blownup.native.kernel import stop_interpreting
 from blownup.rules.binding import bind, bind_for_search
+from blownup.stopping import Watch
 from pricing.generation.lowering import Lowering
 from pricing.generation.variety import varied
 from pricing.generation.workers import Workers
+from pricing.interior import first_order
 from pricing.interior.band import ALWAYS_DENSE, normal_equations
+from pricing.interior.barrier import Point, Program
 from pricing.problem.columns import Paths
 from pricing.problem.master import Domain, Master
 from pricing.problem.network import Network
@@ -60,6 +63,7 @@ def _rehearse_the_master() -> None:
     Restriction().broken_by(paths)
     varied(network.lines_of(paths), np.zeros(1, np.int64), np.zeros(1, bool), 1)
     Lowering(problem, domain).apply(one.copy(), unit, one)
+    first_order.solve(Program(unit, one, one, one, 1.0), Point(one, one), 1.0, Watch())
     for rows in 1, 2 * ALWAYS_DENSE:
         chain = sparse.vstack(
             [sparse.eye_array(rows), sparse.eye_array(rows) + sparse.eye_array(rows, k=int(rows > 1))]

@@ -11,8 +11,9 @@ from scipy import sparse
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.workers import Workers
-from pricing.interior import barrier
+from pricing.interior import barrier, first_order
 from pricing.interior.barrier import Point, Program
+from pricing.parameters import FIRST_ORDER
 from pricing.problem.columns import Columns
 from pricing.problem.master import Master
 from pricing.problem.parts import Remainder
@@ -68,7 +69,10 @@ def solve_boxed(
 
     centring = max(accuracy.disturbance, 3 * accuracy.gap) / len(costs)
     program = Program(matrix, costs, b, limits, accuracy.scale)
-    point = barrier.solve(program, Point(x, y), centring, accuracy.gap, watch, workers)
+    if len(rows) >= FIRST_ORDER.fewest_rows and accuracy.gap >= FIRST_ORDER.finest * accuracy.scale * len(rows):
+        point = first_order.solve(program, Point(x, y), accuracy.gap, watch)
+    else:
+        point = barrier.solve(program, Point(x, y), centring, accuracy.gap, watch, workers)
 
     paths, variables, _, artificial = np.split(point.x, np.cumsum([len(last.x), len(moved), len(loose)]))
     duals, pressing = np.zeros(master.rows), np.zeros(master.rows, bool)
