@@ -19,7 +19,7 @@ KEPT_BY_SCIP = (
     "propagating/genvbounds/timingmask",
 )
 CHOSEN = [name for place, name in enumerate(NAMES) if place % EVERY == 0 or name.startswith(CORE)]
-SEEDS = 20, 76, 159, 208
+SEEDS = 31, 76, 159, 208
 LIMITS = ("time_limit", "node_limit", "gap_limit", "solution_limit", "memory_limit", "interrupted")
 
 

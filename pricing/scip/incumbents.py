@@ -71,7 +71,7 @@ class Incumbents:
         return None
 
     def _passes(self, assignment: Assignment) -> bool:
-        if self._model.getStage() != SCIP_STAGE.SOLVING:
+        if self._model.getStage() != SCIP_STAGE.SOLVING or not assignment.paths.keys() <= self._pool.columns.keys():
             return False
         solution = self._pool.write(assignment)
         feasible = self._model.checkSol(solution, printreason=False)

@@ -1,6 +1,7 @@
 """The master as SCIP holds it: rows, the user's variables, our columns, and the rows that branching adds."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class Pool:
         self._known = [_Known([], Paths.of([])) for _ in problem.networks]
         self._unsorted: list[Route] = []  # not yet in `_known`
         self._held_back: list[Any] = []
+        self._retired: list[tuple[Route, Any]] = []  # SCIP's earlier solutions may still use them
 
     def prepare(self) -> None:
         """At the first node, before its LP."""
@@ -88,11 +90,12 @@ class Pool:
         return len(new)
 
     def retire(self, routes: Sequence[Route]) -> None:
-        """At the root: fix these columns at 0 for good, and forget them."""
+        """At the root: fix these columns at 0 for good. Their routes may come back as new columns."""
         if routes:
             self.entries -= self.entries * len(routes) // len(self.columns)
             for route in routes:
-                if self._model.tightenVarUbGlobal(self.columns.pop(route), 0.0, force=True)[0]:
+                self._retired.append((route, variable := self.columns.pop(route)))
+                if self._model.tightenVarUbGlobal(variable, 0.0, force=True)[0]:
                     self._model.cutoffNode(self._model.getFocusNode())
             self._variables, self._unsorted = list(self.columns.values()), list(self.columns)
             self._known = [_Known([], Paths.of([])) for _ in self._known]
@@ -169,10 +172,13 @@ class Pool:
         model = self._model
         if not solution.getOrigin():  # the user gave it to SCIP, in the original space, which has no columns
             return Assignment({}, np.array([model.getSolVal(solution, variable) for variable in originals]))
-        amounts = ((route, model.getSolVal(solution, variable)) for route, variable in self.columns.items())
+        amounts: dict[Route, float] = {}
+        for route, variable in chain(self._retired, self.columns.items()):
+            if (amount := model.getSolVal(solution, variable)) > 1e-12:
+                amounts[route] = amounts.get(route, 0.0) + amount
         own = np.array([model.getSolVal(solution, variable) for variable in self.own])
         others = [OtherColumn(new.name, new.getObj(), model.getSolVal(solution, new)) for new in self._others()]
-        return Assignment({route: amount for route, amount in amounts if amount > 1e-12}, own, tuple(others))
+        return Assignment(amounts, own, tuple(others))
 
     def _others(self) -> list[Any]:
         if not self._problem.master.other_columns:
