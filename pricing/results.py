@@ -115,7 +115,7 @@ class Cut:
 class Progress:
     """Sent after each round of pricing."""
 
-    phase: str  # negotiation, warm start, dive, root, tree, neighbourhoods or plain MIP
+    phase: str  # negotiation, warm start, dive, root, cuts, tree, neighbourhoods or plain MIP
     lp_value: float | None
     bound: float
     objective: float | None

@@ -34,7 +34,7 @@ class Separation:
         self._known: set[ArcRow] = set()
         self._before_cuts: float | None = None  # the root's value
         self._label_limit = INF  # of a search under cuts
-        self.cuts_pay = task.parameters.node_limit != 1 and not oracle.needs_no_labels and task.problem.tasks.any()
+        self.cuts_pay = task.parameters.node_limit != 1 and not oracle.needs_no_labels and any(task.problem.tasks)
 
     def gap(self, value: float) -> float:
         """Beside which a gain is judged. A poor solution would make every gain look small."""
@@ -112,4 +112,4 @@ class Separation:
     def judge_cuts(self, value: float) -> None:
         """At the end of the root. They slow down every node, so they must have closed a good part of the gap."""
         if self._before_cuts is not None:
-            self.cuts_pay &= value - self._before_cuts >= self.settings.worth * self.gap(self._before_cuts)
+            self.cuts_pay &= bool(value - self._before_cuts >= self.settings.worth * self.gap(self._before_cuts))

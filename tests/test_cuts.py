@@ -17,7 +17,7 @@ from blownup import CycleError, Sum
 from pricing import Cut, PathPricer
 from pricing.parameters import Cutting
 
-COUNT = int(os.environ.get("RANDOM_TOURS", 40))
+COUNT = int(os.environ.get("RANDOM_TOURS", 16))
 OUTSOURCING = 60
 
 

@@ -1,6 +1,7 @@
 """Every example, and every Python block of the README and the docs, runs."""
 
 import csv
+import json
 import re
 import runpy
 import subprocess
@@ -13,9 +14,9 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def output(name, *arguments):
+def output(name, *arguments, cwd=None):
     command = [sys.executable, ROOT / "examples" / name, *arguments]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    return subprocess.run(command, capture_output=True, text=True, check=True, cwd=cwd).stdout.splitlines()
 
 
 @pytest.mark.parametrize(
@@ -31,6 +32,20 @@ def output(name, *arguments):
 )
 def test_example(name, line, expected):
     assert output(name)[line].startswith(expected)
+
+
+def test_the_routing_example_draws_its_routes(tmp_path):
+    *routes, figures = output("vehicle_routing.py", cwd=tmp_path)
+    served = sorted(int(customer) for route in routes for customer in route.split())
+    assert served == list(range(1, served[-1] + 1)) and json.loads(figures)["status"] == "optimal"
+    assert (tmp_path / "routes.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("C101", 827.3), ("RC101", 1619.8)])
+def test_solomons_optima(name, optimum, shared, tmp_path):
+    figures = json.loads(output("vehicle_routing.py", shared / f"data/solomon/{name}.txt", "300", tmp_path / "out")[-1])
+    assert (figures["status"], figures["objective"]) == ("optimal", optimum)
+    assert sorted(map(int, (tmp_path / "out").read_text().split())) == list(range(1, 101))
 
 
 def test_the_readme_shows_the_first_script():

@@ -179,7 +179,9 @@ def test_a_rule_agrees_with_the_listing_under_branching(name, unrolled, monkeypa
         monkeypatch.setattr(automata, "MOST_UNROLLED_ARCS", 0)
         monkeypatch.setattr(automata, "MOST_GROWTH", 0)
     (rules, extra), branchings = CASES[name], 0
-    for seed in range(unrolled, 24, 2):
+    for seed in range(unrolled, 200, 2):
+        if seed >= 24 and branchings:
+            break
         graph, last, draw = drawn(seed)
         needs, model, costs = [draw.randint(1, 3) for _ in range(4)], Model(), listed(graph, last, extra)
         model.hideOutput()

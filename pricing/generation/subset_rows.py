@@ -24,7 +24,7 @@ def violated_subset_rows(
     served = Paths.of([sorted({task for own in path for task in own}) for path in steps])
     serves = Lines(*served, np.ones(len(served.arcs))).matrix(problem.rows).tocsc()
     earlier = {cut.tasks: cut.memory for cut in known}
-    cuts, uses = [], np.zeros(problem.rows, np.int64)
+    cuts, uses = list[SubsetRow](), np.zeros(problem.rows, np.int64)
     most = max(settings.each_round, problem.rows // 8)
     for tasks in _violated_triples(serves, np.array([used[route] for route in routes]), settings.least_violation):
         if len(cuts) < most and uses[list(tasks)].max() < settings.uses_of_a_task:
@@ -61,5 +61,5 @@ def _memory(tasks: tuple[int, ...], paths: Iterable[list[list[int]]]) -> frozens
     for path in paths:
         places = [place for place, own in enumerate(path) for task in own if task in tasks]
         gaps = ([own[0] for own in path[a + 1 : b] if memory.isdisjoint(own)] for a, b in pairwise(places))
-        memory.update(min(gaps, key=len))
+        memory.update(min(gaps, key=list.__len__))
     return frozenset(memory)

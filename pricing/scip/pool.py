@@ -70,6 +70,8 @@ class Pool:
     def add(self, columns: Columns, priced: bool) -> int:
         """Add those that are new, and count them. `priced` ones go straight into the LP; only a pricer may ask that."""
         model, matrix, before = self._model, columns.matrix, len(self._variables)
+        if matrix.shape[1] > len(self.rows):  # rows that were found on interior points come later, by `add_rows`
+            matrix = matrix[:, : len(self.rows)]
         first, values = matrix.indptr.tolist(), matrix.data.tolist()
         rows = [self.rows[row] for row in matrix.indices.tolist()]
         for index, (route, cost) in enumerate(zip(columns.routes, columns.costs.tolist())):

@@ -26,7 +26,7 @@ class Engine:
     def __init__(self, topology: Topology, algebra: Algebra, options: Options, once: Visits | None = None) -> None:
         """A path may visit each set of `once` only once."""
         self.topology, self.algebra, self.options = topology, algebra, options
-        self._strict = once and Memory.empty(once)
+        self._strict = None if once is None else Memory.empty(once)
         self._two_way = TwoWay(topology, algebra, options) if suits_two_ways(topology, algebra, options) else None
         self._kind = "single" if options.algorithm == "dominance" else options.bounds
         if self._kind == "auto" and not algebra.bounds_cost and options.kappa is None:

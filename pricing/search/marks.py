@@ -27,7 +27,8 @@ class Marks(NamedTuple):
     words: int
 
 
-NO_MARKS = Marks(np.zeros(0, np.int64), *np.zeros((2, 1, 0), np.int64), np.zeros(1), np.zeros(0), 0, 0)
+_NO_WORDS = np.zeros((1, 0), np.int64)
+NO_MARKS = Marks(np.zeros(0, np.int64), _NO_WORDS, _NO_WORDS, np.zeros(1), np.zeros(0), 0, 0)
 
 
 def packed(bits: Ints) -> Ints:
@@ -41,7 +42,7 @@ def combined(parts: Sequence[Marks]) -> Marks:
     """Each part is hard or soft throughout, and the hard ones come first."""
     whole, *others = [part for part in parts if len(part.kind)] or [NO_MARKS]
     for part in others:
-        kind, left, right = whole.kind, slice(None), slice(None)
+        kind, left, right = whole.kind, np.arange(len(whole.charge)), np.arange(len(part.charge))
         if len(whole.charge) != len(part.charge) or not np.array_equal(kind, part.kind):
             pairs, kind = np.unique(np.append(0, whole.kind * len(part.charge) + part.kind), return_inverse=True)
             kind, (left, right) = kind[1:], np.divmod(pairs, len(part.charge))
