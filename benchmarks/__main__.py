@@ -13,6 +13,8 @@ NAMES = (
     "paths",
     "paper",
     "timetables",
+    "large",
+    "routing",
     "delays",
     "start_up",
 )

@@ -18,13 +18,12 @@ CASES = {
     "F9-faa117": (*FRONTIER, *FORTNIGHT, "faa117"),
     "F9-easa": (*FRONTIER, *FORTNIGHT, "easa"),
     "SSIM": (DATA / "ssim/sample.ssim", "--fleet", "733", "--base", "RUN"),
-    "huawei": (DATA / "huawei/DataB_Flight.csv", "--base", "HOM", "--base", "TGD", "--clock", "UTC"),
 }
-SECONDS = {"huawei": 1200}  # otherwise 600
+SECONDS = 600
 
 
 def _solve(name: str, source: Any, *options: Any, solving: tuple[Any, ...] = ()) -> dict[str, Any]:
-    out, limit = SCRATCH / name, ("--time-limit", str(SECONDS.get(name, 600)))
+    out, limit = SCRATCH / name, ("--time-limit", str(SECONDS))
     measured = command([*CREW_COMMAND, "solve", source, *options, *solving, *limit, "--out", out])
     summary = json.loads((out / "summary.json").read_text())
     check = [*CREW_COMMAND, "check", source, out / "pairings.txt", *options, "--json"]

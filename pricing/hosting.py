@@ -14,6 +14,7 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.catalogue import Catalogue
 from pricing.diagnosis import diagnose
+from pricing.generation.remote import Remote
 from pricing.parameters import Parameters
 from pricing.problem.columns import Route
 from pricing.problem.network import Network
@@ -44,14 +45,15 @@ class Call:
     watch: Watch
     on_progress: Callable[[Progress], None] | None = None
     on_solution: Callable[[Solution], None] | None = None
-    neighbourhood: Callable[[Solution], Part | None] | None = None
+    neighbourhood: Callable[[Solution], Part | list[Part] | None] | None = None
     start: Mapping[Route, float] | None = None  # in place of the user's
     scaled: tuple[UserModel, Scaling] | None = None  # the model as it was, and what has been done to it
     settled: Outcome | None = None
 
 
 class Host:
-    def __init__(self, model: Any, catalogue: Catalogue, parameters: Parameters) -> None:
+    def __init__(self, model: Any, catalogue: Catalogue, parameters: Parameters, remote: Remote | None) -> None:
+        self._remote = remote
         self._model, self._catalogue, self._parameters, self._audit = model, catalogue, parameters, Audit(model)
         self._guard = Guard(model, self._begin, self._audit.restore)
         self._call: Call | None = None  # None under a bare `optimize`
@@ -242,6 +244,7 @@ class Host:
             call.neighbourhood and partial(translation.ask, call.neighbourhood),
             settled,
             tuple(Separator(partial(translation.separate, find), lazy) for find, lazy in self.separators),
+            self._remote,
         )
         return Driver(model, user, task, self._watch, SOLVERS, self._audit)
 

@@ -76,7 +76,7 @@ def open_alone(task: Task, solvers: Solvers, watch: Watch) -> Outcome:
         Record(task.problem, task.listeners, work_limit=task.parameters.work_limit),
         Workers(task.parameters.threads),
     )
-    oracle = Oracle(task.problem, task.parameters.pricing, workers, record.statistics, task.searchers)
+    oracle = Oracle(task.problem, task.parameters.pricing, workers, record.statistics, task.searchers, task.remote)
     try:
         Opening(task, oracle, record, record.improve, Improver(task, oracle, record, solvers), watch).run()
     except Stopped as stop:

@@ -74,7 +74,21 @@ class FirstOrder:
     near: float = 0.03  # those in use, and those whose reduced cost is below this share of what a row costs
     fewest_blocks: int = 3
     most_blocks: int = 30
+    more_columns: int = 4  # times as many in a round, as sweeps cost little beside pricing;
+    more_kept: float = 2.5  # and times as many are kept
     factorisations: float = 8  # so many a solve by the barrier takes, for comparing the two
+
+
+@dataclass(frozen=True)
+class Proving:
+    most_passes: int = 120
+    patience: int = 50  # passes, after which all duals are lowered, and not only those of the columns found
+    labels: int = 1_000_000  # in one search, or
+    labels_an_arc: int = 100  # so many; more would mean that countless paths price within a hair of zero
+    first_loss: float = 3e-4  # of the bound, for a search that did not end; it triples each time
+    longest_step: float = 0.12  # of the way to plain duals; the labels fall tenfold in about such a step
+    greatest_retreat: float = 0.6  # if that has not helped, all duals are lowered alike
+    far: float = 20  # times the median dual; a penalty has set such a dual
 
 
 @dataclass(frozen=True)
@@ -169,6 +183,17 @@ class Cutting:
 
 
 @dataclass(frozen=True)
+class Sending:
+    """Work for the user's executor."""
+
+    fewest_arcs: int = 10_000  # of a network; a smaller one is searched sooner than it is sent
+    most_at_once: int = 256
+    patience: float = 120  # seconds without an answer, or ten times the longest so far; a first task may compile
+    grace: float = 1.0  # seconds past the time limit
+    failures: int = 3  # tasks in a row that fail twice; then the workers count as lost
+
+
+@dataclass(frozen=True)
 class Work:
     """What steps cost. A unit of work is about a second on one core of ours, but it is counted and never timed."""
 
@@ -215,10 +240,12 @@ class Parameters:
     improving: Improving = Improving()
     branching: Branching = Branching()
     cutting: Cutting = Cutting()
+    sending: Sending = Sending()
 
 
 BOUND_POLICY = BoundPolicy()
 ELEMENTARY = Elementary()
 FIRST_ORDER = FirstOrder()
+PROVING = Proving()
 WORK = Work()
 TOLERANCES = Tolerances()

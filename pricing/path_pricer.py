@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace as changed
 from typing import Any
@@ -20,6 +21,7 @@ from blownup.stopping import Watch
 from blownup.topology import Edge
 from pricing.catalogue import Catalogue
 from pricing.entries import Coefficients, Rows, of_arcs, of_path
+from pricing.generation.remote import Remote
 from pricing.hosting import Call, Host
 from pricing.parameters import Parameters, Pricing, WarmStart
 from pricing.problem.columns import Route
@@ -38,15 +40,24 @@ class PathPricer:
     threads:     for pricing and the warm start; by default one for each core. Results do not depend on it.
     warm_start:  fill the column pool on interior duals first; by default where the master is large enough
     smoothing:   the weight of earlier duals, from 0 to below 1
+    executor:    runs neighbourhoods and the searches of large networks, in place of the threads; see docs/cluster.md
     """
 
     def __init__(
-        self, model: Any, *, threads: int | None = None, warm_start: bool | None = None, smoothing: float = 0.6
+        self,
+        model: Any,
+        *,
+        threads: int | None = None,
+        warm_start: bool | None = None,
+        smoothing: float = 0.6,
+        executor: Executor | None = None,
     ) -> None:
         if threads is not None and threads < 1:
             raise ValueError(f"threads must be at least 1, not {threads!r}")
         if not 0 <= smoothing < 1:
             raise ValueError(f"smoothing lies in [0, 1), not at {smoothing!r}")
+        if executor is not None and not isinstance(executor, Executor):
+            raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
         if model.getStage() != SCIP_STAGE.PROBLEM:
             raise RuntimeError("create the PathPricer before the solve, or after model.freeTransform()")
         with suppress(KeyError):
@@ -56,7 +67,8 @@ class PathPricer:
         self._parameters = Parameters(
             threads or _cores(), pricing=Pricing(smoothing=smoothing), warm_start=WarmStart(wanted=warm_start)
         )
-        self._host = Host(model, self._catalogue, self._parameters)
+        remote = None if executor is None else Remote(executor, self._parameters.sending)
+        self._host = Host(model, self._catalogue, self._parameters, remote)
 
     def add_network(
         self,
@@ -149,7 +161,7 @@ class PathPricer:
         label_limit: int | None = None,
         on_progress: Callable[[Progress], None] | None = None,
         on_solution: Callable[[Solution], None] | None = None,
-        neighbourhood: Callable[[Solution], Part | None] | None = None,
+        neighbourhood: Callable[[Solution], Part | list[Part] | None] | None = None,
     ) -> Solution:
         """Solve the model as it now stands. A limit or Ctrl-C gives a status, the best solution and a bound.
 
@@ -157,7 +169,7 @@ class PathPricer:
         label_limit:    for any one search
         on_solution:    called with each better solution, whose status is "running"
         neighbourhood:  before any branching, called again and again with the best solution. It returns the `Part` to
-                        plan again, or None to end.
+                        plan again, or a list of them to plan side by side, or None to end.
         """
         self._host.reopen("solve")
         for name, limit in ("gap", gap), ("node_limit", node_limit):

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from blownup.native.intrinsics import Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.highs import Mip
+from pricing.generation.remote import Remote
 from pricing.generation.searcher import Searcher
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Route
@@ -26,8 +27,8 @@ class Freed:
 
 
 class Neighbourhood(Protocol):
-    def __call__(self, so_far: Outcome) -> Freed | None:
-        """What to plan again, given the best solution and the duals. None ends the search."""
+    def __call__(self, so_far: Outcome) -> list[Freed]:
+        """What to plan again side by side, given the best solution and the duals. Nothing ends the search."""
 
 
 class Separator(NamedTuple):
@@ -47,6 +48,7 @@ class Task:
     neighbourhood: Neighbourhood | None = None
     settled: Outcome | None = None  # the answer, if it is known already and SCIP is only to be told
     separators: tuple[Separator, ...] = ()
+    remote: Remote | None = None
 
 
 class MipResult(NamedTuple):

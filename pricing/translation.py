@@ -94,22 +94,25 @@ class Translation:
             raise ValueError(f"no edge of a cut lies on a path; its first is {next(iter(cut.edges))!r}")
         return ArcRow(tuple(entries), float(cut.lower), float(cut.upper))
 
-    def ask(self, neighbourhood: Callable[[Solution], Part | None], so_far: Outcome) -> Freed | None:
+    def ask(self, neighbourhood: Callable[[Solution], Part | list[Part] | None], so_far: Outcome) -> list[Freed]:
         """A user's neighbourhood, as the solver calls one."""
-        part = neighbourhood(self.solution(so_far))
-        if part is None:
-            return None
-        if not isinstance(part, Part):
-            raise TypeError(f"a neighbourhood must return a Part or None, not {part!r}")
-        route_of, closed = {column: route for route, column in self._columns(so_far).items()}, {}
+        answer = neighbourhood(self.solution(so_far))
+        parts = [] if answer is None else answer if isinstance(answer, list) else [answer]
+        if not all(isinstance(part, Part) for part in parts):
+            raise TypeError(f"a neighbourhood must return a Part or None, or a list of Parts, not {answer!r}")
+        route_of = {column: route for route, column in self._columns(so_far).items()}
+        return [self._freed(part, route_of) for part in parts]
+
+    def _freed(self, part: Part, route_of: Mapping[Column, Route]) -> Freed:
         paths = list(part.paths)
         if strangers := [path for path in paths if path not in route_of]:
             raise ValueError(f"a Part frees paths of the solution that it was given, but {strangers[0]!r} is none")
         freed, may_visit = frozenset(route_of[path] for path in paths), part.nodes
         if may_visit is None:
             return Freed(freed)
-        for number, network in enumerate(self.problem.networks):
-            graph, allowed = network.topology.adjacency, np.array(list(map(may_visit, network.topology.nodes)), bool)
+        closed = {}
+        for topology in {network.topology for network in self.problem.networks}:
+            graph, allowed = topology.adjacency, np.array(list(map(may_visit, topology.nodes)), bool)
             allowed[[graph.origin, graph.destination]] = True
-            closed[number] = ~(allowed[graph.tail] & allowed[graph.head])
-        return Freed(freed, closed)
+            closed[topology] = ~(allowed[graph.tail] & allowed[graph.head])
+        return Freed(freed, {number: closed[network.topology] for number, network in enumerate(self.problem.networks)})

@@ -110,7 +110,9 @@ def test_the_users_cuts_are_added_and_keep_the_optimum(kind):
         return [Cut(dict.fromkeys(tours.graph.subgraph(pair).edges, 1), upper=len(pair) - 1) for pair in inner]
 
     added = 0
-    for seed in range(COUNT // 2):
+    for seed in range(100):
+        if added and seed >= COUNT // 2:
+            break
         tours = Tours(seed, kind, 7)
         pricer = priced(tours, cutting=Cutting(most_remembered=0, neighbours=0, least_violation=seed % 2))[1]
         pricer.add_separator(two_cycles)

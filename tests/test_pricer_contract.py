@@ -332,7 +332,7 @@ def test_a_neighbourhood_plans_a_part_again_and_keeps_the_rest():
     assert [len(tours) for tours in seen] == [3, 3, 2] and ("s", 0, "t") in seen[2] and found.objective == 5
 
 
-@pytest.mark.parametrize(("answer", "message"), [([], "a Part or None"), (Part(["a tour"]), "'a tour' is none")])
+@pytest.mark.parametrize(("answer", "message"), [([3], "a Part or None"), (Part(["a tour"]), "'a tour' is none")])
 def test_a_neighbourhood_that_answers_nonsense(answer, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ready()[1].solve(node_limit=0, neighbourhood=lambda _: answer)

@@ -14,6 +14,7 @@ from typing import Any
 import click
 
 from master.crew.checking import sift_listed, stranded_sentences, verdict
+from master.crew.cluster import connected
 from master.crew.errors import InputError
 from master.crew.generator import generate_timetable
 from master.crew.model import Method
@@ -55,6 +56,7 @@ def main() -> None:
 @click.option("--crew-gap", type=click.FloatRange(0), metavar="FRACTION", help="The same for the crews' own cost.")
 @click.option("--time-limit", type=click.FloatRange(0), metavar="SECONDS")
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="By default one for each core.")
+@click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler that you trust, as in tcp://host:8786.")
 @click.option(
     "--start", type=Path, metavar="FILE", help="Earlier pairings; those that are still legal are kept as a start."
 )
@@ -88,8 +90,9 @@ def solve(source: Path, out: Path, start: Path | None, lock: Path | None, **opti
         problem = replace(problem, locked=locked.pairings)
     limit = options["time_limit"] and max(options["time_limit"] - (time.monotonic() - began), 0.0)
     search = (options[name] for name in ("algorithm", "bounds", "kappa"))
-    method = Method(options["threads"], not options["no_warm_start"], *search)
-    _run(problem, out, method, Aims(options["gap"], options["crew_gap"], limit, options["lp_only"]))
+    with connected(options["cluster"]) as cluster:
+        method = replace(Method(options["threads"], not options["no_warm_start"], *search), cluster=cluster)
+        _run(problem, out, method, Aims(options["gap"], options["crew_gap"], limit, options["lp_only"]))
 
 
 @main.command()

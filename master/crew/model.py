@@ -12,15 +12,18 @@ from pyscipopt import Model, quicksum
 from scipy import sparse
 
 from blownup import Sum
+from master.crew.cluster import Cluster
 from master.crew.network import END, START, Array, Kind, Network, arrival, departure
 from master.crew.pairing import Pairing
 from master.crew.problem import CHANGES, LEGS_FOR_A_CREW, Problem
 from master.crew.rules import NONE
+from master.crew.slices import LARGE, slices_of
 from master.crew.timetable import Leg, minutes_of
 from master.crew.windows import Window
 from pricing import Column, Part, PathPricer, Solution
 
 _KEPT = ("earlier pairings",)  # the name of their network
+_BYTES_A_STATE = 60  # for each arc, with room to spare for labels
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,12 @@ class Method:
     kappa: int | None = None
     memory_limit: float = 3e9  # for the pricing of all bases together
     smoothing: float = 0.6
+    cluster: Cluster | None = None
+
+    @property
+    def places(self) -> int:
+        """So many pieces of work are wanted at once. Without a cluster it is fixed, so that results do not vary."""
+        return max(self.cluster.places if self.cluster else 0, 2)
 
 
 @contextmanager
@@ -64,10 +73,16 @@ class Master:
         self._place: dict[Any, int] = {}  # of a leg's row, a limit's, or a crew's that is under way
         self._add_rows()
         warm_start = None if method.warm_start else False
-        self.pricer = PathPricer(self.model, threads=method.threads, warm_start=warm_start, smoothing=method.smoothing)
+        self.pricer = PathPricer(
+            self.model,
+            threads=method.threads,
+            warm_start=warm_start,
+            smoothing=method.smoothing,
+            executor=method.cluster,
+        )
         networks, bases = problem.networks(self._place), problem.timetable.bases
         self.networks: dict[str, Network] = {}
-        self._starts: dict[tuple[str, int], Array] = {}  # the first arcs of each of the pricer's networks
+        self._left_out: dict[tuple[str, int], Array] = {}  # of a base's arcs, in each of its slices
         self._pairings: dict[tuple[Any, ...], Pairing] = {}
         for base in bases:
             check_time()
@@ -76,22 +91,27 @@ class Master:
                 continue
             self.networks[base] = network
             rules, rows = problem.resources(network), (self._coefficients(network), self._rows)
-            shares, closed = self._shares_of_starts(network), self._closed(network)
-            for number, share in enumerate(shares):
-                self._starts[base, number] = share
+            slices, closed = slices_of(problem, network, method.places), self._closed(network)
+            kappa, memory = method.kappa, method.memory_limit / len(bases)
+            if len(closed) > LARGE:  # few slices hold labels at one time, but all hold their bounds
+                kappa = kappa or int(np.clip(memory / (_BYTES_A_STATE * sum((~out).sum() for out in slices)), 8, 128))
+            else:
+                memory /= len(slices)
+            for number, left_out in enumerate(slices):
+                self._left_out[base, number] = left_out
                 self.pricer.add_network(
                     network.arcs,
                     START,
                     END,
                     rules,
                     rows=rows,
-                    closed=closed | ((network.arcs["tail"] == START) & ~share),
+                    closed=closed | left_out,
                     integer=integer,
                     name=(base, number),
                     algorithm=method.algorithm,
                     bounds=method.bounds,
-                    kappa=method.kappa,
-                    memory_limit=method.memory_limit / len(bases) / len(shares),
+                    kappa=kappa,
+                    memory_limit=memory,
                 )
         self._kept = self._add_earlier_pairings()
         parts = problem.cost_parts(problem.locked)
@@ -157,14 +177,6 @@ class Master:
         shape = len(network.kind), len(self._rows)
         return sparse.coo_array((values[rows >= 0], (arcs[rows >= 0], rows[rows >= 0])), shape)
 
-    def _shares_of_starts(self, network: Network) -> list[Array]:
-        """A lone base's earlier and later pairings are priced apart, for two cores, if they share few legs."""
-        starts, begins = network.arcs["tail"] == START, network.arcs["begins"]
-        if len(self.problem.timetable.bases) > 1 or np.ptp(begins[starts]) < 3 * max(self.problem.rules.max_span, 1440):
-            return [starts]
-        early = begins < (begins[starts].min() + begins[starts].max() - self.problem.rules.max_span / 2) / 2
-        return [starts & early, starts & ~early]
-
     def _closed(self, network: Network) -> Array:
         """A crew under way gets no pairing if a locked one continues it, or if it has broken a rule on gaps."""
         closed = np.zeros(len(network.kind), bool)
@@ -202,7 +214,9 @@ class Master:
             if (number := self._kept.get(pairing)) is not None:
                 paths.append((_KEPT, [(START, -1 - number, number), (-1 - number, END, number + len(self._kept))], 1))
             elif pairing not in self.problem.locked and (edges := self.networks[pairing.base].edges_of(pairing)):
-                names = (name for name, share in self._starts.items() if name[0] == pairing.base and share[edges[0][2]])
+                names = (
+                    name for name, out in self._left_out.items() if name[0] == pairing.base and not out[edges[0][2]]
+                )
                 paths.append((next(names), edges, 1))
         self.pricer.set_start(paths)
 

@@ -8,6 +8,7 @@ from os import PathLike
 from typing import Any
 
 from master.crew.checking import under_way
+from master.crew.cluster import connected
 from master.crew.delays import Delays
 from master.crew.errors import InputError
 from master.crew.model import Master, Method
@@ -42,6 +43,7 @@ def solve(
     time_limit: float | None = None,
     lp_only: bool = False,
     threads: int | None = None,
+    cluster: str | None = None,
     warm_start: bool = True,
     algorithm: str = "correcting",
     bounds: str = "clustered",
@@ -58,6 +60,7 @@ def solve(
     carry_in:     the plan before this period, whose pairings under way are continued
     gap:          go on until this is proven. Without it, aim at 0.5% and end when the windows yield no more.
     crew_gap:     the same for the crews' own cost. It is the aim under a regulation, a carry or a cycle.
+    cluster:      the address of a Dask scheduler
     on_plan:      called with each better plan
     """
     for name, pairings in ("start", start), ("locked", locked), ("carry_in", carry_in):
@@ -70,8 +73,9 @@ def solve(
     listed = [Listed(number, one, [], one.base, list(one.steps), "") for number, one in enumerate(carry_in or (), 1)]
     carried = None if carry_in is None else under_way(timetable, listed, "carry_in")
     problem = Problem(timetable, rules or Rules(), delays, tuple(limits), earlier, tuple(locked), carried)
-    method = Method(threads, warm_start, algorithm, bounds, kappa)
-    return solve_problem(problem, method, Aims(gap, crew_gap, time_limit, lp_only), on_progress, on_plan)
+    with connected(cluster) as workers:
+        method = Method(threads, warm_start, algorithm, bounds, kappa, cluster=workers)
+        return solve_problem(problem, method, Aims(gap, crew_gap, time_limit, lp_only), on_progress, on_plan)
 
 
 @dataclass(frozen=True)
@@ -153,7 +157,7 @@ class _Run:
         # Where a window would be most of the timetable, the tree search does the same work and proves it too.
         long = bool(legs) and legs[-1].departs - legs[0].departs > 10 * 1440
         by_windows = legs and (long or not self.insists) and not problem.timetable.period
-        windows = partial(self._next_window, month, Windows(problem)) if by_windows else None
+        windows = partial(self._next_windows, month, Windows(problem)) if by_windows else None
         if (len(legs) <= SIMPLEX_ROWS and not self._replans) or not self.method.warm_start:
             self._solve(month, gap=0.0, node_limit=1, neighbourhood=windows)
         else:
@@ -180,15 +184,15 @@ class _Run:
             gaps.append(allowed / max(crews + self.penalties - allowed, 1e-9))
         return min(gaps)
 
-    def _next_window(self, month: Master, windows: Windows, solution: Solution) -> Part | None:
+    def _next_windows(self, month: Master, windows: Windows, solution: Solution) -> list[Part]:
         self._raise_bound(solution.bound)
         while not self.within(self._gap()):
             least = 2e-5 * (self.bound - (self.aims.crew_gap is not None) * min(self.penalties, self.bound))
-            if window := windows.best(month.pairings(solution), month.duals(solution), least):
-                return month.part(solution, window)
+            if chosen := windows.best(month.pairings(solution), month.duals(solution), least, self.method.places):
+                return [month.part(solution, window) for window in chosen]
             if not windows.widen():
                 break
-        return None
+        return []
 
     def _solve(self, month: Master, **limits: Any) -> None:
         """Solve the whole timetable, so that the bound is one of the whole problem."""

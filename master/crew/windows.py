@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from master.crew.pairing import Pairing
 from master.crew.problem import Problem
 from master.crew.timetable import Leg
@@ -35,8 +37,8 @@ class Windows:
         self._tried.clear()
         return self._length <= max(0.45 * (self._last - self._first), 9 * 1440) and self._length < 14 * 1440
 
-    def best(self, pairings: Sequence[Pairing], duals: Mapping[str, float], least: float) -> Window | None:
-        """The window with the most to gain, at least `least`, away from those that were tried."""
+    def best(self, pairings: Sequence[Pairing], duals: Mapping[str, float], least: float, count: int) -> list[Window]:
+        """Windows apart from each other and from those that were tried, with the most to gain: at least `least`."""
         problem = self.problem
         bonus = dict.fromkeys(problem.earlier.pairings, problem.earlier.change_cost) if problem.earlier else {}
         excess = [
@@ -51,14 +53,14 @@ class Windows:
         ]
         uncovered = problem.uncovered(pairings)
         excess += [(leg.departs, leg.arrives, problem.rules.uncovered_cost - duals[leg.name]) for leg in uncovered]
-        choice, most = None, least
-        for begin in range(self._first, max(int(self._last - self._length), self._first) + STEP + 1, STEP):
-            end = begin + self._length
-            if all(abs(begin - tried) >= self._length / 3 for tried in self._tried):
-                gain = sum(amount for departs, arrives, amount in excess if begin <= departs and arrives <= end)
-                if gain > most:
-                    choice, most = begin, gain
-        if choice is None:
-            return None
-        self._tried.append(choice)
-        return Window(choice, int(choice + self._length))
+        departs, arrives, amounts = np.array(excess).reshape(-1, 3).T
+        begins = range(self._first, max(int(self._last - self._length), self._first) + STEP + 1, STEP)
+        gains = {begin: amounts[(begin <= departs) & (arrives <= begin + self._length)].sum() for begin in begins}
+        chosen: list[int] = []
+        for begin in sorted(gains, key=gains.__getitem__, reverse=True):
+            fresh = all(abs(begin - tried) >= self._length / 3 for tried in self._tried)
+            free = len(chosen) < count and all(abs(begin - other) >= self._length for other in chosen)
+            if gains[begin] > least and fresh and free:
+                chosen.append(begin)
+        self._tried += chosen
+        return [Window(begin, int(begin + self._length)) for begin in chosen]

@@ -12,7 +12,8 @@ import numpy as np
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.certificate import Certificate
-from pricing.generation.oracle import Job, Oracle, Request
+from pricing.generation.job import Job
+from pricing.generation.oracle import Oracle, Request
 from pricing.problem.columns import Paths, Route
 from pricing.search.query import Query
 

@@ -5,17 +5,9 @@ from scipy import sparse
 
 from blownup.native.intrinsics import INF, Floats, Ints, view
 from blownup.native.kernel import Kernel
-from blownup.stopping import Stopped, Watch
-from pricing.generation.certificate import Certificate
-from pricing.generation.oracle import Oracle, Request
-from pricing.parameters import TOLERANCES
-from pricing.problem.columns import Columns, Lines
+from pricing.problem.columns import Lines
 from pricing.problem.master import Domain
 from pricing.problem.problem import Problem
-
-MOST_PASSES = 120
-PATIENCE = 50  # passes, after which all duals are lowered as well
-LABELS_AN_ARC = 50  # for one search; more would mean that countless paths price within a hair of zero
 
 
 class Lowering:
@@ -31,42 +23,6 @@ class Lowering:
 
     def everywhere(self, duals: Floats, amount: float) -> Floats:
         return np.maximum(duals - amount * (self._loss < INF), self._floor)
-
-
-def certify(oracle: Oracle, duals: Floats, watch: Watch) -> tuple[Certificate | None, Columns]:
-    """Lower duals that have not converged until exact pricing finds no column. Also returns those that it met."""
-    problem, met = oracle.problem, [Columns.none(oracle.problem.rows)]
-    master, domain = problem.master, problem.master.domain
-    duals = np.clip(duals, np.where(domain.rhs < INF, -INF, 0.0), np.where(domain.lhs > -INF, INF, 0.0))
-    lowering, unbounded = Lowering(problem, domain), np.flatnonzero(domain.upper == INF)
-    lowering.apply(duals, master.matrix[unbounded], master.costs[unbounded])
-    arcs = max((network.topology.arc_count for network in problem.networks), default=0)
-    limited, step = watch.with_label_limit(max(LABELS_AN_ARC * arcs, 1_000_000)), 1e-4 * float(np.abs(duals).mean())
-    widths, enough = oracle.exact, 1 + problem.rows // 100
-    for attempt in range(MOST_PASSES):
-        try:
-            priced = oracle.price(duals.copy(), limited, Request(widths=widths, enough=enough))
-        except Stopped as stop:
-            ours = stop.status == "label_limit" and limited.label_limit < watch.label_limit
-            if not (ours or stop.status == "memory_limit"):
-                raise
-            # Under slightly lower duals the bounds cut those paths.
-            duals, step, widths = lowering.everywhere(duals, step), 3 * step, oracle.exact[-2:]
-            continue
-        met.append(priced.columns)
-        if priced.certificate.exhausted:
-            return priced.certificate, Columns.joined(met)
-        if len(priced.columns) < enough:
-            widths = widths[1:] or widths  # duals only fall, so a narrow search that has run dry stays dry
-        # Overshooting a little more each time keeps near copies of a column from coming back one by one.
-        overshoot = 10 * TOLERANCES.reduced_cost - 0.05 * attempt * float(np.median(priced.reduced_costs))
-        if not lowering.apply(duals, priced.columns.matrix, priced.columns.costs, overshoot):
-            break
-        if attempt > PATIENCE:
-            # Far from convergence new columns keep coming, so lower all rows by a growing share of the shortfall.
-            shortfall = float((-priced.reduced_costs / np.maximum(priced.columns.matrix.sum(axis=1), 1e-9)).max())
-            duals = lowering.everywhere(duals, shortfall * (attempt - PATIENCE) / PATIENCE)
-    return None, Columns.joined(met)
 
 
 @Kernel

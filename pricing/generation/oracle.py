@@ -1,10 +1,10 @@
 """One pass of pricing over all networks: duals and a node in, columns and a certificate out."""
 
-import threading
-from collections.abc import Callable, Container, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +12,20 @@ from blownup.bounds.bounds import USUAL_KAPPA
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.certificate import Certificate
+from pricing.generation.delegate import Delegate
+from pricing.generation.job import Job
+from pricing.generation.remote import Remote
 from pricing.generation.searcher import Searcher
 from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
 from pricing.parameters import TOLERANCES, WORK, Pricing
-from pricing.problem.columns import Columns, Lines, Paths, Route
+from pricing.problem.columns import Columns, Lines, Route
 from pricing.problem.cuts import Charges, coefficients, marks_of
 from pricing.problem.node import ROOT, Node, Pair
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, restrictions
-from pricing.search.query import UNLIMITED, Query, in_turn
+from pricing.search.marks import NO_MARKS
+from pricing.search.query import UNLIMITED, in_turn
 from pricing.search.restrictions import NO_FOLLOW_ONS
 from pricing.statistics import Statistics
 
@@ -42,6 +46,7 @@ class Request:
     enough: int = 1
     thrifty: bool = False  # as in a `Query`
     charges: Charges = field(default_factory=dict)
+    plenty: int = 1  # so many times the usual number of columns are wanted
 
 
 class Oracle:
@@ -52,11 +57,12 @@ class Oracle:
         workers: Workers,
         statistics: Statistics,
         searchers: Mapping[int, Searcher] | None = None,
+        remote: Remote | None = None,
     ) -> None:
         """It takes over those of the `searchers` that fit, with the bounds that they have built."""
         self.settings, self.workers, self.statistics = settings, workers, statistics
         self.searchers = dict(searchers or {})
-        self._stated = problem
+        self._stated, self._remote = problem, remote
         self._labels: dict[int, int] = {}  # of each network in the last pass
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
         self.adopt(problem)
@@ -86,8 +92,12 @@ class Oracle:
         self.exact = (*self.settings.narrow, self.settings.wide, UNLIMITED)
         self.wide = self.narrow if self.bounds_are_dear else self.exact[:-1]
         for searcher in self.searchers.values():
-            searcher.keep_at_most(self.settings.idle_labels / len(engines))
+            searcher.idle_bytes = self.settings.idle_labels / len(engines)
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
+
+    @property
+    def remote(self) -> Remote | None:
+        return None if self._remote is None or self._remote.lost else self._remote
 
     def restrictions(self, node: Node) -> dict[int, Restriction]:
         if self._restrictions[0] is not node:
@@ -124,7 +134,7 @@ class Oracle:
             self._labels[number] = done.labels
             self.statistics.add(done)
 
-    def jobs(self, duals: Floats, request: Request, tolerance: float) -> list["Job"]:
+    def jobs(self, duals: Floats, request: Request, tolerance: float) -> list[Job]:
         """Set each network's prices. A network whose arcs are all closed has no job."""
         problem, node, jobs = self.problem, request.node, []
         restricted = self.restrictions(node)
@@ -150,11 +160,19 @@ class Oracle:
                 f.prefix: -duals[row] / unit for f, row in problem.prefix_rows if f.network == number and duals[row]
             }
             charges = marks_of(self._stated.visits[number] if cuts else None, cuts, penalties / unit)
-            searcher.set_prices(prices, costed, follow_ons, prefixes, network.memory, charges)
-            jobs.append(Job(problem, number, searcher, request.known, constant, unit, tolerance))
+            # What is usual is left out, since it is told by its identity, which a copy on a worker would lose.
+            given: dict[str, Any] = {"prices": prices, "costed": costed, "memory": network.memory}
+            given |= {"follow_ons": follow_ons} if follow_ons is not NO_FOLLOW_ONS else {}
+            given |= ({"charges": charges} if charges is not NO_MARKS else {}) | (
+                {"prefixes": prefixes} if prefixes else {}
+            )
+            searcher.set_prices(**given)
+            jobs.append(job := Job(problem, number, searcher, request.known, constant, unit, tolerance))
+            if (remote := self.remote) and not searcher.needs_no_labels and len(prices) >= remote.settings.fewest_arcs:
+                job.delegate = Delegate(remote, number, network, searcher, given)
         return jobs
 
-    def _widen(self, jobs: list["Job"], request: Request, watch: Watch) -> tuple[Columns, Floats]:
+    def _widen(self, jobs: list[Job], request: Request, watch: Watch) -> tuple[Columns, Floats]:
         pending = sorted(jobs, key=lambda job: -self._labels.get(job.number, 0))
         for width in request.widths:
             self._search(pending, width, request.thrifty, watch)
@@ -163,20 +181,27 @@ class Oracle:
                 break
             # The dearer the next search, the fewer columns will do.
             needed = request.enough * min(self.narrow[1] / width, 1) if width < self.settings.wide else 1
-            if sum(len(job.values) for job in jobs) >= needed and len((chosen := self._choose(jobs))[0]) >= needed:
+            if (
+                sum(len(job.values) for job in jobs) >= needed
+                and len((chosen := self._choose(jobs, request))[0]) >= needed
+            ):
                 return chosen
-        return self._choose(jobs)
+        return self._choose(jobs, request)
 
-    def _search(self, jobs: list["Job"], width: int, thrifty: bool, watch: Watch) -> None:
+    def _search(self, jobs: list[Job], width: int, thrifty: bool, watch: Watch) -> None:
         """The hardest job comes first. The others' sweeps are pieces of their own, which share out better."""
         thrifty |= self.bounds_are_dear and width <= self.narrow[1]
         alone = partial(self.workers.each, work=call) if len(jobs) == 1 else in_turn
         searches = [partial(job.search, width, thrifty, watch, alone) for job in jobs]
+        if (remote := self.remote) and any(job.delegate for job in jobs):
+            here = partial(self.workers.each, [one for one, job in zip(searches, jobs) if not job.delegate], call)
+            remote.waiters.each([here, *(one for one, job in zip(searches, jobs) if job.delegate)], call)
+            return
         pieces = [*searches[:1], *(partial(job.sweep, thrifty, watch) for job in jobs[1:]), *searches[1:]]
         arcs = sum(job.searcher.engine.topology.arc_count for job in jobs)
         self.workers.each(pieces, call, small=arcs < self.settings.threaded_from * (100 if self.needs_no_labels else 1))
 
-    def _choose(self, jobs: list["Job"]) -> tuple[Columns, Floats]:
+    def _choose(self, jobs: list[Job], request: Request) -> tuple[Columns, Floats]:
         jobs, problem = [job for job in jobs if len(job.values)], self.problem
         if not jobs:
             return Columns.none(problem.rows), np.zeros(0)
@@ -184,7 +209,8 @@ class Oracle:
         owner = np.repeat(np.arange(len(jobs)), [len(job.values) for job in jobs])
         index = np.concatenate([np.arange(len(job.values)) for job in jobs])
         lines, order = Lines.joined([job.lines for job in jobs]), np.argsort(values, kind="stable")
-        uses = self.settings.uses_of_a_row * (5 if self.has_dense_network and not self.needs_no_labels else 1)
+        dense = self.has_dense_network and not self.needs_no_labels
+        uses = self.settings.uses_of_a_row * (5 if dense else request.plenty)
         kept = varied(lines, order, self.shared_rows, uses)[: 2 * problem.rows + 10]
         firsts = np.array([job.first_new for job in jobs])[owner]
         kept = np.union1d(
@@ -202,60 +228,6 @@ class Oracle:
             [routes[i] for i in new.tolist()], np.concatenate(costs)[new], lines.take(kept[new])
         )
         return columns, values[kept[new]]
-
-
-class Job:
-    """One network's part in a pass. The search counts in the rules' units, and `unit` turns them into the master's."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        number: int,
-        searcher: Searcher,
-        known: Container[Route],
-        constant: float,
-        unit: float,
-        tolerance: float,
-    ) -> None:
-        self.network, self.number, self.searcher, self.known = problem.networks[number], number, searcher, known
-        self.constant, self.unit = constant, unit
-        self._ceiling = -tolerance / unit - constant
-        self._keep = 20 + 8 * problem.rows  # many, because the best paths are near copies of each other
-        self._sweeping, self._swept = threading.Lock(), False
-        self.exact, self.least, self.values, self.first_new = False, -INF, np.zeros(0), 0
-        self.known_improving: dict[Route, float] = {}
-        self.paths: Paths
-        self.lines: Lines
-
-    def sweep(self, thrifty: bool, watch: Watch) -> None:
-        with self._sweeping:
-            if not self._swept:
-                self.searcher.prepare(watch, thrifty)
-                self._swept = True
-
-    def search(self, width: int, thrifty: bool, watch: Watch, side_by_side: Callable[..., None]) -> None:
-        """Afterwards `values` is empty, or `first_new` is the index of a path that is not known."""
-        self.sweep(thrifty, watch)
-        query = Query(self._keep, self._ceiling, width=width, by_vertex=True, thrifty=thrifty, must_end=True)
-        query = replace(query, any_will_do=True, side_by_side=side_by_side)
-        while True:
-            found = self.searcher.search(query, watch, (route.arcs for route in self.known_improving))
-            if not self.known_improving:
-                self.least = max(self.least, (found.lower_bound + self.constant) * self.unit)
-            values, known = (found.values + self.constant) * self.unit, {}
-            for index, value in enumerate(values.tolist()):
-                route = Route(self.number, tuple(found.path(index).tolist()))
-                if route not in self.known:
-                    self.exact, self.values, self.first_new = found.exact, values, index
-                    self.paths = Paths(found.first, found.arcs)
-                    self.lines = self.network.lines_of(self.paths)
-                    return
-                known[route] = value
-            self.exact, self.values = found.exact and not known, np.zeros(0)
-            if not known or width < UNLIMITED:
-                return
-            # A known column that prices negative proves nothing, and may dominate one that is not known.
-            self.known_improving |= known
 
 
 def _levelled(duals: Floats, joined: Iterable[Pair]) -> Floats:

@@ -35,13 +35,9 @@ class Searcher:
         self.needs_no_labels = plain_sum and options.bounds == "auto" and network.once is None
         self._prices, self._costed, self._follow_ons = np.zeros(0), True, NO_FOLLOW_ONS
         self._prefixes: dict[Arcs, float] = {}
-        self._idle_bytes = INF
+        self.idle_bytes = INF  # of labels, that it keeps between two searches
         self._memories: tuple[Memory | None, Memory | None] = None, None  # the network's, and the same on our arcs
         self._charges = NO_MARKS
-
-    def keep_at_most(self, size: float) -> None:
-        """So many bytes of labels, between two searches."""
-        self._idle_bytes = size
 
     def serves(self, network: Network) -> bool:
         return self._serves[0] is network.topology and self._serves[1] is network.open_arcs
@@ -90,7 +86,7 @@ class Searcher:
             memory = memory.complete or memory if memory and query.width <= ELEMENTARY.remembers_all else memory
             query = replace(query, follow_ons=self._follow_ons, prefixes=tree, memory=memory, charges=self._charges)
             found = self.engine.search(query, watch)
-            self.engine.workspace.shrink_store(self._idle_bytes)
+            self.engine.workspace.shrink_store(self.idle_bytes)
         if found.stopped:
             raise Stopped(found.stopped)
         return found if self.arcs is None else replace(found, arcs=self.arcs[found.arcs])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 
 from blownup.native.intrinsics import INF
@@ -11,7 +12,7 @@ from pricing.generation.searcher import Searcher
 from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.completion import complete
 from pricing.parameters import Parameters
-from pricing.problem.columns import Assignment, Columns, Route
+from pricing.problem.columns import Assignment, Columns, Paths, Route
 from pricing.problem.parts import restrict
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, breaking
@@ -39,23 +40,27 @@ class NeighbourhoodSearch:
         record = self.record
         while record.best is not None and not record.within(self.parameters.gap):
             watch.check()
-            if (freed := neighbourhood(record.outcome("running"))) is None:
+            if not (parts := neighbourhood(record.outcome("running"))):
                 return
-            self.replan([freed], None, watch)
+            self.replan(parts, None, watch)
 
     def replan(self, parts: Sequence[Freed], pool: Columns | None, watch: Watch, work: float = INF) -> list[Replanned]:
         """Solve the parts side by side, and merge them in order. They begin with what they can use of the `pool`."""
         best, idle, outcomes = self.record.best, dict(self.oracle.searchers), {}
         assert best is not None
-        threads = self.parameters.threads if len(parts) == 1 else 1
+        remote = self.oracle.remote
+        threads, idle = self.parameters.threads if len(parts) == 1 and not remote else 1, {} if remote else idle
         tasks = [self._task(best, freed, pool, idle, threads, work) for freed in parts]
         with one_blas_thread():  # here too, or the first part to end would lift the limit
-            self.oracle.workers.each(
-                range(len(tasks)), lambda i: outcomes.update({i: self.solvers.task(tasks[i], watch)})
-            )
+            workers = remote.waiters if remote else self.oracle.workers
+            workers.each(range(len(tasks)), lambda i: outcomes.update({i: self._solve(tasks[i], watch)}))
         results = [Replanned(outcomes[i], self._merge(task, outcomes[i])) for i, task in enumerate(tasks)]
         self.record.report("neighbourhoods", None)
         return results
+
+    def _solve(self, task: Task, watch: Watch) -> Outcome:
+        remote, is_sound = self.oracle.remote, partial(_has_legal_paths, task.problem)
+        return (remote and remote.run((self.solvers.task, task), is_sound, watch)) or self.solvers.task(task, watch)
 
     def _task(
         self, best: Assignment, freed: Freed, pool: Columns | None, idle: dict[int, Searcher], threads: int, work: float
@@ -96,6 +101,18 @@ class NeighbourhoodSearch:
         used = {route: amount for route, amount in paths.items() if amount}
         merged = complete(problem, used, Watch(), held=(problem.master.entangled, best.own))
         return merged is not None and problem.value(merged) <= record.cutoff and self.offer(merged)
+
+
+def _has_legal_paths(part: Problem, outcome: Outcome) -> bool:
+    """The rows and the cost are checked when it is merged."""
+    amounts = outcome.best.paths if outcome.best else {}
+    by_network: dict[int, list[tuple[int, ...]]] = {}
+    for route in *amounts, *outcome.useful:
+        by_network.setdefault(route.network, []).append(route.arcs)
+    whole = all(
+        amount > 0 and not (amount % 1 and part.networks[one.network].integer) for one, amount in amounts.items()
+    )
+    return whole and all(part.networks[number].allows(Paths.of(paths)) for number, paths in by_network.items())
 
 
 def _usable(routes: list[Route], part: Problem) -> tuple[Route, ...]:

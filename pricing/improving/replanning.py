@@ -35,7 +35,8 @@ class Replanning:
         shop, record, settings = self._shop, self._shop.record, self._settings
         assert record.best is not None and record.duals is not None
         chooser = self._chooser = self._chooser or Chooser(shop.task.problem, record.best)
-        proposals = [chooser.propose(record.best, record.duals, shop.stock.columns) for _ in range(settings.at_once)]
+        count = max(settings.at_once, shop.task.parameters.threads if shop.oracle.remote else 0)
+        proposals = [chooser.propose(record.best, record.duals, shop.stock.columns) for _ in range(count)]
         usual_work = settings.first_work + settings.growth_of_work * spent[self.name]
         self._failures += len(proposals)
         results = self.search(offer).replan([part for _, part in proposals], shop.stock.columns, watch, 4 * usual_work)

@@ -32,6 +32,7 @@ class Iterate:
     flops: float = INF  # of one factorisation
     shortfall: float = 0.0  # the greatest artificial variable of those that press
     work: float = 0.0
+    by_sweeps: bool = False  # the method of multipliers has found it
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def solve_boxed(
 
     centring = max(accuracy.disturbance, 3 * accuracy.gap) / len(costs)
     program = Program(matrix, costs, b, limits, accuracy.scale)
-    if len(rows) >= FIRST_ORDER.fewest_rows and accuracy.gap >= FIRST_ORDER.finest * accuracy.scale * len(rows):
+    by_sweeps = len(rows) >= FIRST_ORDER.fewest_rows and accuracy.gap >= FIRST_ORDER.finest * accuracy.scale * len(rows)
+    if by_sweeps:
         point = first_order.solve(program, Point(x, y), accuracy.gap, watch)
     else:
         point = barrier.solve(program, Point(x, y), centring, accuracy.gap, watch, workers)
@@ -81,9 +83,8 @@ def solve_boxed(
     shortfall = float(np.abs(np.subtract(*artificial.reshape(2, -1)))[pressing[rows]].max(initial=0.0))
     own = base + np.bincount(moved, sign * variables, len(base)).astype(float)
     value = point.value + left.fixed_cost + master.offset + float(master.costs @ base)
-    return Iterate(
-        last.columns, paths, own, duals, last.centre, last.box, pressing, value, point.flops, shortfall, point.work
-    )
+    effort = point.flops, shortfall, point.work, by_sweeps
+    return Iterate(last.columns, paths, own, duals, last.centre, last.box, pressing, value, *effort)
 
 
 def _reach_needed(matrix: sparse.csr_array, reduced: Floats) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
-from pricing.generation.lowering import certify
 from pricing.generation.oracle import Oracle
+from pricing.generation.proving import Prover
 from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.linking import link_tasks
@@ -92,7 +92,7 @@ class InteriorCutting:
 
     def _prove(self, relaxation: InteriorRelaxation, tolerance: float) -> None:
         oracle, record, problem = self._oracle, self._record, self._oracle.problem
-        certificate, met = certify(oracle, relaxation.steady_duals(3 * tolerance * (tolerance > 1e-6)), self._watch)
+        certificate, met = Prover(oracle).certify(relaxation.steady_duals(3 * tolerance), self._watch)
         if certificate:
             stated, charges = problem.rows - len(self._cuts), problem.charges(certificate.duals)
             certificate = replace(certificate, duals=certificate.duals[:stated], charges=charges)

@@ -14,7 +14,7 @@ from pricing.generation.oracle import Oracle, Request
 from pricing.generation.round import Round, Stabilising, play_round
 from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
-from pricing.parameters import WarmStart
+from pricing.parameters import FIRST_ORDER, WarmStart
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import ROOT, Node
 from pricing.problem.parts import remainder
@@ -134,7 +134,7 @@ class InteriorRelaxation:
         Degenerate duals wander after the value has settled, and each vector leaves other columns negative. The
         least reduced cost is concave, so their mean is nearer to feasible, and worth as much.
         """
-        value = self.iterate.value
+        value, tolerance = self.iterate.value, tolerance * (tolerance > 3e-6)  # a finer one asks for the last duals
         near = [earlier.duals for earlier in self._recent if abs(earlier.value - value) <= tolerance * abs(value)]
         return np.mean(near or [self.iterate.duals], axis=0)
 
@@ -245,6 +245,7 @@ class InteriorRelaxation:
     def _let_go(self) -> None:
         length = self.iterate.columns.matrix.nnz / max(len(self.iterate.columns), 1)
         kept = self._settings.columns_kept / (2 if length > self._settings.long_column else 1)
+        kept *= FIRST_ORDER.more_kept if self.iterate.by_sweeps else 1
         room = int(kept * self._left.open.sum()) + 200
         if len(self.iterate.columns) > 1.25 * room:
             self._keep(np.sort(self._cheapest(room)))
@@ -265,6 +266,7 @@ class InteriorRelaxation:
         passes = np.sqrt(last.flops / (self._settings.flops_for_a_pass * oracle.arc_count + 1))
         widths = oracle.narrow if self._pushed else oracle.wide
         request = Request(self._node, self._known(), widths=widths, enough=1 + int(self._left.open.sum()) // 20)
+        request = replace(request, plenty=FIRST_ORDER.more_columns if last.by_sweeps else 1)
         # Where one path dominates a pass, more passes cover more rows. A network with a single path needs just one.
         passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
         stabilising = Stabilising(passes=1 if np.all(self._problem.most_paths(self._left.domain) <= 1) else passes)

@@ -8,8 +8,8 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
-from pricing.generation.lowering import certify
 from pricing.generation.oracle import Oracle, Request
+from pricing.generation.proving import Prover
 from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.greedy import fill_greedily
@@ -97,24 +97,38 @@ class WarmStart:
         """Narrow searches can miss much, so the LP counts as converged only once the bound has come close to it."""
         settings, record, watch, rows = self.parameters.warm_start, self.record, self.watch, self.oracle.problem.rows
         deadline = watch.elapsed + settings.share_of_time * watch.remaining if diving else INF
-        aim = max(20 * tolerance, 5e-8)
+        aim, prover = max(20 * tolerance, 5e-8), Prover(self.oracle)
         for attempt in range(1, settings.most_attempts + 1):
             relaxation.converge(tolerance, settings.most_rounds, lambda: watch.elapsed > deadline)
             handed, value = relaxation.likely_basic(settings.columns_handed_over * rows + 50), relaxation.iterate.value
             record.note_duals(relaxation.iterate.duals)
             record.note_useful(handed.routes)
-            duals = relaxation.steady_duals(3 * tolerance * (tolerance > 1e-6))
+            duals = relaxation.steady_duals(3 * tolerance)
             if self.oracle.bounds_are_dear and self.oracle.problem.has_few_paths:
                 # Narrow searches bound each network's best path too, and exact ones could take minutes.
                 record.certify(self.oracle.price(duals, watch, Request(widths=self.oracle.narrow[-1:])).certificate)
                 break
-            certificate, met = certify(self.oracle, duals, watch)
+            if self.parameters.is_part and relaxation.iterate.by_sweeps:
+                break  # nobody needs a part's bound, and a large one's would take longer than its dive
+            retreated = prover.retreat > 0
+            try:
+                certificate, met = prover.certify(duals, watch.within(watch.remaining * (0.6 if diving else 1)))
+            except Stopped as stop:
+                if stop.status != "time_limit" or not diving:
+                    raise
+                break  # the dive needs the rest
             if certificate:
                 record.certify(certificate)
             record.report("warm start", value)
             loss = value - record.lp_bound
             close = loss == INF or loss <= aim * abs(value) + 1e-5 * rows
-            if close or record.within(0.0) or watch.elapsed > deadline or attempt == settings.most_attempts:
+            if (
+                close
+                or retreated
+                or record.within(0.0)
+                or watch.elapsed > deadline
+                or attempt == settings.most_attempts
+            ):
                 break
             relaxation.add(met, expected_gain=loss)
             tolerance /= 2

@@ -63,7 +63,9 @@ class Driver:
             problem, task.listeners, limit if limit < model.infinity() else INF, parameters.work_limit
         )
         workers = Workers(parameters.threads)
-        self._oracle = oracle = Oracle(problem, parameters.pricing, workers, record.statistics, task.searchers)
+        self._oracle = oracle = Oracle(
+            problem, parameters.pricing, workers, record.statistics, task.searchers, task.remote
+        )
         self._pool = pool = Pool(model, user, problem)
         self._tree = tree = Tree(model, pool, oracle)
         self._incumbents = Incumbents(model, user, pool, oracle, record)

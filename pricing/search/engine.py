@@ -53,6 +53,10 @@ class Engine:
         taken.count(kappa=self.workspace.bounds.kappa)
         return taken
 
+    def add_statistics(self, done: Statistics) -> None:
+        """Of a search that was run elsewhere in its stead."""
+        self._statistics.add(done)
+
     def prepare(self, watch: Watch, thrifty: bool = False) -> None:
         """Bring the bounds in step with the prices."""
         if not (self._two_way and self._two_way.pays):

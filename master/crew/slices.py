@@ -1,0 +1,31 @@
+"""Cuts a base's pairings into slices by the time at which they begin. Each is priced as a network of its own."""
+
+import math
+
+import numpy as np
+
+from master.crew.network import START, Array, Network
+from master.crew.problem import Problem
+
+LARGE = 100_000  # arcs; an exact search of more may not fit into memory
+_ARCS_A_SLICE = 40_000
+
+
+def slices_of(problem: Problem, network: Network, places: int) -> list[Array]:
+    """For each slice, the arcs that it leaves out. `places` is the number of searches that can run at once.
+
+    Neighbours overlap by a pairing's span, which is work done twice. So only a cluster gets slices shorter than that.
+    """
+    begins, starts, bases = network.arcs["begins"], network.arcs["tail"] == START, len(problem.timetable.bases)
+    span, first, last = max(problem.rules.max_span, 1440), begins[starts].min(), begins[starts].max()
+    count = places if bases == 1 else places // bases
+    if len(begins) > LARGE:
+        count = max(count, math.ceil(len(begins) / _ARCS_A_SLICE))
+    count = int(min(count, (last - first) / (1.5 * span if places <= 2 else 1440)))
+    if count < 2 or span == math.inf:
+        return [np.zeros(len(begins), bool)]
+    # The last slice has nothing to overlap with, so it is longer.
+    edges = np.linspace(first, max(last - span / 2, (first + last) / 2), count + 1)[1:-1]
+    number = np.searchsorted(edges, begins, side="right")
+    latest = np.append(edges + span, math.inf)
+    return [(number < own) | (starts & (number > own)) | (begins > latest[own]) for own in np.unique(number[starts])]

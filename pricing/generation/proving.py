@@ -1,0 +1,99 @@
+"""A bound from duals that have not converged: they are changed until exact pricing finds no column."""
+
+import numpy as np
+
+from blownup.native.intrinsics import INF, Floats
+from blownup.stopping import Stopped, Watch
+from pricing.generation.bound import dual_value
+from pricing.generation.certificate import Certificate
+from pricing.generation.lowering import Lowering
+from pricing.generation.oracle import Oracle, Request
+from pricing.parameters import PROVING as SETTINGS
+from pricing.parameters import TOLERANCES
+from pricing.problem.columns import Columns
+from pricing.problem.network import Network
+from pricing.problem.problem import Problem
+
+
+class Prover:
+    """Where countless paths price within a hair of zero, no exact search ends. Then it retreats towards plain duals,
+    under which the bounds cut those paths. Its later proofs begin with that retreat.
+    """
+
+    def __init__(self, oracle: Oracle) -> None:
+        self._oracle = oracle
+        self.retreat = 0.0  # the share of the way
+
+    def certify(self, duals: Floats, watch: Watch) -> tuple[Certificate | None, Columns]:
+        """Also returns the columns that it met."""
+        oracle, problem = self._oracle, self._oracle.problem
+        met, lowering = [Columns.none(problem.rows)], Lowering(problem, problem.master.domain)
+        duals = _admissible(problem, duals + self.retreat * _way_back(problem, duals) if self.retreat else duals)
+        arcs = max((searcher.engine.topology.arc_count for searcher in oracle.searchers.values()), default=0)
+        limited = watch.with_label_limit(max(SETTINGS.labels_an_arc * arcs, SETTINGS.labels))
+        widths, enough, loss = oracle.exact, 1 + problem.rows // 100, SETTINGS.first_loss
+        for attempt in range(SETTINGS.most_passes):
+            try:
+                priced = oracle.price(duals.copy(), limited, Request(widths=widths, enough=enough))
+            except Stopped as stop:
+                ours = stop.status == "label_limit" and limited.label_limit < watch.label_limit
+                if not (ours or stop.status == "memory_limit"):
+                    raise
+                duals, loss, widths = self._give_way(duals, loss), 3 * loss, oracle.exact[-2:]
+                continue
+            met.append(priced.columns)
+            if priced.certificate.exhausted:
+                return priced.certificate, Columns.joined(met)
+            if len(priced.columns) < enough:
+                widths = widths[1:] or widths  # duals only fall, so a narrow search that has run dry stays dry
+            # Overshooting a little more each time keeps near copies of a column from coming back one by one.
+            overshoot = 10 * TOLERANCES.reduced_cost - 0.05 * attempt * float(np.median(priced.reduced_costs))
+            if not lowering.apply(duals, priced.columns.matrix, priced.columns.costs, overshoot):
+                break
+            if (late := attempt / SETTINGS.patience - 1) > 0:
+                # Far from convergence new columns keep coming, so lower all rows by a growing share of the shortfall.
+                shortfall = float((-priced.reduced_costs / np.maximum(priced.columns.matrix.sum(axis=1), 1e-9)).max())
+                duals = lowering.everywhere(duals, shortfall * late)
+        return None, Columns.joined(met)
+
+    def _give_way(self, duals: Floats, loss: float) -> Floats:
+        """So far that the bound loses about this share."""
+        problem, master = self._oracle.problem, self._oracle.problem.master
+        if self.retreat >= SETTINGS.greatest_retreat:
+            return Lowering(problem, master.domain).everywhere(duals, loss * float(np.abs(duals).mean()))
+        way = _way_back(problem, duals)
+        here, there = (dual_value(master, master.domain, own, INF) for own in (duals, duals + way))
+        share = min(loss * abs(here - master.offset) / max(here - there, 1e-9), SETTINGS.longest_step)
+        self.retreat += share * (1 - self.retreat)
+        return _admissible(problem, duals + share * way)
+
+
+def _admissible(problem: Problem, duals: Floats) -> Floats:
+    """With the signs that the rows allow, and so low that no variable of the user's opens an endless ray."""
+    master, domain = problem.master, problem.master.domain
+    duals = np.clip(duals, np.where(domain.rhs < INF, -INF, 0.0), np.where(domain.lhs > -INF, INF, 0.0))
+    unbounded = np.flatnonzero(domain.upper == INF)
+    Lowering(problem, domain).apply(duals, master.matrix[unbounded], master.costs[unbounded])
+    return duals
+
+
+def _way_back(problem: Problem, duals: Floats) -> Floats:
+    """To duals that pay each row what its cheapest arc costs. Those that a penalty has driven far away stay."""
+    asking, plain = (problem.master.domain.lhs > 0) & ~problem.counting, np.full(problem.rows, INF)
+    for network in problem.networks:
+        plain = np.minimum(plain, _cheapest_arcs(network, asking))
+    way = np.where(asking & (plain < INF), plain, 0.0) - duals
+    usual = np.abs(np.where(asking, duals, np.nan)) if asking.any() else np.abs(duals)
+    return np.where(problem.counting | (np.abs(way) <= SETTINGS.far * np.nanmedian(usual)), way, 0.0)
+
+
+def _cheapest_arcs(network: Network, asking: Floats) -> Floats:
+    """For a unit of each row. A cost that is no sum is judged by the priced component that gives the most."""
+    algebra, entries = network.algebra, network.coefficients.tocoo()
+    components = [algebra.elements.arcs[algebra.elements.arc_offset[:-1] + place] for place in algebra.priced]
+    units, choices = (network.coefficients @ (1.0 * asking))[entries.row], []
+    for costs in [algebra.cost_floor.arcs] if algebra.cost_floor else components or [0 * network.profits]:
+        rates = network.cost_rate * (costs - network.profits)[entries.row] / np.maximum(units, 1e-9)
+        choices.append(cheapest := np.full(len(asking), INF))
+        np.minimum.at(cheapest, entries.col[units > 0], rates[units > 0])
+    return max(choices, key=lambda cheapest: cheapest[asking & (cheapest < INF)].sum())
