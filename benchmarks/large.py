@@ -19,6 +19,7 @@ from master.crew import Rules, Timetable, generate_timetable, read_timetable, so
 from pricing.generation.remote import Remote
 
 PORT = "18786"
+ROUNDS = 130  # of pricing, after which a run on a cluster is stopped
 SIZES = {"generated": (30, 340), "30 days": (30, 10), "300 days": (300, 10)}
 SECONDS = {"huawei": 1200, "generated": 3600}
 
@@ -29,14 +30,20 @@ def _timetable(name: str) -> Timetable:
     return generate_timetable(*SIZES[name], bases=3)
 
 
-def _plan(name: str, **options: Any) -> tuple[Any, ...]:
+def _plan(name: str, rounds: float = math.inf, **options: Any) -> tuple[Any, ...]:
     solve(generate_timetable(5, 6))  # loads the kernels
-    timetable, uncovered, started = _timetable(name), [], time.perf_counter()
+    timetable, uncovered, shown, started = _timetable(name), [], [], time.perf_counter()
 
     def note(plan: Any) -> None:
         uncovered.append((time.perf_counter() - started, len(plan.problem.uncovered(plan.pairings))))
 
-    plan = solve(timetable, Rules(), gap=0.01, time_limit=SECONDS.get(name), on_plan=note, **options)
+    def show(progress: Any) -> None:
+        if progress.statistics.seconds.total > 30 * len(shown):
+            shown.append(print(progress, f"{peak_megabytes():.0f} MB", file=sys.stderr))
+        if progress.statistics.rounds >= rounds:
+            raise KeyboardInterrupt
+
+    plan = solve(timetable, Rules(), gap=0.01, time_limit=SECONDS.get(name), on_plan=note, on_progress=show, **options)
     seconds, legs = time.perf_counter() - started, len(timetable.legs)
     assert not plan.problem.sift(list(plan.pairings))[1]
     full = next(at for at, count in uncovered if count <= uncovered[-1][1] + 0.02 * legs)
@@ -73,7 +80,7 @@ def _on_a_cluster(name: str, workers: int, kill_after: int = 0) -> tuple[Any, ..
     with _cluster(workers) as processes, mock.patch.object(Remote, "run", timed):
         signal.signal(signal.SIGALRM, lambda *_: processes[-1].kill())
         signal.alarm(kill_after)
-        return *_plan(name, cluster=f"tcp://127.0.0.1:{PORT}", threads=1), tasks
+        return *_plan(name, ROUNDS, cluster=f"tcp://127.0.0.1:{PORT}", threads=1), tasks
 
 
 def _estimate(
@@ -94,7 +101,7 @@ def _estimate(
     return serial, shared
 
 
-def cluster(name: str = "generated", kill_after: int = 400) -> None:
+def cluster(name: str = "generated", kill_after: int = 60) -> None:
     results = {}
     for label, setting in {
         "one worker": (1,),

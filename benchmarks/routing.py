@@ -4,10 +4,12 @@ The parts are `pricing`, `solomon`, or names of instances.
 """
 
 import json
+import os
 import runpy
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from statistics import geometric_mean
 from typing import Any
 from unittest import mock
@@ -27,9 +29,9 @@ SECONDS = 120
 CAP = 10  # seconds for a peer's search
 
 
-def _last_line(*command: Any) -> str:
+def _last_line(core: int, *command: Any) -> str:
     """VRPSolver writes into the folder in which it runs, and may overrun its limit."""
-    run = [sys.executable, "-B", *map(str, command)]
+    run = ["taskset", "-c", str(sorted(os.sched_getaffinity(0))[core]), sys.executable, "-B", *map(str, command)]
     return subprocess.run(run, capture_output=True, text=True, cwd=SCRATCH, timeout=SECONDS + 60).stdout.splitlines()[
         -1
     ]
@@ -37,7 +39,7 @@ def _last_line(*command: Any) -> str:
 
 def _vrpsolver(file: Any) -> tuple[bool, float | None, float]:
     try:
-        _, status, cost, _, _, seconds = _last_line(SHARED / "peers/solomon_vrpsolver.py", file, SECONDS).split()
+        _, status, cost, _, _, seconds = _last_line(1, SHARED / "peers/solomon_vrpsolver.py", file, SECONDS).split()
     except (subprocess.TimeoutExpired, IndexError, ValueError):
         return False, None, SECONDS
     return status == "0", None if cost == "None" else float(cost), float(seconds)
@@ -48,14 +50,19 @@ def _cell(proven: bool, cost: float | None, seconds: float, optimum: float) -> A
 
 
 def solomon(names: list[str]) -> None:
+    """VRPSolver uses one core, so each side gets one of its own."""
     table(f"Seconds until the optimum is proven, at most {SECONDS}", "instance", "ours", "VRPSolver")
     known, results = {case["instance"]: float(case["optimum"]) for case in optima("solomon")}, []
-    for name in names or known:
+    names = names or list(known)
+    peer = ThreadPoolExecutor(1).map(_vrpsolver, [DATA / f"solomon/{name}.txt" for name in names])
+    for name in names:
         file = DATA / f"solomon/{name}.txt"
-        found = json.loads(_last_line(EXAMPLE, file, SECONDS, SCRATCH / "routes"))
+        found = json.loads(_last_line(0, EXAMPLE, file, SECONDS, SCRATCH / "routes"))
         ours = found["status"] == "optimal", found["objective"], found["seconds"]
         assert found["bound"] <= known[name] + 1e-6 and (not ours[0] or abs(ours[1] - known[name]) < 1e-6)
-        results.append((ours, theirs := _vrpsolver(file)))
+        results.append(ours)
+    results = list(zip(results, peer))
+    for name, (ours, theirs) in zip(names, results):
         row(name, _cell(*ours, known[name]), _cell(*theirs, known[name]))
     ratios = [ours[2] / max(theirs[2], 0.1) for ours, theirs in results if ours[0] and theirs[0]]
     counts = (sum(side[0] for side in sides) for sides in zip(*results))

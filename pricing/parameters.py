@@ -42,7 +42,7 @@ class Pricing:
     # So many networks each get few searches. If blowing them all up is so much work, narrow searches go without.
     many_networks: int = 16
     dear_bounds: float = 3.0
-    idle_labels: float = 1.5e9  # bytes that all networks together may keep between their searches
+    idle_labels: float = 8e8  # bytes that all networks together may keep between their searches
     threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
 
 
@@ -74,9 +74,22 @@ class FirstOrder:
     near: float = 0.03  # those in use, and those whose reduced cost is below this share of what a row costs
     fewest_blocks: int = 3
     most_blocks: int = 30
-    more_columns: int = 4  # times as many in a round, as sweeps cost little beside pricing;
+    more_columns: int = 6  # times as many in a round, as sweeps cost little beside pricing;
     more_kept: float = 2.5  # and times as many are kept
     factorisations: float = 8  # so many a solve by the barrier takes, for comparing the two
+
+
+@dataclass(frozen=True)
+class Caution:
+    """In a large master one round's columns touch few rows, so duals look much better than they are."""
+
+    fewest_rows: int = 2500
+    prize: float = 0.05  # of what a row typically costs: the first centre's height above plain duals, and the first box
+    calm: float = 1e-3  # of the LP's size; a round that promises more has understated what its duals lose,
+    most_doubt: float = 4  # up to so many times
+    growth: float = 1.25  # of all boxes, after a step that went as foreseen
+    steady_rounds: int = 4  # in which the value must have stood still at the end
+    stragglers: float = 0.02  # of the rows; so few that are far from met may run ahead of the others
 
 
 @dataclass(frozen=True)
@@ -246,6 +259,7 @@ class Parameters:
 BOUND_POLICY = BoundPolicy()
 ELEMENTARY = Elementary()
 FIRST_ORDER = FirstOrder()
+CAUTION = Caution()
 PROVING = Proving()
 WORK = Work()
 TOLERANCES = Tolerances()

@@ -8,10 +8,10 @@ from pricing.generation.bound import dual_value
 from pricing.generation.certificate import Certificate
 from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Request
+from pricing.generation.plain_duals import asking_rows, plain_duals
 from pricing.parameters import PROVING as SETTINGS
 from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Columns
-from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 
 
@@ -78,22 +78,7 @@ def _admissible(problem: Problem, duals: Floats) -> Floats:
 
 
 def _way_back(problem: Problem, duals: Floats) -> Floats:
-    """To duals that pay each row what its cheapest arc costs. Those that a penalty has driven far away stay."""
-    asking, plain = (problem.master.domain.lhs > 0) & ~problem.counting, np.full(problem.rows, INF)
-    for network in problem.networks:
-        plain = np.minimum(plain, _cheapest_arcs(network, asking))
-    way = np.where(asking & (plain < INF), plain, 0.0) - duals
+    """To plain duals. Those that a penalty has driven far away stay."""
+    asking, way = asking_rows(problem), plain_duals(problem) - duals
     usual = np.abs(np.where(asking, duals, np.nan)) if asking.any() else np.abs(duals)
     return np.where(problem.counting | (np.abs(way) <= SETTINGS.far * np.nanmedian(usual)), way, 0.0)
-
-
-def _cheapest_arcs(network: Network, asking: Floats) -> Floats:
-    """For a unit of each row. A cost that is no sum is judged by the priced component that gives the most."""
-    algebra, entries = network.algebra, network.coefficients.tocoo()
-    components = [algebra.elements.arcs[algebra.elements.arc_offset[:-1] + place] for place in algebra.priced]
-    units, choices = (network.coefficients @ (1.0 * asking))[entries.row], []
-    for costs in [algebra.cost_floor.arcs] if algebra.cost_floor else components or [0 * network.profits]:
-        rates = network.cost_rate * (costs - network.profits)[entries.row] / np.maximum(units, 1e-9)
-        choices.append(cheapest := np.full(len(asking), INF))
-        np.minimum.at(cheapest, entries.col[units > 0], rates[units > 0])
-    return max(choices, key=lambda cheapest: cheapest[asking & (cheapest < INF)].sum())

@@ -30,7 +30,7 @@ class Iterate:
     pressing: Ints  # marks the duals at the edge of their box, where `x` leans on an artificial variable
     value: float = INF
     flops: float = INF  # of one factorisation
-    shortfall: float = 0.0  # the greatest artificial variable of those that press
+    lack: Floats | None = None  # the artificial variables of those that press
     work: float = 0.0
     by_sweeps: bool = False  # the method of multipliers has found it
 
@@ -80,10 +80,11 @@ def solve_boxed(
     duals, pressing = np.zeros(master.rows), np.zeros(master.rows, bool)
     duals[rows] = point.y
     pressing[rows] = (np.abs(point.y - y) > 0.8 * box) & (artificial.reshape(2, -1).max(axis=0, initial=0.0) > 1e-3)
-    shortfall = float(np.abs(np.subtract(*artificial.reshape(2, -1)))[pressing[rows]].max(initial=0.0))
+    lack = np.zeros(master.rows)
+    lack[rows] = np.abs(np.subtract(*artificial.reshape(2, -1))) * pressing[rows]
     own = base + np.bincount(moved, sign * variables, len(base)).astype(float)
     value = point.value + left.fixed_cost + master.offset + float(master.costs @ base)
-    effort = point.flops, shortfall, point.work, by_sweeps
+    effort = point.flops, lack, point.work, by_sweeps
     return Iterate(last.columns, paths, own, duals, last.centre, last.box, pressing, value, *effort)
 
 

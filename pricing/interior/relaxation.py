@@ -11,10 +11,11 @@ from blownup.stopping import Watch
 from pricing.generation.bound import dual_value
 from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Request
+from pricing.generation.plain_duals import plain_duals
 from pricing.generation.round import Round, Stabilising, play_round
 from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
-from pricing.parameters import FIRST_ORDER, WarmStart
+from pricing.parameters import CAUTION, FIRST_ORDER, WarmStart
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import ROOT, Node
 from pricing.problem.parts import remainder
@@ -44,6 +45,10 @@ class InteriorRelaxation:
         self.scale = 1.0  # what a row typically costs
         self._expected_gain = INF  # what the last change might do to the LP's value
 
+    @property
+    def is_cautious(self) -> bool:
+        return self._problem.rows >= CAUTION.fewest_rows and self._problem.exclusive >= 0.5 and not self._pushed
+
     def begin(self, guess: Floats | None) -> Assignment | None:
         """Find out what a row typically costs, and choose the first boxes. It may meet a solution on the way."""
         problem, (lhs, rhs, _, _), oracle = self._problem, self._left.domain, self._oracle
@@ -66,6 +71,8 @@ class InteriorRelaxation:
             if solution and not problem.has_slack[problem.priced & ~self._counting].any():
                 self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
                 centre, box = self._repaired(np.where((lhs > 0) & ~self._counting, self.scale, 0.0))[0], box / 2
+        elif self.is_cautious:
+            centre, box = (1 + CAUTION.prize) * plain_duals(problem), CAUTION.prize * box
         self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale))
         self._expected_gain = self.scale * self._left.open.sum() * (1 if guess is None else 0.1)
         return solution
@@ -87,7 +94,7 @@ class InteriorRelaxation:
             if rounds < 0:
                 return
             found, iterate = self._price(), self.iterate
-            boxed_in = bool(iterate.pressing.any())
+            boxed_in = self._boxes_matter(floor)
             # The expected gain overstates, so a value that has stopped falling may end it sooner.
             stalled = tolerance > 1e-6 and before - iterate.value < floor / 2
             done = found.expected_gain <= (12 if stalled else 3) * floor and gap <= 3 * floor and not boxed_in
@@ -105,14 +112,21 @@ class InteriorRelaxation:
         (trial, reached), (centre, before) = self._repaired(trial), self._repaired(last.centre)
         foreseen = max(last.value - before, 1e-9 * self.scale)
         ratio = (reached - before) / foreseen if gain > 0.01 * foreseen else 1.0  # without new columns the LP was right
+        heading, cautious = np.sign(last.duals - last.centre) * last.pressing, self.is_cautious and last.by_sweeps
+        if cautious:
+            doubt = gain / (CAUTION.calm * self.scale * self._left.open.sum())
+            ratio = 1 - float(np.clip(doubt, 0.5, CAUTION.most_doubt)) * (1 - ratio)
         if ratio > 0:
             # A dual that presses the same way twice has far to go.
-            heading = np.sign(last.duals - last.centre) * last.pressing
             factor = np.where(heading * self._heading > 0, 2.5, 1.0) * np.where(last.pressing & (ratio > 0.4), 1.5, 1.0)
-            factor = np.maximum(factor, 2.0 if ratio > 0.9 else 1.0)  # the boxes are all that holds the duals back
-            self.iterate, self._heading = replace(last, centre=trial, box=self._fitted(factor * last.box)), heading
+            if ratio > 0.9:  # the boxes are all that holds the duals back
+                factor = np.maximum(factor, CAUTION.growth if cautious else 2.0)
+            centre, self._heading = trial, heading
         else:
-            self.iterate = replace(last, centre=centre, box=self._fitted(last.box * (0.6 if ratio < -0.5 else 0.85)))
+            factor = np.full(len(centre), 0.6 if ratio < -0.5 else 0.85)
+        if cautious and last.lack is not None and np.mean(far := last.lack > 0.5) < CAUTION.stragglers:
+            centre, factor = np.where(far, trial, centre), np.where(far, 3.0, factor)
+        self.iterate = replace(last, centre=centre, box=self._fitted(factor * last.box))
 
     def _fitted(self, box: Floats) -> Floats:
         """Narrower boxes would trouble the barrier. The dual of a row that counts paths follows from the others."""
@@ -229,9 +243,19 @@ class InteriorRelaxation:
     def _enter(self, node: Node) -> None:
         self._node, self._left = node, remainder(self._problem, node.amounts)
 
+    def _boxes_matter(self, floor: float) -> bool:
+        """Some duals always press on narrow boxes. That counts while the value moves, many press, or one has far to go."""
+        last = self.iterate
+        if not (self.is_cautious and last.by_sweeps) or last.lack is None:
+            return bool(last.pressing.any())
+        values = [earlier.value for earlier in self._recent][-CAUTION.steady_rounds :]
+        moving = len(values) < CAUTION.steady_rounds or np.ptp(values) > 2 * floor
+        travelling = np.any((last.lack > 0.5) & (last.box > self.scale))
+        return bool(moving or travelling or last.lack.mean() > CAUTION.stragglers)
+
     def _leans(self) -> bool:
         """Whether the point is far from meeting a row without the help of a box."""
-        return self.iterate.shortfall > 0.1
+        return self.iterate.lack is not None and bool(np.any(self.iterate.lack > 0.1))
 
     def _known(self) -> dict[Route, None]:
         return dict.fromkeys(self.iterate.columns.routes)

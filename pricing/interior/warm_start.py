@@ -14,7 +14,7 @@ from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.relaxation import GaveUp, InteriorRelaxation
-from pricing.parameters import Parameters
+from pricing.parameters import CAUTION, Parameters
 from pricing.problem.columns import Assignment, Columns
 from pricing.record import Record
 from pricing.task import Offer
@@ -78,7 +78,8 @@ class WarmStart:
             relaxation.converge(tolerance, 1)
             self._offer(Dive(problem, relaxation, settings.diving, self.watch).salvage())
             return
-        found, met = fill_greedily(self.oracle, {}, relaxation.iterate.centre, relaxation.scale, self.watch, True)
+        prize = relaxation.scale * (CAUTION.prize if relaxation.is_cautious else 1)
+        found, met = fill_greedily(self.oracle, {}, relaxation.iterate.centre, prize, self.watch, True)
         self._offer(found)
         relaxation.add(problem.columns(found.paths) if found else met)
 
