@@ -1,6 +1,6 @@
 """Large months to a gap of 1%: on this machine, and on a Dask cluster of one and of two workers.
 
-The parts are `huawei`, `generated`, `days` and `cluster`.
+The parts are `huawei`, `generated`, `days` and `cluster`. `huawei/600` sets another time limit.
 """
 
 import heapq
@@ -30,7 +30,7 @@ def _timetable(name: str) -> Timetable:
     return generate_timetable(*SIZES[name], bases=3)
 
 
-def _plan(name: str, rounds: float = math.inf, **options: Any) -> tuple[Any, ...]:
+def _plan(name: str, limit: float, rounds: float = math.inf, **options: Any) -> tuple[Any, ...]:
     solve(generate_timetable(5, 6))  # loads the kernels
     timetable, uncovered, shown, started = _timetable(name), [], [], time.perf_counter()
 
@@ -43,7 +43,7 @@ def _plan(name: str, rounds: float = math.inf, **options: Any) -> tuple[Any, ...
         if progress.statistics.rounds >= rounds:
             raise KeyboardInterrupt
 
-    plan = solve(timetable, Rules(), gap=0.01, time_limit=SECONDS.get(name), on_plan=note, on_progress=show, **options)
+    plan = solve(timetable, Rules(), gap=0.01, time_limit=limit, on_plan=note, on_progress=show, **options)
     seconds, legs = time.perf_counter() - started, len(timetable.legs)
     assert not plan.problem.sift(list(plan.pairings))[1]
     full = next(at for at, count in uncovered if count <= uncovered[-1][1] + 0.02 * legs)
@@ -80,7 +80,7 @@ def _on_a_cluster(name: str, workers: int, kill_after: int = 0) -> tuple[Any, ..
     with _cluster(workers) as processes, mock.patch.object(Remote, "run", timed):
         signal.signal(signal.SIGALRM, lambda *_: processes[-1].kill())
         signal.alarm(kill_after)
-        return *_plan(name, ROUNDS, cluster=f"tcp://127.0.0.1:{PORT}", threads=1), tasks
+        return *_plan(name, 3600, ROUNDS, cluster=f"tcp://127.0.0.1:{PORT}", threads=1), tasks
 
 
 def _estimate(
@@ -123,9 +123,9 @@ def cluster(name: str = "generated", kill_after: int = 60) -> None:
 def main(*parts: str) -> None:
     header = "timetable", "legs", "a full plan after", "uncovered", "cost", "gap", "seconds", "MB"
     table("Until a gap of 1% is proven", *header)
-    for part in parts or ("huawei", "generated", "days", "cluster"):
+    for part, _, seconds in (one.partition("/") for one in parts or ("huawei", "generated", "days", "cluster")):
         if part == "cluster":
             cluster()
             continue
         for name in ("30 days", "300 days") if part == "days" else (part,):
-            row(name, *apart(4000, _plan, name))
+            row(name, *apart(4000, _plan, name, float(seconds or SECONDS.get(name, 3600))))

@@ -88,6 +88,7 @@ class Caution:
     calm: float = 1e-3  # of the LP's size; a round that promises more has understated what its duals lose,
     most_doubt: float = 4  # up to so many times
     growth: float = 1.25  # of all boxes, after a step that went as foreseen
+    box_in_dives: float = 0.15  # of what a row typically costs
     steady_rounds: int = 4  # in which the value must have stood still at the end
     stragglers: float = 0.02  # of the rows; so few that are far from met may run ahead of the others
 

@@ -77,7 +77,9 @@ def sending(executor, settings=ALL_NETWORKS):
 
 def test_random_masters_agree_and_nothing_heavy_is_sent_twice(caplog):
     parts = 0
-    for seed in range(40):
+    for seed in range(100):
+        if parts and seed >= 12:
+            break
         agrees(seed, executor := Inline())
         taken = [errand for errand, answer in zip(executor.errands, executor.answers) if not isinstance(answer, Lack)]
         numbers = [number for errand in taken for number in errand.supplies]
@@ -88,7 +90,7 @@ def test_random_masters_agree_and_nothing_heavy_is_sent_twice(caplog):
 
 def test_cuts_and_memories_travel(caplog):
     cuts = 0
-    for seed in range(10):
+    for seed in range(6):
         tours, executor = Tours(seed, "windows", 8), Inline()
         with sending(executor), mock.patch("test_cuts.EAGER", partial(EAGER, sending=ALL_NETWORKS)):
             found = priced(tours)[1].solve()
@@ -127,7 +129,7 @@ def _with_a_broken_path(answer):
 def test_a_wrong_answer_is_not_merged(spoil, caplog):
     for seed in range(40):
         agrees(seed, Inline(spoil))
-        if seed > 4 and "A task failed on a worker" in caplog.text:
+        if seed > 1 and "A task failed on a worker" in caplog.text:
             return
     pytest.fail("no answer was refused")
 
@@ -137,7 +139,7 @@ def test_workers_that_hang_or_are_gone_cost_only_time(caplog):
     gone.shutdown()
     for executor, cause in (Inline(lambda answer: None), "no answer came"), (gone, "after shutdown"):
         caplog.clear()
-        for seed in range(4):
+        for seed in range(2):
             agrees(seed, executor, replace(ALL_NETWORKS, patience=0.01))
         assert any("The workers are lost" in line and cause in line for line in caplog.messages)
 

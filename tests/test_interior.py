@@ -5,12 +5,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, sparse
+from scipy.optimize import linprog
 
 from blownup.stopping import Watch
+from master.crew import generate_timetable, solve
+from pricing.generation.proving import Prover
 from pricing.generation.workers import Workers
-from pricing.interior import barrier
+from pricing.interior import barrier, first_order
 from pricing.interior.band import Band, _ordered, normal_equations
 from pricing.interior.dense import Dense
+from pricing.parameters import Caution, FirstOrder, Proving
 
 
 def banded(draw, rows, dense, shuffled):
@@ -69,3 +73,28 @@ def test_the_barrier_reaches_the_optimum_of_highs(seed):
     point = barrier.solve(program, barrier.Point(np.full(count, np.nan), np.zeros(30)), 1.0, 1e-6, Watch(), Workers(1))
     expected = optimize.linprog(costs, A_eq=matrix.T, b_eq=sides, bounds=[(0, limit) for limit in upper])
     assert point.value == pytest.approx(expected.fun, abs=1e-4)
+
+
+def test_the_method_of_multipliers_comes_near_the_optimum():
+    draw = np.random.default_rng(0)
+    paths = sparse.random_array((400, 40), density=0.1, rng=draw, data_sampler=lambda size: np.ones(size))
+    matrix, ones = sparse.vstack([paths, sparse.eye_array(40)], format="csr"), np.ones(40)
+    costs = np.append(paths.sum(axis=1) * draw.uniform(1, 2, 400), 5 * ones)
+    program = barrier.Program(matrix, costs, ones, np.full(440, np.inf), 1.0)
+    point = first_order.solve(program, barrier.Point(np.full(440, np.nan), 0 * ones), 1e-3, Watch())
+    assert point.value == pytest.approx(linprog(costs, A_eq=matrix.T, b_eq=ones).fun, rel=1e-3)
+    assert np.abs(matrix.T @ point.x - 1).max() < 0.01 and (costs - matrix @ point.y).min() > -0.01
+
+
+@pytest.mark.parametrize("labels", [30, 80, 10**6])
+def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, monkeypatch):
+    timetable = generate_timetable(4, 6, seed=labels)
+    optimum, retreats, certify = solve(timetable, gap=0).cost, [], Prover.certify
+    monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
+    monkeypatch.setattr("pricing.interior.boxed.FIRST_ORDER", FirstOrder(fewest_rows=20))
+    monkeypatch.setattr("pricing.interior.relaxation.CAUTION", Caution(fewest_rows=20))
+    monkeypatch.setattr("pricing.generation.proving.SETTINGS", Proving(labels=labels, labels_an_arc=0))
+    monkeypatch.setattr(Prover, "certify", lambda own, *rest: (certify(own, *rest), retreats.append(own.retreat))[0])
+    plan, block = solve(timetable), sum(leg.block for leg in timetable.legs)
+    assert block < plan.lower_bound <= optimum + 1e-6 and optimum - 1e-6 <= plan.cost <= 1.03 * optimum
+    assert (max(retreats) > 0) == (labels < 10**6)

@@ -18,7 +18,7 @@ def plain_duals(problem: Problem) -> Floats:
     return np.where(asking & (plain < INF), plain, 0.0)
 
 
-def _cheapest_arcs(network: Network, asking: Floats) -> Floats:
+def _cheapest_arcs(network: Network, asking: Ints) -> Floats:
     """For a unit of each row. A cost that is no sum is judged by the priced component that gives the most."""
     algebra, entries = network.algebra, network.coefficients.tocoo()
     components = [algebra.elements.arcs[algebra.elements.arc_offset[:-1] + place] for place in algebra.priced]

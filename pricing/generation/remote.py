@@ -72,6 +72,6 @@ class Remote:
         return future.result()
 
 
-def _watched(seconds: float, label_limit: float, function: Callable[..., Any], *arguments: Any) -> Any:
+def _watched(seconds: float, label_limit: int, function: Callable[..., Any], *arguments: Any) -> Any:
     """Another machine has another clock."""
     return function(*arguments, Watch(seconds, label_limit))

@@ -61,5 +61,6 @@ def _memory(tasks: tuple[int, ...], paths: Iterable[list[list[int]]]) -> frozens
     for path in paths:
         places = [place for place, own in enumerate(path) for task in own if task in tasks]
         gaps = ([own[0] for own in path[a + 1 : b] if memory.isdisjoint(own)] for a, b in pairwise(places))
-        memory.update(min(gaps, key=list.__len__))
+        shortest = min(gaps, key=len)
+        memory.update(shortest)
     return frozenset(memory)

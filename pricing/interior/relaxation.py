@@ -47,7 +47,7 @@ class InteriorRelaxation:
 
     @property
     def is_cautious(self) -> bool:
-        return self._problem.rows >= CAUTION.fewest_rows and self._problem.exclusive >= 0.5 and not self._pushed
+        return self._left.open.sum() >= CAUTION.fewest_rows and self._problem.exclusive >= 0.5
 
     def begin(self, guess: Floats | None) -> Assignment | None:
         """Find out what a row typically costs, and choose the first boxes. It may meet a solution on the way."""
@@ -199,7 +199,7 @@ class InteriorRelaxation:
             own=own,
             duals=last.duals * left.open,
             centre=last.duals * left.open,
-            box=np.maximum(last.box, self.scale),
+            box=np.maximum(last.box, self.scale * (CAUTION.box_in_dives if self.is_cautious else 1)),
         )
         self._keep(np.flatnonzero((last.columns.matrix @ left.full == 0) & ~broken))
 
@@ -244,7 +244,7 @@ class InteriorRelaxation:
         self._node, self._left = node, remainder(self._problem, node.amounts)
 
     def _boxes_matter(self, floor: float) -> bool:
-        """Some duals always press on narrow boxes. That counts while the value moves, many press, or one has far to go."""
+        """Some duals always press on narrow boxes. It counts if the value moves, many press, or one has far to go."""
         last = self.iterate
         if not (self.is_cautious and last.by_sweeps) or last.lack is None:
             return bool(last.pressing.any())
