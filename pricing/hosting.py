@@ -97,6 +97,8 @@ class Host:
             model.freeTransform()
 
     def solve(self, call: Call) -> Solution:
+        if self._remote:
+            self._remote.try_again()
         try:
             return self._solve(call)
         finally:

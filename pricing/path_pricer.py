@@ -67,7 +67,7 @@ class PathPricer:
         self._parameters = Parameters(
             threads or _cores(), pricing=Pricing(smoothing=smoothing), warm_start=WarmStart(wanted=warm_start)
         )
-        remote = None if executor is None else Remote(executor, self._parameters.sending)
+        remote = None if executor is None else Remote(executor, self._parameters.sending, self._parameters.threads)
         self._host = Host(model, self._catalogue, self._parameters, remote)
 
     def add_network(

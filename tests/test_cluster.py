@@ -23,6 +23,7 @@ from pyscipopt import Model
 from random_masters import EAGER, RandomMaster
 from test_crew_command import ROUND_TRIP
 from test_cuts import listed, priced
+from test_pricer_contract import ready
 from test_structure import with_a_monoid_of_the_user
 from tours import Tours
 
@@ -30,7 +31,7 @@ from master.crew import Rules, generate_timetable, solve
 from master.crew.command import main
 from master.crew.model import Master, Method
 from master.crew.problem import Problem
-from pricing import PathPricer
+from pricing import Part, PathPricer
 from pricing.generation.shipping import Lack
 from pricing.parameters import Parameters, Sending
 from pricing.problem.columns import Route
@@ -142,6 +143,28 @@ def test_workers_that_hang_or_are_gone_cost_only_time(caplog):
         for seed in range(2):
             agrees(seed, executor, replace(ALL_NETWORKS, patience=0.01))
         assert any("The workers are lost" in line and cause in line for line in caplog.messages)
+
+
+def test_only_the_worker_that_failed_is_blamed():
+    executor = Inline(lambda answer: "nonsense")
+    with mock.patch("pricing.generation.shipping._shelves", mock.Mock(setdefault=lambda _, new: new)):  # each is new
+        agrees(0, executor)
+    assert any(errand.attempt for errand in executor.errands)
+    assert not any(errand.attempt and errand.supplies for errand in executor.errands)
+
+
+def test_a_part_may_keep_a_path_whose_nodes_it_closes(caplog):
+    with sending(executor := Inline()):
+        pricer, asked = ready()[1], []
+    pricer.set_start([(0, [("s", task), (task, "t")], 1) for task in range(3)])
+
+    def without_the_first_task(solution):
+        asked.append(solution)
+        return [Part(solution.paths, lambda node: node != 0)] * 2 if len(asked) == 1 else None
+
+    with mock.patch("pricing.opening.begins_warm", return_value=False):
+        pricer.solve(node_limit=0, neighbourhood=without_the_first_task)
+    assert sum(isinstance(answer, Outcome) for answer in executor.answers) == 2 and "failed" not in caplog.text
 
 
 def test_a_time_limit_holds_while_a_worker_hangs():

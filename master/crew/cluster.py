@@ -1,6 +1,7 @@
 """A Dask cluster as an executor. It keeps the searches of a network on one worker, which has built its bounds."""
 
 import threading
+import time
 from collections import Counter
 from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -10,6 +11,8 @@ from master.crew.errors import InputError
 
 _SECONDS_TO_CONNECT = 15  # and for a first worker to appear
 _SECONDS_BETWEEN_COUNTS = 1.0
+_SECONDS_SHUNNED = 300  # after a failure, since the worker may hang
+_SILENCES = 3  # of the scheduler in a row, before it counts as gone
 
 
 class Cluster(Executor):
@@ -30,7 +33,7 @@ class Cluster(Executor):
         self._threads: dict[str, int] = self._client.nthreads()  # of each worker
         self.places = sum(self._threads.values())
         self._homes: dict[int, str] = {}
-        self._suspects: set[str] = set()
+        self._failed_at: dict[str, float] = {}
         self._running: dict[Future[Any], tuple[str, Any]] = {}  # with the worker, and Dask's own future
         self._lock, self._closed = threading.RLock(), threading.Event()
         threading.Thread(target=self._count_workers, daemon=True).start()
@@ -54,8 +57,9 @@ class Cluster(Executor):
         if not self._threads:
             raise ConnectionError("the cluster has no worker left, or its scheduler does not answer")
         if has_failed and home in self._homes:
-            self._suspects.add(self._homes[home])
-        usable = sorted(self._threads.keys() - self._suspects or self._threads)
+            self._failed_at[self._homes[home]] = time.monotonic()
+        suspects = {worker for worker, at in self._failed_at.items() if time.monotonic() - at < _SECONDS_SHUNNED}
+        usable = sorted(self._threads.keys() - suspects or self._threads)
         load = Counter(self._homes.values() if home is not None else (one for one, _ in self._running.values()))
         freest = min(usable, key=lambda worker: (load[worker] + 1) / self._threads[worker])
         if home is None:
@@ -71,11 +75,14 @@ class Cluster(Executor):
 
     def _count_workers(self) -> None:
         """Dask would wait for ever for a worker that a task is bound to."""
+        silences = 0
         while not self._closed.wait(_SECONDS_BETWEEN_COUNTS):
             try:
                 threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_SECONDS_TO_CONNECT)
+                silences = 0
             except Exception:
-                threads = {}
+                silences += 1
+                threads = self._threads if silences < _SILENCES else {}
             with self._lock:
                 self._threads = threads
                 for future, (worker, _) in list(self._running.items()):

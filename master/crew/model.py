@@ -95,8 +95,9 @@ class Master:
             kappa, memory = method.kappa, method.memory_limit / len(bases)
             if len(closed) > LARGE:  # few slices hold labels at one time, but all hold their bounds
                 kappa = kappa or int(np.clip(memory / (_BYTES_A_STATE * sum((~out).sum() for out in slices)), 8, 128))
+                memory = min(memory, method.memory_limit / 2)
             else:
-                memory /= len(slices)
+                memory /= min(len(slices), 2)  # further slices are on other machines
             for number, left_out in enumerate(slices):
                 self._left_out[base, number] = left_out
                 self.pricer.add_network(

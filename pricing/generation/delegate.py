@@ -49,7 +49,8 @@ class Delegate:
         excluded, outpost = list(excluded), self._remote.residents[self._searcher]
         call = _search, outpost, self._stamp, self._prices, replace(query, side_by_side=in_turn), excluded
         if (answer := self._remote.run(call, self._is_sound, watch, self._number)) is None:
-            return self._searcher.search(query, watch, excluded)
+            with self._remote.room_here:
+                return self._searcher.search(query, watch, excluded)
         found, statistics = answer
         self._searcher.engine.add_statistics(statistics)
         if isinstance(found, str):

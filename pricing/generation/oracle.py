@@ -168,7 +168,8 @@ class Oracle:
             )
             searcher.set_prices(**given)
             jobs.append(job := Job(problem, number, searcher, request.known, constant, unit, tolerance))
-            if (remote := self.remote) and not searcher.needs_no_labels and len(prices) >= remote.settings.fewest_arcs:
+            remote = None if searcher.needs_no_labels else self.remote
+            if remote and network.topology.arc_count >= remote.settings.fewest_arcs:
                 job.delegate = Delegate(remote, number, network, searcher, given)
         return jobs
 

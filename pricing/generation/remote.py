@@ -1,6 +1,7 @@
 """Runs calls on the user's executor. What fails there twice is left to the caller, so a failure costs only time."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, wait
@@ -16,13 +17,17 @@ log = logging.getLogger("pricing")
 
 
 class Remote:
-    def __init__(self, executor: Executor, settings: Sending) -> None:
+    def __init__(self, executor: Executor, settings: Sending, threads: int) -> None:
         self._executor, self.settings, self._sender = executor, settings, Sender()
         self.waiters = Workers(settings.most_at_once)  # each call waits on a thread of its own
         self.residents: WeakKeyDictionary[Any, Resident] = WeakKeyDictionary()  # each lives as long as its key
+        self.room_here = threading.Semaphore(threads)  # for calls that are left to the caller
         self.lost = False
         self._longest = 0.0  # seconds that an answer has taken
         self._failures = 0  # calls in a row
+
+    def try_again(self) -> None:
+        self.lost, self._failures = False, 0
 
     def run(self, call: tuple[Any, ...], is_sound: Callable[[Any], bool], watch: Watch, home: int | None = None) -> Any:
         """The answer of a function to its arguments and a `Watch`, or None. Raises Stopped at our own limits."""
@@ -55,7 +60,7 @@ class Remote:
             answer = self._await(self._executor.submit(errand), watch)
             if not isinstance(answer, Lack):
                 return answer
-            supplies |= self._sender.supply(answer)
+            supplies, attempt = supplies | self._sender.supply(answer), 0  # that worker has not failed
 
     def _await(self, future: Future[Any], watch: Watch) -> Any:
         began, settings = time.monotonic(), self.settings
@@ -65,6 +70,7 @@ class Remote:
                 if watch.status != "time_limit" or time.monotonic() > watch.deadline + settings.grace:
                     watch.check()
                 if (waited := time.monotonic() - began) > max(settings.patience, 10 * self._longest):
+                    self._longest = max(self._longest, waited / 5)  # it may have been honest work
                     raise TimeoutError(f"no answer came in {waited:.0f} seconds")
         finally:
             future.cancel()

@@ -85,7 +85,11 @@ class Errand:
             if lacking := shelf.lacking(self.call, self.supplies):
                 return Lack(frozenset(lacking))
             function, *arguments = shelf.unpack(self.call, self.supplies)
-        return function(*arguments)
+        try:
+            return function(*arguments)
+        finally:
+            with _shelves_lock:  # a long call may have outlasted the timer
+                _shelves.setdefault(self.sender, shelf).wind_up(self.sender)
 
 
 class _Shelf:

@@ -1,12 +1,13 @@
 """Neighbourhood search: free some paths of the best solution, and solve the smaller problem that they leave."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
 
 from blownup.native.intrinsics import INF
-from blownup.stopping import Watch
+from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.generation.searcher import Searcher
 from pricing.generation.workers import one_blas_thread
@@ -51,16 +52,24 @@ class NeighbourhoodSearch:
         remote = self.oracle.remote
         threads, idle = self.parameters.threads if len(parts) == 1 and not remote else 1, {} if remote else idle
         tasks = [self._task(best, freed, pool, idle, threads, work) for freed in parts]
-        with one_blas_thread():  # here too, or the first part to end would lift the limit
-            workers = remote.waiters if remote else self.oracle.workers
-            workers.each(range(len(tasks)), lambda i: outcomes.update({i: self._solve(tasks[i], watch)}))
+        workers = remote.waiters if remote else self.oracle.workers
+        try:
+            with one_blas_thread():  # here too, or the first part to end would lift the limit
+                workers.each(range(len(tasks)), lambda i: outcomes.update({i: self._solve(tasks[i], watch)}))
+        except Stopped:
+            for i in sorted(outcomes):  # a worker was not waited for, but others may have answered
+                self._merge(tasks[i], outcomes[i])
+            raise
         results = [Replanned(outcomes[i], self._merge(task, outcomes[i])) for i, task in enumerate(tasks)]
         self.record.report("neighbourhoods", None)
         return results
 
     def _solve(self, task: Task, watch: Watch) -> Outcome:
-        remote, is_sound = self.oracle.remote, partial(_has_legal_paths, task.problem)
-        return (remote and remote.run((self.solvers.task, task), is_sound, watch)) or self.solvers.task(task, watch)
+        remote = self.oracle.remote
+        if remote and (outcome := remote.run((self.solvers.task, task), partial(_has_legal_paths, task), watch)):
+            return outcome
+        with remote.room_here if remote else nullcontext():
+            return self.solvers.task(task, watch)
 
     def _task(
         self, best: Assignment, freed: Freed, pool: Columns | None, idle: dict[int, Searcher], threads: int, work: float
@@ -103,11 +112,11 @@ class NeighbourhoodSearch:
         return merged is not None and problem.value(merged) <= record.cutoff and self.offer(merged)
 
 
-def _has_legal_paths(part: Problem, outcome: Outcome) -> bool:
-    """The rows and the cost are checked when it is merged."""
-    amounts = outcome.best.paths if outcome.best else {}
+def _has_legal_paths(task: Task, outcome: Outcome) -> bool:
+    """Those that it was given may use closed arcs. The rows and the cost are checked when it is merged."""
+    part, amounts = task.problem, outcome.best.paths if outcome.best else {}
     by_network: dict[int, list[tuple[int, ...]]] = {}
-    for route in *amounts, *outcome.useful:
+    for route in {*amounts, *outcome.useful} - {*task.start, *task.useful}:
         by_network.setdefault(route.network, []).append(route.arcs)
     whole = all(
         amount > 0 and not (amount % 1 and part.networks[one.network].integer) for one, amount in amounts.items()
