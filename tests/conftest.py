@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -16,6 +17,21 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck), database=None
 )
 settings.load_profile("seeded")
+
+# Each compiles kernels for one more rule, for about half a minute. Others test the same code under other rules.
+THOROUGH = [
+    r"agrees_with_the_listing_under_\w+\[(soft )?(at most|at least|sum|steps bare)",
+    r"test_(cuts|elementary)\.py.*strain\]",
+    r"\[in_a_function\]|-in_a_function\]|affine_cost\]|test_against_listing\[Distributions\]",
+    r"test_the_paths_are_the_legal_pairings\[faa117-True|test_the_paths_are_the_legal_pairings\[easa-True",
+    r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling",
+]
+
+
+def pytest_collection_modifyitems(items):
+    for item in [] if os.environ.get("THOROUGH") else items:
+        if any(re.search(pattern, item.nodeid) for pattern in THOROUGH):
+            item.add_marker(pytest.mark.skip("it compiles for long; THOROUGH=1 runs it"))
 
 
 @pytest.fixture

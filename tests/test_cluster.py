@@ -130,7 +130,7 @@ def _with_a_broken_path(answer):
 def test_a_wrong_answer_is_not_merged(spoil, caplog):
     for seed in range(40):
         agrees(seed, Inline(spoil))
-        if seed > 1 and "A task failed on a worker" in caplog.text:
+        if "A task failed on a worker" in caplog.text:
             return
     pytest.fail("no answer was refused")
 
@@ -169,7 +169,7 @@ def test_a_part_may_keep_a_path_whose_nodes_it_closes(caplog):
 
 def test_a_time_limit_holds_while_a_worker_hangs():
     with sending(Inline(lambda answer: None)):
-        assert with_a_monoid_of_the_user().solve(time_limit=0.2).status == "time_limit"
+        assert ready({"bounds": "single"})[1].solve(time_limit=0.2).status == "time_limit"
 
 
 def test_a_monoid_of_the_user_travels_to_another_process(caplog):

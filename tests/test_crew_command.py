@@ -170,15 +170,15 @@ def test_lp_optima_of_the_windows(shared, tmp_path, days, optimum, method):
     assert summary["scip_pricing_rounds"] > 0
 
 
-def test_lp_optimum_of_instance_2(shared, tmp_path):
-    summary = solved(shared / "data/gerad/instance2", tmp_path, "--lp-only")
-    assert (summary["lp_optimal"], summary["lower_bound"]) == (True, pytest.approx(127085.7, rel=1e-6))
-
-
-def test_the_month_of_instance_1(shared, tmp_path):
-    source = shared / "data/gerad/instance1"
-    summary = solved(source, tmp_path)
+def test_lp_optimum_of_instance_1(shared, tmp_path):
+    summary = solved(shared / "data/gerad/instance1", tmp_path, "--lp-only")
     assert (summary["lp_optimal"], summary["lower_bound"]) == (True, pytest.approx(126801.385, rel=1e-6))
+
+
+def test_the_month_of_instance_2(shared, tmp_path):
+    source = shared / "data/gerad/instance2"
+    summary = solved(source, tmp_path)
+    assert (summary["lp_optimal"], summary["lower_bound"]) == (True, pytest.approx(127085.70, rel=1e-6))
     assert summary["cost"] == pytest.approx(independent_cost(shared, source, tmp_path))
     assert summary["cost"] <= 1.01 * summary["lower_bound"]
 

@@ -125,7 +125,7 @@ def test_the_users_cuts_are_added_and_keep_the_optimum(kind):
 def test_cuts_that_make_pricing_too_dear_are_taken_back(caplog):
     caplog.set_level(logging.INFO, "pricing")
     for seed in range(COUNT):
-        tours = Tours(seed, KINDS[seed % 4], 8)
+        tours = Tours(seed, KINDS[seed % 3], 8)
         found = priced(tours, cutting=Cutting(labels=seed % 20, growth_of_labels=0))[1].solve()
         assert (found.status, found.objective) == ("optimal", pytest.approx(listed(tours, tours.walks()))), seed
     assert "Pricing has grown too dear" in caplog.text

@@ -30,8 +30,10 @@ def output(name, *arguments, cwd=None):
         ("bus_drivers.py", -1, '{"status": "optimal"'),
     ],
 )
-def test_example(name, line, expected):
-    assert output(name)[line].startswith(expected)
+def test_example(name, line, expected, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [name])
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+    assert capsys.readouterr().out.splitlines()[line].startswith(expected)
 
 
 def test_the_routing_example_draws_its_routes(tmp_path):
@@ -65,11 +67,11 @@ def test_or_library_crew_optima(shared):
 
 
 def test_multi_depot_optima(shared):
+    solve = runpy.run_path(ROOT / "examples/multi_depot_vehicles.py")["solve"]
     for row in csv.DictReader((shared / "data/mdvsp/optima.csv").open()):
-        assert (
-            output("multi_depot_vehicles.py", shared / f"data/mdvsp/{row['instance']}.inp")[-1]
-            == f"optimal {row['optimum']}"
-        )
+        found = solve(file := shared / f"data/mdvsp/{row['instance']}.inp")
+        assert (found.status, found.objective) == ("optimal", pytest.approx(int(row["optimum"])))
+    assert output("multi_depot_vehicles.py", file)[-1] == f"optimal {row['optimum']}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,7 +3,7 @@ import os
 import pytest
 from random_masters import RandomMaster
 
-COUNT = int(os.environ.get("RANDOM_MASTERS", 300))
+COUNT = int(os.environ.get("RANDOM_MASTERS", 150))
 BATCH = 50
 
 

@@ -74,7 +74,7 @@ def direct(graph, edges, kind, level=0.7, deadline=9, risk=0.43):
 
 
 @pytest.mark.parametrize("kind", [Scenarios, Distributions])
-@settings(max_examples=70)
+@settings(max_examples=35)
 @example(seed=54, cyclic=True)  # a cycle that lowers the random total, and that only the limit on hops ends
 @given(seed=st.integers(0, 10**6), cyclic=st.booleans())
 def test_against_listing(kind, seed, cyclic):

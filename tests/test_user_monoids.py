@@ -172,12 +172,13 @@ def test_the_disk_cache_hits_across_processes_and_misses_after_an_edit(tmp_path)
     script = textwrap.dedent("""
         import sys, networkx as nx
         from blownup import Monoid
-        from pricing import shortest_path
+        from blownup.digraph import Digraph
+        from blownup.rules.binding import bind
         RATE = float(sys.argv[1])
         def plus(x, y, out): out[0] = x[0] + y[0]
         def helper(t): return RATE * t
         monoid = Monoid(resource=["c"], neutral=[0], plus=plus, cost=lambda x: helper(x[0]))
-        print(shortest_path(nx.DiGraph([(0, 1, {"c": 3})]), 0, 1, monoid).cost)
+        print(bind(monoid, Digraph(nx.DiGraph([(0, 1, {"c": 3})]), 0, 1)).cost([0]))
     """)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     runs = [
