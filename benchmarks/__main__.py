@@ -15,6 +15,7 @@ NAMES = (
     "timetables",
     "large",
     "routing",
+    "cuts",
     "delays",
     "start_up",
 )
