@@ -19,7 +19,7 @@ from master.crew import Rules, Timetable, generate_timetable, read_timetable, so
 from pricing.generation.remote import Remote
 
 PORT = "18786"
-ROUNDS = 130  # of pricing, after which a run on a cluster is stopped
+ROUNDS = 100  # of pricing, after which a run on a cluster is stopped
 SIZES = {"generated": (30, 340), "30 days": (30, 10), "300 days": (300, 10)}
 SECONDS = {"huawei": 1200, "generated": 3600}
 
@@ -102,22 +102,20 @@ def _estimate(
 
 
 def cluster(name: str = "generated", kill_after: int = 60) -> None:
-    results = {}
-    for label, setting in {
-        "one worker": (1,),
-        "two": (2,),
-        f"two, one killed at {kill_after} s": (2, kill_after),
-    }.items():
-        *figures, tasks = results[label] = apart(4000, _on_a_cluster, name, *setting)
-        row(f"{name}, {label}", *figures)
-    *_, seconds, _, tasks = results["two"]
+    row(f"{name}, one worker", *apart(4000, _on_a_cluster, name, 1)[:-1])
+    *figures, tasks = apart(4000, _on_a_cluster, name, 2)
+    row(f"{name}, two workers", *figures)
+    seconds = figures[-2]
     timetable, span = _timetable(name), Rules().max_span / 1440
     days, now = (timetable.legs[-1].departs - timetable.legs[0].departs) / 1440, 4  # slices of a base on two workers
     for workers in 16, 64:
         pieces = math.ceil(workers // len(timetable.bases) / now)
         overlap = (days + (now * pieces - 1) * span) / (days + (now - 1) * span)
         serial, shared = _estimate(seconds, tasks, workers, pieces, overlap)
-        print(f"An estimate for {workers} workers: {serial:.0f} s serial and {shared:.0f} s on the workers.")
+        print(
+            f"An estimate for {workers} workers: {serial:.0f} s serial and {shared:.0f} s on the workers.", flush=True
+        )
+    row(f"{name}, one of two killed at {kill_after} s", *apart(4000, _on_a_cluster, name, 2, kill_after)[:-1])
 
 
 def main(*parts: str) -> None:

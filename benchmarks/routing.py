@@ -83,7 +83,7 @@ def _recorded_duals(graph: nx.DiGraph, rules: Any) -> list[dict[int, int]]:
 
 def pricing() -> None:
     table("The best elementary path, mean seconds for three dual vectors", "instance", "ours", "cspy", "PathWyse")
-    for name in "C101", "R101", "R103", "RC105", "C203", "R201", "RC205":
+    for name in "C101", "R101", "R103", "RC105", "C203":
         graph, _, capacity = runpy.run_path(str(EXAMPLE))["read"](DATA / f"solomon/{name}.txt")
         rules = Resources(Sum("distance"), [Sum(vertex="load") <= capacity, TimeWindows("time", "opens", "closes")])
         vectors, solver = _recorded_duals(graph, rules), PathSolver(graph, "out", "in", rules, elementary=True)

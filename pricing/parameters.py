@@ -74,8 +74,6 @@ class FirstOrder:
     near: float = 0.03  # those in use, and those whose reduced cost is below this share of what a row costs
     fewest_blocks: int = 3
     most_blocks: int = 30
-    more_columns: int = 6  # times as many in a round, as sweeps cost little beside pricing;
-    more_kept: float = 2.5  # and times as many are kept
     factorisations: float = 8  # so many a solve by the barrier takes, for comparing the two
 
 
@@ -88,6 +86,8 @@ class Caution:
     calm: float = 1e-3  # of the LP's size; a round that promises more has understated what its duals lose,
     most_doubt: float = 4  # up to so many times
     growth: float = 1.25  # of all boxes, after a step that went as foreseen
+    more_columns: int = 6  # times as many in a round, as sweeps cost little beside pricing;
+    more_kept: float = 2.5  # and times as many are kept
     box_in_dives: float = 0.15  # of what a row typically costs
     steady_rounds: int = 4  # in which the value must have stood still at the end
     stragglers: float = 0.02  # of the rows; so few that are far from met may run ahead of the others

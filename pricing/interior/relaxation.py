@@ -15,7 +15,7 @@ from pricing.generation.plain_duals import plain_duals
 from pricing.generation.round import Round, Stabilising, play_round
 from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
-from pricing.parameters import CAUTION, FIRST_ORDER, WarmStart
+from pricing.parameters import CAUTION, WarmStart
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import ROOT, Node
 from pricing.problem.parts import remainder
@@ -48,6 +48,10 @@ class InteriorRelaxation:
     @property
     def is_cautious(self) -> bool:
         return self._left.open.sum() >= CAUTION.fewest_rows and self._problem.exclusive >= 0.5
+
+    @property
+    def _wants_plenty(self) -> bool:
+        return self.iterate.by_sweeps and self._problem.rows >= CAUTION.fewest_rows
 
     def begin(self, guess: Floats | None) -> Assignment | None:
         """Find out what a row typically costs, and choose the first boxes. It may meet a solution on the way."""
@@ -269,7 +273,7 @@ class InteriorRelaxation:
     def _let_go(self) -> None:
         length = self.iterate.columns.matrix.nnz / max(len(self.iterate.columns), 1)
         kept = self._settings.columns_kept / (2 if length > self._settings.long_column else 1)
-        kept *= FIRST_ORDER.more_kept if self.iterate.by_sweeps else 1
+        kept *= CAUTION.more_kept if self._wants_plenty else 1
         room = int(kept * self._left.open.sum()) + 200
         if len(self.iterate.columns) > 1.25 * room:
             self._keep(np.sort(self._cheapest(room)))
@@ -290,7 +294,7 @@ class InteriorRelaxation:
         passes = np.sqrt(last.flops / (self._settings.flops_for_a_pass * oracle.arc_count + 1))
         widths = oracle.narrow if self._pushed else oracle.wide
         request = Request(self._node, self._known(), widths=widths, enough=1 + int(self._left.open.sum()) // 20)
-        request = replace(request, plenty=FIRST_ORDER.more_columns if last.by_sweeps else 1)
+        request = replace(request, plenty=CAUTION.more_columns if self._wants_plenty else 1)
         # Where one path dominates a pass, more passes cover more rows. A network with a single path needs just one.
         passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
         stabilising = Stabilising(passes=1 if np.all(self._problem.most_paths(self._left.domain) <= 1) else passes)
