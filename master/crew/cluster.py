@@ -2,6 +2,7 @@
 
 import threading
 import time
+import warnings
 from collections import Counter
 from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -30,6 +31,7 @@ class Cluster(Executor):
         except TimeoutError:
             self._client.close()
             raise InputError(f"the cluster at {address} has no worker; start one with: dask worker {address}") from None
+        warnings.filterwarnings("ignore", "Sending large graph", UserWarning)  # a network, on its first way to a worker
         self._threads: dict[str, int] = self._client.nthreads()  # of each worker
         self.places = sum(self._threads.values())
         self._homes: dict[int, str] = {}
