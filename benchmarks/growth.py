@@ -61,6 +61,7 @@ def measure(days: int, aircraft: int, with_master: bool) -> tuple[int, list[tupl
             duals,
             np.full(len(duals), 100.0),
             duals < 0,
+            0 * duals,
         )
         accuracy = Accuracy(100.0, 0.001 * duals.sum(), 0.1 * duals.sum())
         part(lambda: solve_boxed(linear, left, start, accuracy, Watch(MASTER_CAP), oracle.workers))

@@ -59,6 +59,7 @@ class WarmStart:
     columns_kept: int = 8  # for each row; dearer ones are let go, and pricing finds them again if need be
     long_column: int = 20  # entries; the work on a column grows with their square, so half as many such are kept
     columns_handed_over: int = 2  # for each row: enough to hold an optimal basis, few enough for the simplex
+    slight_gain: float = 3e-5  # of the LP's value; a round that promises less says little about the boxes
     box_after_cuts: float = 0.1  # of what a row typically costs
     rounds_averaged: int = 8  # for duals that have settled
     flops_for_a_pass: int = 350  # for each arc: the dearer a factorisation is beside that, the more passes pay

@@ -105,6 +105,13 @@ class Separation:
         oracle.statistics.count(cuts=len(cuts), work=WORK.model)
         return cuts
 
+    def may_cut(self, point: Assignment) -> bool:
+        """Whether rounds of cuts are worth beginning."""
+        if not self.cuts_pay:
+            return False
+        users = any(not separator.lazy for separator in self._task.separators)
+        return users or bool(violated_subset_rows(self._task.problem, point.paths, (), self.settings))
+
     def limited(self, watch: Watch) -> Watch:
         """For searches under cuts."""
         return watch.with_label_limit(self._label_limit)

@@ -18,7 +18,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Each compiles kernels for one more rule, for about half a minute. Others test the same code under other rules.
+# Each compiles kernels for one more rule, for about half a minute. CI has no time for them; run them before a release.
 THOROUGH = [
     r"agrees_with_the_listing_under_\w+\[(soft )?(at most|at least|sum|steps bare)",
     r"test_(cuts|elementary)\.py.*strain\]",

@@ -12,7 +12,7 @@ from scipy import sparse
 from blownup.native.intrinsics import INF
 from blownup.stopping import Stopped, Watch
 from pricing.generation.remote import Remote
-from pricing.generation.searcher import Arcs, Searcher
+from pricing.generation.searcher import Arcs, Prices, Searcher
 from pricing.generation.shipping import Resident
 from pricing.problem.columns import Paths
 from pricing.problem.network import Network
@@ -35,9 +35,7 @@ class _Outpost(Resident):
 class Delegate:
     """It searches like the `searcher`, which takes over if the workers fail. `prices` are what that was last given."""
 
-    def __init__(
-        self, remote: Remote, number: int, network: Network, searcher: Searcher, prices: dict[str, Any]
-    ) -> None:
+    def __init__(self, remote: Remote, number: int, network: Network, searcher: Searcher, prices: Prices) -> None:
         self._remote, self._number, self._network, self._searcher = remote, number, network, searcher
         self._prices, self._stamp = prices, next(_stamps)
         if searcher not in remote.residents:
@@ -65,19 +63,17 @@ class Delegate:
         if len(found.values) != len(found.first) - 1 or not network.allows(paths):
             return False
         prices = np.full(network.topology.arc_count, INF)
-        prices[self._searcher.own(np.arange(len(prices)))] = given["prices"]
+        prices[self._searcher.own(np.arange(len(prices)))] = given.by_arc
         owner = np.repeat(np.arange(len(found.values)), np.diff(paths.first))
-        values = np.bincount(owner, prices[paths.arcs], len(found.values)) + given["costed"] * network.algebra.costs(
-            *paths
-        )
+        values = np.bincount(owner, prices[paths.arcs], len(found.values)) + given.costed * network.algebra.costs(*paths)
         slack = 1e-6 * (1 + np.bincount(owner, np.abs(prices[paths.arcs]), len(values)) + np.abs(values))
-        plain = "prefixes" not in given and "charges" not in given
+        plain = not given.prefixes and not len(given.charges.kind)
         right = np.all(values < INF) and (not plain or np.all(np.abs(values - found.values) <= slack))
         return bool(right and found.lower_bound <= found.values.min(initial=INF))
 
 
 def _search(
-    outpost: _Outpost, stamp: int, prices: dict[str, Any], query: Query, excluded: list[Arcs], watch: Watch
+    outpost: _Outpost, stamp: int, prices: Prices, query: Query, excluded: list[Arcs], watch: Watch
 ) -> tuple[Found | str, Statistics]:
     with _opening:
         if outpost.searcher is None:
@@ -85,7 +81,7 @@ def _search(
             outpost.searcher.idle_bytes = outpost.idle_bytes
     with outpost.lock:
         if outpost.stamp != stamp:
-            outpost.searcher.set_prices(**prices)
+            outpost.searcher.set_prices(*prices)
             outpost.stamp = stamp
         try:
             found: Found | str = outpost.searcher.search(query, watch, excluded)

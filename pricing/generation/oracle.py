@@ -4,7 +4,6 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from operator import call
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from pricing.generation.certificate import Certificate
 from pricing.generation.delegate import Delegate
 from pricing.generation.job import Job
 from pricing.generation.remote import Remote
-from pricing.generation.searcher import Searcher
+from pricing.generation.searcher import Prices, Searcher
 from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
 from pricing.parameters import TOLERANCES, WORK, Pricing
@@ -24,7 +23,6 @@ from pricing.problem.cuts import Charges, coefficients, marks_of
 from pricing.problem.node import ROOT, Node, Pair
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, restrictions
-from pricing.search.marks import NO_MARKS
 from pricing.search.query import UNLIMITED, in_turn
 from pricing.search.restrictions import NO_FOLLOW_ONS
 from pricing.statistics import Statistics
@@ -160,13 +158,8 @@ class Oracle:
                 f.prefix: -duals[row] / unit for f, row in problem.prefix_rows if f.network == number and duals[row]
             }
             charges = marks_of(self._stated.visits[number] if cuts else None, cuts, penalties / unit)
-            # What is usual is left out, since it is told by its identity, which a copy on a worker would lose.
-            given: dict[str, Any] = {"prices": prices, "costed": costed, "memory": network.memory}
-            given |= {"follow_ons": follow_ons} if follow_ons is not NO_FOLLOW_ONS else {}
-            given |= ({"charges": charges} if charges is not NO_MARKS else {}) | (
-                {"prefixes": prefixes} if prefixes else {}
-            )
-            searcher.set_prices(**given)
+            given = Prices(prices, costed, follow_ons, prefixes, network.memory, charges)
+            searcher.set_prices(*given)
             jobs.append(job := Job(problem, number, searcher, request.known, constant, unit, tolerance))
             remote = None if searcher.needs_no_labels else self.remote
             if remote and network.topology.arc_count >= remote.settings.fewest_arcs:

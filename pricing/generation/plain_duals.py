@@ -7,12 +7,8 @@ from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 
 
-def asking_rows(problem: Problem) -> Ints:
-    return (problem.master.domain.lhs > 0) & ~problem.counting
-
-
 def plain_duals(problem: Problem) -> Floats:
-    asking, plain = asking_rows(problem), np.full(problem.rows, INF)
+    asking, plain = problem.asking, np.full(problem.rows, INF)
     for network in problem.networks:
         plain = np.minimum(plain, _cheapest_arcs(network, asking))
     return np.where(asking & (plain < INF), plain, 0.0)

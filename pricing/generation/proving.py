@@ -8,7 +8,7 @@ from pricing.generation.bound import dual_value
 from pricing.generation.certificate import Certificate
 from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Request
-from pricing.generation.plain_duals import asking_rows, plain_duals
+from pricing.generation.plain_duals import plain_duals
 from pricing.parameters import PROVING as SETTINGS
 from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Columns
@@ -79,6 +79,6 @@ def _admissible(problem: Problem, duals: Floats) -> Floats:
 
 def _way_back(problem: Problem, duals: Floats) -> Floats:
     """To plain duals. Those that a penalty has driven far away stay."""
-    asking, way = asking_rows(problem), plain_duals(problem) - duals
+    asking, way = problem.asking, plain_duals(problem) - duals
     usual = np.abs(np.where(asking, duals, np.nan)) if asking.any() else np.abs(duals)
     return np.where(problem.counting | (np.abs(way) <= SETTINGS.far * np.nanmedian(usual)), way, 0.0)

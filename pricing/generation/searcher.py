@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,17 @@ from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES, FollowOns, p
 from pricing.search.sweeps import sweep_both_ways, through_each_vertex
 
 Arcs = tuple[int, ...]
+
+
+class Prices(NamedTuple):
+    """The arguments of `Searcher.set_prices`."""
+
+    by_arc: Floats
+    costed: bool
+    follow_ons: FollowOns
+    prefixes: Mapping[Arcs, float]
+    memory: Memory | None
+    charges: Marks
 
 
 class Searcher:
@@ -58,9 +69,9 @@ class Searcher:
         """`prices` are for the engine's arcs."""
         if memory is not self._memories[0]:
             self._memories = memory, memory and replace(memory, visits=memory.visits.on(self.arcs))
-        self._charges = charges if charges is NO_MARKS else charges._replace(kind=self.own(charges.kind))
-        if follow_ons is not NO_FOLLOW_ONS:
-            follow_ons = follow_ons._replace(task_of=self.own(follow_ons.task_of))
+        self._charges = charges._replace(kind=self.own(charges.kind)) if len(charges.kind) else NO_MARKS
+        tasks = follow_ons.task_of
+        follow_ons = follow_ons._replace(task_of=self.own(tasks)) if len(tasks) else NO_FOLLOW_ONS
         self._prices, self._costed, self._follow_ons = prices, costed, follow_ons
         prefixes = prefixes or {}
         self._prefixes = {

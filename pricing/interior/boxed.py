@@ -28,9 +28,9 @@ class Iterate:
     centre: Floats  # the best duals so far
     box: Floats  # how far from the centre each dual may go
     pressing: Ints  # marks the duals at the edge of their box, where `x` leans on an artificial variable
+    lack: Floats  # the artificial variables of those that press
     value: float = INF
     flops: float = INF  # of one factorisation
-    lack: Floats | None = None  # the artificial variables of those that press
     work: float = 0.0
     by_sweeps: bool = False  # the method of multipliers has found it
 
@@ -79,13 +79,15 @@ def solve_boxed(
     paths, variables, _, artificial = np.split(point.x, np.cumsum([len(last.x), len(moved), len(loose)]))
     duals, pressing = np.zeros(master.rows), np.zeros(master.rows, bool)
     duals[rows] = point.y
-    pressing[rows] = (np.abs(point.y - y) > 0.8 * box) & (artificial.reshape(2, -1).max(axis=0, initial=0.0) > 1e-3)
+    # In an exact LP even a trace of an artificial variable is worth more than the gap.
+    leans = artificial.reshape(2, -1).max(axis=0, initial=0.0) > np.minimum(1e-3, accuracy.gap / box)
+    pressing[rows] = (np.abs(point.y - y) > 0.8 * box) & leans
     lack = np.zeros(master.rows)
     lack[rows] = np.abs(np.subtract(*artificial.reshape(2, -1))) * pressing[rows]
     own = base + np.bincount(moved, sign * variables, len(base)).astype(float)
     value = point.value + left.fixed_cost + master.offset + float(master.costs @ base)
-    effort = point.flops, lack, point.work, by_sweeps
-    return Iterate(last.columns, paths, own, duals, last.centre, last.box, pressing, value, *effort)
+    effort = point.flops, point.work, by_sweeps
+    return Iterate(last.columns, paths, own, duals, last.centre, last.box, pressing, lack, value, *effort)
 
 
 def _reach_needed(matrix: sparse.csr_array, reduced: Floats) -> Floats:

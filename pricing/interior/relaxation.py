@@ -37,9 +37,9 @@ class InteriorRelaxation:
         self._recent: deque[Iterate] = deque(maxlen=settings.rounds_averaged)
         self._tolerance = 0.0
         lower, upper, rows = *self._left.domain[2:], self._problem.rows
-        duals, centre, box = np.zeros((3, rows))
+        duals, centre, box, lack = np.zeros((4, rows))
         unknown = np.full(len(known), np.nan)
-        self.iterate = Iterate(known, unknown, np.clip(0.0, lower, upper), duals, centre, box, np.ones(rows, bool))
+        self.iterate = Iterate(known, unknown, np.clip(0.0, lower, upper), duals, centre, box, box == 0, lack)
         self._counting = self._problem.counting
         self._heading = np.zeros(rows)  # the way in which each dual pressed on its box at the last move
         self.scale = 1.0  # what a row typically costs
@@ -74,7 +74,7 @@ class InteriorRelaxation:
             self.add(met)
             if solution and not problem.has_slack[problem.priced & ~self._counting].any():
                 self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
-                centre, box = self._repaired(np.where((lhs > 0) & ~self._counting, self.scale, 0.0))[0], box / 2
+                centre, box = self._repaired(self.scale * problem.asking)[0], box / 2
         elif self.is_cautious:
             centre, box = (1 + CAUTION.prize) * plain_duals(problem), CAUTION.prize * box
         self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale))
@@ -86,12 +86,13 @@ class InteriorRelaxation:
 
         It ends on an LP solution. Later calls of `solve` use the same tolerance.
         """
-        self._tolerance = tolerance
+        self._tolerance, gap = tolerance, INF
         while True:
             before, scale = self.iterate.value, self.scale
             size = scale * self._left.open.sum() if before == INF else max(abs(before), scale)
             floor = tolerance * size
-            gap = max(min(0.1 * self._expected_gain, 0.02 * size), floor)
+            # Degenerate duals can promise much in one round, long after the value has settled.
+            gap = max(min(0.1 * self._expected_gain, 0.02 * size, 3 * gap), floor)
             self._solve_lp(gap)
             # Far from the end, stopping would leave rows bare.
             rounds -= 1 if self._expected_gain < 30 * floor and not self._leans() else 0.3
@@ -120,6 +121,8 @@ class InteriorRelaxation:
         if cautious:
             doubt = gain / (CAUTION.calm * self.scale * self._left.open.sum())
             ratio = 1 - float(np.clip(doubt, 0.5, CAUTION.most_doubt)) * (1 - ratio)
+        elif last.pressing.any() and gain < self._settings.slight_gain * abs(last.value):
+            ratio = 1.0  # narrower boxes would only hold the last duals back
         if ratio > 0:
             # A dual that presses the same way twice has far to go.
             factor = np.where(heading * self._heading > 0, 2.5, 1.0) * np.where(last.pressing & (ratio > 0.4), 1.5, 1.0)
@@ -128,7 +131,7 @@ class InteriorRelaxation:
             centre, self._heading = trial, heading
         else:
             factor = np.full(len(centre), 0.6 if ratio < -0.5 else 0.85)
-        if cautious and last.lack is not None and np.mean(far := last.lack > 0.5) < CAUTION.stragglers:
+        if cautious and np.mean(far := last.lack > 0.5) < CAUTION.stragglers:
             centre, factor = np.where(far, trial, centre), np.where(far, 3.0, factor)
         self.iterate = replace(last, centre=centre, box=self._fitted(factor * last.box))
 
@@ -180,7 +183,8 @@ class InteriorRelaxation:
             expected_gain,
             self._fitted(np.maximum(box, self._settings.box_after_cuts * self.scale)),
         )
-        self.iterate = Iterate(columns, last.x[kept], last.own, duals, duals, box, box < 0, last.value, last.flops)
+        free = box < 0, 0 * box
+        self.iterate = Iterate(columns, last.x[kept], last.own, duals, duals, box, *free, last.value, last.flops)
         self._recent.clear()
         self._enter(ROOT)
 
@@ -250,7 +254,7 @@ class InteriorRelaxation:
     def _boxes_matter(self, floor: float) -> bool:
         """Some duals always press on narrow boxes. It counts if the value moves, many press, or one has far to go."""
         last = self.iterate
-        if not (self.is_cautious and last.by_sweeps) or last.lack is None:
+        if not (self.is_cautious and last.by_sweeps):
             return bool(last.pressing.any())
         values = [earlier.value for earlier in self._recent][-CAUTION.steady_rounds :]
         moving = len(values) < CAUTION.steady_rounds or np.ptp(values) > 2 * floor
@@ -259,7 +263,7 @@ class InteriorRelaxation:
 
     def _leans(self) -> bool:
         """Whether the point is far from meeting a row without the help of a box."""
-        return self.iterate.lack is not None and bool(np.any(self.iterate.lack > 0.1))
+        return bool(np.any(self.iterate.lack > 0.1))
 
     def _known(self) -> dict[Route, None]:
         return dict.fromkeys(self.iterate.columns.routes)

@@ -29,8 +29,7 @@ def remainder(problem: Problem, fixed: Mapping[Route, float]) -> Remainder:
     full = problem.never_negative & (rhs <= 1e-9) & (lhs <= 1e-9) & (used > 0)
     met = (problem.never_negative & (lhs <= 1e-9) | (lhs == -INF)) & (rhs == INF)
     upper = np.where(abs(master.matrix) @ full > 0, lower, upper)
-    asking = (master.domain.lhs > 0) & ~problem.counting
-    optional = problem.never_negative & (master.domain.lhs <= 0) & asking.any()
+    optional = problem.never_negative & (master.domain.lhs <= 0) & problem.asking.any()
     return Remainder(Domain(lhs, rhs, lower, upper), cost, full, ~full & ~met, ~full & ~met & ~optional)
 
 

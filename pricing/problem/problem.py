@@ -80,6 +80,11 @@ class Problem:
         return marked
 
     @cached_property
+    def asking(self) -> Ints:
+        """Marks the other rows that ask for something."""
+        return (self.master.domain.lhs > 0) & ~self.counting
+
+    @cached_property
     def greatest_coefficients(self) -> Floats:
         """For each row, the greatest size of what an arc or a path adds to it."""
         sizes = np.zeros(self.rows)

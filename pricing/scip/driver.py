@@ -197,7 +197,9 @@ class Driver:
         self._take_bound()
         dived = self._tree.at_root and self._warmed and record.best is not None
         if not (dived or record.within(0.0)) and self._diving.is_due(improver.work_in_the_tree):
+            # On a few tasks the tree ends sooner than a dive that backs up.
             thorough = self._tree.at_root and not parameters.is_part
+            thorough &= self._warmed or not self._task.problem.tasks.any()
             solution = self._diving.dive(self._generation.lp_value, record.cutoff, thorough, watch)
             if solution and self._task.problem.value(solution) <= record.cutoff:
                 self._incumbents.offer(solution)
@@ -233,17 +235,11 @@ class Driver:
 
     def _tighten(self) -> Any:
         """Where the simplex is slow, the root's rounds run on interior points."""
-        separation, oracle, record, pool, watch = (
-            self._separation,
-            self._oracle,
-            self._record,
-            self._pool,
-            self._watch(),
-        )
-        rounds, value = self._tightening.at_root, self._generation.lp_value
+        separation, oracle, record, pool = self._separation, self._oracle, self._record, self._pool
+        rounds, value, watch = self._tightening.at_root, self._generation.lp_value, self._watch()
         if not (self._warmed and self._tree.at_root) or rounds.count or oracle.problem.added_rows:
             return self._tightening.step(value)
-        if not (separation.grow_memories(pool.point()) or separation.cuts_pay):
+        if not (separation.grow_memories(point := pool.point()) or separation.may_cut(point)):
             return self._tightening.step(value)
 
         def between(routes: list[Route]) -> None:
