@@ -60,6 +60,8 @@ class Algebra:
     summed: bool  # the cost is a plain sum: the first component of each form
     prices_prefixes: bool  # a prefix has the priced components in the same places as an arc
     clocks: list[Clock]
+    users_own: tuple[int, ...] = ()  # the components of a prefix that a user's monoid steps and orders one by one
+    disordered: tuple[tuple[int, float], ...] = ()  # those whose meets say nothing, each with its least value
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plain pickle cannot carry generated operations, nor a user's lambdas and local functions."""

@@ -3,11 +3,13 @@
 import random
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from blownup.bounds.prefixes import disordered_components
 from blownup.digraph import Digraph
 from blownup.distances import shortest_tree
 from blownup.errors import AxiomError
@@ -131,6 +133,11 @@ class _Checker:
         self.rests: dict[int, list[list[int]]] = defaultdict(list)
         self.suffixes: dict[int, list[Floats]] = defaultdict(list)
         self.prefix_bounds = self._prefix_bounds() if digraph.acyclic else []
+
+    @cached_property
+    def disordered(self) -> tuple[tuple[int, float], ...]:
+        """What a blow-up leaves out of those meets. Finding it compiles, so it waits until a meet has failed."""
+        return disordered_components(self.digraph.adjacency, self.algebra) if self.algebra.users_own else ()
 
     def named(self, form: int, element: Floats) -> str:
         names = self.algebra.names[form]
@@ -274,7 +281,9 @@ class _Checker:
         if len(seen) < _KEPT:
             seen.append(b)
         if vertex < len(self.prefix_bounds) and cost < INF:
-            least = self.prefix_bounds[vertex]
+            least = self.prefix_bounds[vertex].copy()
+            for component, value in self.disordered if plain.value(least, b) == INF else ():
+                least[component] = min(least[component], value)
             axiom = "infeasible must be isotone, and the meet must lie below all prefixes at a node: it forbids one"
             _require(plain.value(least, b) != INF, axiom, lambda: self._pair(least, b))
 

@@ -47,6 +47,15 @@ class Pricing:
 
 
 @dataclass(frozen=True)
+class Core:
+    dense_from: int = 60  # arcs for each vertex; a thinner network is not much more than its core,
+    arcs_each: int = 25  # which has at most so many
+    passes: tuple[int, int] = (6, 3)  # over the core take as long as one over all arcs: at the root, and in a dive
+    renewed_at: float = 0.15  # the share of the wanted arcs that it lacks,
+    fewest_rounds: int = 4  # and its age by then, as new bounds cost some rounds' work
+
+
+@dataclass(frozen=True)
 class WarmStart:
     wanted: bool | None = None  # None: where the master has enough rows
     fewest_rows: int = 200  # below this the simplex is the faster way, unless it needs more than
@@ -259,6 +268,7 @@ class Parameters:
 
 
 BOUND_POLICY = BoundPolicy()
+CORE = Core()
 ELEMENTARY = Elementary()
 FIRST_ORDER = FirstOrder()
 CAUTION = Caution()

@@ -1,25 +1,17 @@
 """Builds the blown-up graph: at most kappa states a vertex, and each feasible path in it exactly once."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from blownup.algebra import FIRST, SECOND, Algebra, Elements, Weight, arc_resource, copy
+from blownup.algebra import FIRST, Algebra, Elements, Weight, arc_resource
 from blownup.bounds.clustering import Workspace, cluster, workspace
+from blownup.bounds.prefixes import Prefixes, bound_prefixes
 from blownup.bounds.table import DROPPED, FULL, BlownUpArcs, Table, absorb, enlarged, new_table, read, write
 from blownup.distances import shortest_tree
-from blownup.generic import PREFIX_ROOM, SUFFIX_ROOM, evaluate, extend, prefix_meet, prepend
+from blownup.generic import SUFFIX_ROOM, evaluate, prepend
 from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
 from blownup.native.kernel import Kernel, helper
 from blownup.stopping import Pace, Watch
 from blownup.topology import Adjacency, Topology
-
-
-class _Prefixes(NamedTuple):
-    """A lower bound on the prefixes that reach each vertex."""
-
-    data: Floats
-    offset: Ints
 
 
 def single_states(topology: Topology, algebra: Algebra) -> tuple[BlownUpArcs, Table]:
@@ -58,14 +50,7 @@ def blow_up_by_clusters(
 ) -> tuple[BlownUpArcs, Table]:
     """For an acyclic graph. The clusters serve any prices, but best those near the ones in `priced`."""
     graph, elements, vertices = topology.adjacency, priced or algebra.elements, topology.vertex_count
-    prefixes = _Prefixes(np.empty(max(vertices * len(elements.start), 1024)), np.zeros(vertices + 1, np.int64))
-    vertex, pace = 0, Pace(16)
-    while vertex < vertices:
-        watch.check()
-        goal = min(vertex + pace.next(), vertices)
-        vertex = algebra.run(_bound_prefixes, graph, elements, prefixes, vertex, goal)
-        if vertex < goal:
-            prefixes = prefixes._replace(data=enlarged(prefixes.data, memory_limit))
+    prefixes = bound_prefixes(graph, algebra, elements, watch, memory_limit)
 
     # Sized for the worst case; pages that stay untouched cost nothing.
     table = new_table(algebra, np.zeros(vertices, np.int64), np.zeros(vertices, np.int64), vertices * kappa)
@@ -89,31 +74,6 @@ def blow_up_by_clusters(
     return blown._replace(target=blown.target[:arcs]), table
 
 
-@Kernel
-def _bound_prefixes(graph: Adjacency, elements: Elements, prefixes: _Prefixes, begin: int, end: int) -> int:
-    """Returns the first vertex that it did not do."""
-    bound, through = room(PREFIX_ROOM, elements.spare, FIRST), room(PREFIX_ROOM, elements.spare, SECOND)
-    met = room(PREFIX_ROOM, elements.spare, SECOND + 1)
-    for vertex in range(begin, end):
-        length = len(elements.start)
-        copy(elements.start, bound, length)
-        for position in range(graph.first_in[vertex], graph.first_in[vertex + 1]):
-            arc = graph.in_arc[position]
-            before = view(prefixes.data, prefixes.offset[graph.tail[arc]], len(bound))
-            length = extend(before, arc_resource(elements, arc), through, elements.p)
-            if position == graph.first_in[vertex]:
-                copy(through, bound, length)
-            else:
-                length = prefix_meet(bound, through, met, elements.p)
-                copy(met, bound, length)
-        offset = prefixes.offset[vertex]
-        if offset + length > len(prefixes.data):
-            return vertex
-        copy(bound, view(prefixes.data, offset, length), length)
-        prefixes.offset[vertex + 1] = offset + length
-    return end
-
-
 @helper
 def _describe(candidate: Floats, length: int, features: Floats) -> None:
     for j in range(len(features)):
@@ -125,7 +85,7 @@ def _describe(candidate: Floats, length: int, features: Floats) -> None:
 def _blow_up(
     graph: Adjacency,
     elements: Elements,
-    prefixes: _Prefixes,
+    prefixes: Prefixes,
     blown: BlownUpArcs,
     table: Table,
     space: Workspace,

@@ -1,11 +1,13 @@
 """From rules and a graph to the arrays and operations that kernels work on."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from blownup.algebra import Algebra, Weight
+from blownup.bounds.prefixes import disordered_components
 from blownup.digraph import Digraph
 from blownup.native.intrinsics import Floats, Ints
 from blownup.rules.automata import Regular, unrolled
@@ -34,4 +36,7 @@ def bind_for_search(rules: Rules, digraph: Digraph, closed: Ints | None = None) 
     wanted = [(rule, False) for rule in rules.limits if isinstance(rule, Regular)]
     wanted += [(rule, True) for rule in counted if isinstance(rule, Regular)]
     searched, obeyed = unrolled(digraph, wanted, closed)
-    return searched, bind(rules, searched, obeyed), closed if searched is digraph else None
+    algebra = bind(rules, searched, obeyed)
+    if algebra.users_own and searched.acyclic and searched.arc_count:
+        algebra = replace(algebra, disordered=disordered_components(searched.adjacency, algebra))
+    return searched, algebra, closed if searched is digraph else None

@@ -130,7 +130,8 @@ class Product:
         known = cost.floor, self.budgets, cost.integral, linear, names, not cost.unknown
         one_form = bool(priced) and factors[0].functions["extend"] is factors[0].functions["prepend"]
         clocks = list(_clocks(factors)) if slots["FIXED"] else []
-        algebra = Algebra(elements, operations, slots, key, priced, scales, *known, summed, one_form, clocks)
+        own = tuple(_users_components(factors))
+        algebra = Algebra(elements, operations, slots, key, priced, scales, *known, summed, one_form, clocks, own)
         _try_in_python(algebra)
         return algebra
 
@@ -140,6 +141,17 @@ def _clocks(factors: list[Factor]) -> Iterator[Clock]:
     for factor in factors:
         yield from (one._replace(prefix=prefix + one.prefix, suffix=suffix + one.suffix) for one in factor.clocks)
         prefix, suffix = prefix + len(factor.start), suffix + len(factor.end)
+
+
+def _users_components(factors: list[Factor]) -> Iterator[int]:
+    first = 0
+    for factor in factors:
+        if factor.varying:
+            return
+        functions = factor.functions
+        if is_users_own(functions["extend"]) and not (is_users_own(functions["meet"]) or "prefix_meet" in functions):
+            yield from range(first, first + len(factor.start))
+        first += len(factor.start)
 
 
 def _side_by_side(factors: list[Factor], arc_count: int) -> tuple[Floats, Ints]:

@@ -65,7 +65,8 @@ class Delegate:
         prices = np.full(network.topology.arc_count, INF)
         prices[self._searcher.own(np.arange(len(prices)))] = given.by_arc
         owner = np.repeat(np.arange(len(found.values)), np.diff(paths.first))
-        values = np.bincount(owner, prices[paths.arcs], len(found.values)) + given.costed * network.algebra.costs(*paths)
+        costs = given.costed * network.algebra.costs(*paths)
+        values = np.bincount(owner, prices[paths.arcs], len(costs)) + costs
         slack = 1e-6 * (1 + np.bincount(owner, np.abs(prices[paths.arcs]), len(values)) + np.abs(values))
         plain = not given.prefixes and not len(given.charges.kind)
         right = np.all(values < INF) and (not plain or np.all(np.abs(values - found.values) <= slack))

@@ -1,5 +1,6 @@
 """One pass of pricing over all networks: duals and a node in, columns and a certificate out."""
 
+import copy
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -63,7 +64,30 @@ class Oracle:
         self._stated, self._remote = problem, remote
         self._labels: dict[int, int] = {}  # of each network in the last pass
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
+        self.last_used: dict[int, Ints] = {}  # for the arcs of dense networks: the last round whose paths had them
         self.adopt(problem)
+
+    def twin(self, problem: Problem, earlier: "Oracle | None") -> "Oracle":
+        """One for the same rows and fewer arcs, for another thread. It keeps the bounds of an earlier twin."""
+        twin = copy.copy(self)
+        twin.workers, twin.statistics, twin._remote = Workers(1), Statistics(), None
+        twin.searchers, twin._labels, twin.last_used = dict(earlier.searchers if earlier else {}), {}, {}
+        twin.adopt(problem)
+        return twin
+
+    def hand_over_to(self, other: "Oracle") -> None:
+        """What this twin has done. It worked beside the other, so its time in pricing is not counted again."""
+        done, self.statistics = self.statistics, Statistics()
+        done.seconds.pricing = 0.0
+        other.statistics.add(done)
+        for number, used in self.last_used.items():
+            other._note_use(number, np.flatnonzero(used))
+        self.last_used = {}
+
+    def _note_use(self, number: int, arcs: Ints) -> None:
+        if number not in self.last_used:
+            self.last_used[number] = np.zeros(self.problem.networks[number].topology.arc_count, np.int64)
+        self.last_used[number][arcs] = self.statistics.rounds + 1
 
     def adopt(self, problem: Problem) -> None:
         """Go on with a problem that has more rows or fewer arcs."""
@@ -113,6 +137,9 @@ class Oracle:
             self.take_stock(rounds=1)
             self.most_labels = max([self.most_labels, *self._labels.values()])
         self.statistics.count(columns=len(columns))
+        for job in jobs if self.has_dense_network and not self.needs_no_labels else ():
+            if len(job.values):
+                self._note_use(job.number, job.paths.arcs)
         least = np.full(len(self.problem.networks), INF)
         least[[job.number for job in jobs]] = [job.least for job in jobs]
         exhausted = not len(columns) and all(job.exact for job in jobs)

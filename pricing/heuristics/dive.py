@@ -67,7 +67,9 @@ class Dive:
                 retreats += 1
                 value = self._back_up(min(retreats, len(self._steps)))
             # Steps get cheaper with the square of the open rows, so those to come take 1 / (2 share) of this one.
-            share = min(max(settings.share, (watch.elapsed - before) / (1.2 * watch.remaining + 1e-9)), _WIDEST_STEP)
+            # Without slack an unfinished dive is worth nothing, so it hurries more.
+            left = watch.remaining * (1.2 if self._problem.has_slack.all() else 0.6) + 1e-9
+            share = min(max(settings.share, (watch.elapsed - before) / left), _WIDEST_STEP)
         return best
 
     def _bearable(self, value: float, usual_rise: float) -> float:

@@ -67,18 +67,20 @@ class Endgame(_WithinTheGap):
         self._share = self.settings.share_of_flows if self.flows else self.settings.share_of_lists
         self._size = self.settings.first_size * shop.task.problem.rows * (1 if self.flows else 3)
         self._applies = all(network.integer for network in shop.task.problem.networks)
+        self._nearly_done = False  # the last MIP has ended, and the next one may well settle the problem
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
         # On cycles the same tasks come in countless orders.
         circles = any(net.memory or net.once for net in self.shop.oracle.problem.networks if not net.topology.acyclic)
-        return self._applies and not circles and spent[self.name] < self._share * spent["tree"] and self.has_narrowed()
+        has_room = self._nearly_done or spent[self.name] < self._share * spent["tree"]
+        return self._applies and not circles and has_room and self.has_narrowed()
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         shop, record, gap, size = self.shop, self.shop.record, self.gap, min(self._size, self.settings.greatest_size)
         assert record.certificate is not None
         build = programs.over_arcs if self.flows else programs.over_listed_paths
         program, reach = build(shop.task.problem, shop.oracle, record.certificate, gap, size, self.limited(watch))
-        self._size, whole = size * (2 if self.flows else 3), reach > gap
+        self._size, whole, self._nearly_done = size * (2 if self.flows else 3), reach > gap, False
         if not (whole or self.flows or reach > gap / 3):  # too many paths are as good as each other
             self.done_at = gap if reach < gap / 10 or size == self.settings.greatest_size else self.done_at
             return
@@ -88,4 +90,6 @@ class Endgame(_WithinTheGap):
         result = shop.solve_program(program, work, offer, watch)
         record.raise_bound(min(result.bound, limit))
         self.done_at = gap if result.finished and (whole or size == self.settings.greatest_size) else self.done_at
+        self._nearly_done = result.finished and self._size <= self.settings.greatest_size and not whole
+        self._nearly_done &= reach > self.settings.narrowing * self.gap
         log.info("A plain MIP over %s variables has ended.", f"{len(program.mip.costs):,}")

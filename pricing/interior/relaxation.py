@@ -9,6 +9,7 @@ import numpy as np
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.bound import dual_value
+from pricing.generation.core import Core
 from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.plain_duals import plain_duals
@@ -35,7 +36,7 @@ class InteriorRelaxation:
         self._node, self._left = ROOT, remainder(self._problem, {})
         self._pushed: list[tuple[Node, Iterate]] = []
         self._recent: deque[Iterate] = deque(maxlen=settings.rounds_averaged)
-        self._tolerance = 0.0
+        self._tolerance, self._core = 0.0, Core(oracle)
         lower, upper, rows = *self._left.domain[2:], self._problem.rows
         duals, centre, box, lack = np.zeros((4, rows))
         unknown = np.full(len(known), np.nan)
@@ -299,6 +300,8 @@ class InteriorRelaxation:
         widths = oracle.narrow if self._pushed else oracle.wide
         request = Request(self._node, self._known(), widths=widths, enough=1 + int(self._left.open.sum()) // 20)
         request = replace(request, plenty=CAUTION.more_columns if self._wants_plenty else 1)
+        if self._core.pays:
+            return self._core.play_round(last.duals, self._left.domain, request, self.watch)
         # Where one path dominates a pass, more passes cover more rows. A network with a single path needs just one.
         passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
         stabilising = Stabilising(passes=1 if np.all(self._problem.most_paths(self._left.domain) <= 1) else passes)

@@ -69,7 +69,8 @@ class Engine:
         blind = (thrifty or self._blind_work >= POLICY.blind_work) and self.topology.acyclic
         if self._may_blow_up and (self._kind != "auto" or (blind and not (thrifty and self._may_relax))):
             self._blow_up(watch)
-        if not space.swept and space.costed and space.bounds.kappa > 1 and self.topology.acyclic and self.algebra.fixed:
+        renewable = space.bounds.kappa > 1 and self.topology.acyclic and self.algebra.fixed and not thrifty
+        if renewable and space.costed and not space.swept:
             self._renew(watch)
         with self._statistics.timing("sweep"):
             if not space.swept:
