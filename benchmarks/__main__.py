@@ -7,6 +7,7 @@ NAMES = (
     "months",
     "models",
     "warm_start",
+    "barrier",
     "replay",
     "growth",
     "masters",

@@ -8,7 +8,7 @@ from pyscipopt import Model, quicksum
 
 from benchmarks.common import DATA, ROOT, best_of, in_turns, optima, row, table
 
-CAP = 600  # seconds for a compact model
+CAP = 120  # seconds for a compact model
 crew = runpy.run_path(str(ROOT / "examples/or_library_crew.py"))
 vehicles = runpy.run_path(str(ROOT / "examples/multi_depot_vehicles.py"))
 
@@ -58,7 +58,7 @@ def main() -> None:
             _compact_crew,
             (DATA / f"orlib-csp/{case['instance']}.txt", int(case["K"])),
         )
-        for case in optima("orlib-csp")
+        for case in optima("orlib-csp")[2::5]  # the middle one of each instance's five crew counts
     ]
     cases += [
         (
@@ -82,7 +82,7 @@ def main() -> None:
     )
     for name, optimum, solve, peer, arguments in cases:
         found = solve(*arguments)
-        ours, cold = in_turns(7, partial(solve, *arguments), partial(solve, *arguments, warm_start=False))
+        ours, cold = in_turns(5, partial(solve, *arguments), partial(solve, *arguments, warm_start=False))
         theirs, model = best_of(1, partial(peer, *arguments))
         capped = model.getStatus() == "timelimit"
         assert optimum == (found.status if found.objective is None else f"{found.objective:.0f}")

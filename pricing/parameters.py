@@ -42,6 +42,7 @@ class Pricing:
     # So many networks each get few searches. If blowing them all up is so much work, narrow searches go without.
     many_networks: int = 16
     dear_bounds: float = 3.0
+    resting_from: int = 8  # networks; among fewer, none sits out a pass
     idle_labels: float = 8e8  # bytes that all networks together may keep between their searches
     threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
 

@@ -34,6 +34,7 @@ class Job:
         self._keep = 20 + 8 * problem.rows  # many, because the best paths are near copies of each other
         self._sweeping, self._swept = threading.Lock(), False
         self.exact, self.least, self.values, self.first_new = False, -INF, np.zeros(0), 0
+        self.searched = False
         self.known_improving: dict[Route, float] = {}
         self.delegate: Delegate | None = None
         self.paths: Paths
@@ -48,6 +49,7 @@ class Job:
     def search(self, width: int, thrifty: bool, watch: Watch, side_by_side: Callable[..., None]) -> None:
         """Afterwards `values` is empty, or `first_new` is the index of a path that is not known."""
         self.sweep(thrifty, watch)
+        self.searched = True
         query = Query(self._keep, self._ceiling, width=width, by_vertex=True, thrifty=thrifty, must_end=True)
         query = replace(query, any_will_do=True, side_by_side=side_by_side)
         while True:

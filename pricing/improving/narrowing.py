@@ -33,9 +33,9 @@ class _WithinTheGap:
         reduced = self.shop.excess(columns)
         return self.flows or self.gap < float(np.quantile(reduced, self.settings.narrow_among))
 
-    def limited(self, watch: Watch) -> Watch:
+    def limited(self, watch: Watch, generous: bool = False) -> Watch:
         labels = self.settings.labels * (1 + self.shop.record.statistics.work) / max(len(self.shop.oracle.searchers), 1)
-        return watch.with_label_limit(min(labels, 100 * self.settings.labels))
+        return watch.with_label_limit(min(labels * (10 if generous else 1), 100 * self.settings.labels))
 
 
 class Fixing(_WithinTheGap):
@@ -67,7 +67,7 @@ class Endgame(_WithinTheGap):
         self._share = self.settings.share_of_flows if self.flows else self.settings.share_of_lists
         self._size = self.settings.first_size * shop.task.problem.rows * (1 if self.flows else 3)
         self._applies = all(network.integer for network in shop.task.problem.networks)
-        self._nearly_done = False  # the last MIP has ended, and the next one may well settle the problem
+        self._nearly_done = False  # the last MIP has closed most of the gap, and the next one may close all
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
         # On cycles the same tasks come in countless orders.
@@ -79,7 +79,8 @@ class Endgame(_WithinTheGap):
         shop, record, gap, size = self.shop, self.shop.record, self.gap, min(self._size, self.settings.greatest_size)
         assert record.certificate is not None
         build = programs.over_arcs if self.flows else programs.over_listed_paths
-        program, reach = build(shop.task.problem, shop.oracle, record.certificate, gap, size, self.limited(watch))
+        limited = self.limited(watch, generous=self._nearly_done)
+        program, reach = build(shop.task.problem, shop.oracle, record.certificate, gap, size, limited)
         self._size, whole, self._nearly_done = size * (2 if self.flows else 3), reach > gap, False
         if not (whole or self.flows or reach > gap / 3):  # too many paths are as good as each other
             self.done_at = gap if reach < gap / 10 or size == self.settings.greatest_size else self.done_at
@@ -90,6 +91,6 @@ class Endgame(_WithinTheGap):
         result = shop.solve_program(program, work, offer, watch)
         record.raise_bound(min(result.bound, limit))
         self.done_at = gap if result.finished and (whole or size == self.settings.greatest_size) else self.done_at
-        self._nearly_done = result.finished and self._size <= self.settings.greatest_size and not whole
+        self._nearly_done = result.bound >= limit and self._size <= self.settings.greatest_size and not whole
         self._nearly_done &= reach > self.settings.narrowing * self.gap
         log.info("A plain MIP over %s variables has ended.", f"{len(program.mip.costs):,}")

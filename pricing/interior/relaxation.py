@@ -68,7 +68,9 @@ class InteriorRelaxation:
         self.scale = float(np.median(costs)) if len(costs) else own or 1.0
         solution, centre, box = None, self.iterate.centre, np.ones(len(lhs))
         if guess is not None:
-            centre, box = guess, 0.2 * box + 0.1 * np.abs(guess) / self.scale
+            # Under a guess at which known columns price negative, no dual in the boxes might be feasible.
+            usual = max(self.scale, float(np.abs(guess) @ problem.asking) / max(problem.asking.sum(), 1))
+            centre, box = self._repaired(guess)[0], (0.2 * usual + 0.1 * np.abs(guess)) / self.scale
         elif not problem.has_slack.all():
             # Until the known columns can meet the rows, their duals would only grow.
             solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, self.watch)
@@ -78,7 +80,7 @@ class InteriorRelaxation:
                 centre, box = self._repaired(self.scale * problem.asking)[0], box / 2
         elif self.is_cautious:
             centre, box = (1 + CAUTION.prize) * plain_duals(problem), CAUTION.prize * box
-        self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale))
+        self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale, centre))
         self._expected_gain = self.scale * self._left.open.sum() * (1 if guess is None else 0.1)
         return solution
 
@@ -134,12 +136,15 @@ class InteriorRelaxation:
             factor = np.full(len(centre), 0.6 if ratio < -0.5 else 0.85)
         if cautious and np.mean(far := last.lack > 0.5) < CAUTION.stragglers:
             centre, factor = np.where(far, trial, centre), np.where(far, 3.0, factor)
-        self.iterate = replace(last, centre=centre, box=self._fitted(factor * last.box))
+        self.iterate = replace(last, centre=centre, box=self._fitted(factor * last.box, centre))
 
-    def _fitted(self, box: Floats) -> Floats:
+    def _fitted(self, box: Floats, duals: Floats) -> Floats:
         """Narrower boxes would trouble the barrier. The dual of a row that counts paths follows from the others."""
         box = np.maximum(box, 0.02 * self.scale)
-        return np.where(self._counting, 30 * box[~self._counting].max(initial=self.scale), box)
+        reach = max(
+            30 * box[~self._counting].max(initial=self.scale), 3 * np.abs(duals[~self._counting]).max(initial=0)
+        )
+        return np.where(self._counting, reach, box)
 
     def _repaired(self, duals: Floats) -> tuple[Floats, float]:
         """Lowered until no known column prices negative, and the bound that they would give if there were no other."""
@@ -180,10 +185,8 @@ class InteriorRelaxation:
         kept = np.flatnonzero(~problem.excludes(last.columns.routes))
         columns = problem.columns(last.columns.routes[index] for index in kept.tolist())
         self._problem, self._counting, self._heading = problem, problem.counting, np.zeros(problem.rows)
-        self._expected_gain, box = (
-            expected_gain,
-            self._fitted(np.maximum(box, self._settings.box_after_cuts * self.scale)),
-        )
+        self._expected_gain = expected_gain
+        box = self._fitted(np.maximum(box, self._settings.box_after_cuts * self.scale), duals)
         free = box < 0, 0 * box
         self.iterate = Iterate(columns, last.x[kept], last.own, duals, duals, box, *free, last.value, last.flops)
         self._recent.clear()
