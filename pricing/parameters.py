@@ -131,7 +131,7 @@ class Diving:
 
 @dataclass(frozen=True)
 class Neighbourhoods:
-    gap: float = 2e-4  # to which a user's part is solved: a small share of the gaps that users ask for
+    gap: float = 1e-3  # to which a user's part is solved; its last hundredths would take longer than other parts
     nodes: int = 40  # for a part; most gains come from its first nodes
     simplex_rows: int = 400  # a part with more rows gets the warm start and its dive alone
     fewest_paths: int = 5  # in a solution; with fewer, a part would be most of the problem
