@@ -65,6 +65,9 @@ class WarmStart:
     greedy_from: int = 600  # rows; with fewer, the dive ends before a greedy first solution would be missed
     most_rounds: int = 400  # of one attempt; a master that needs more is better off with SCIP
     most_attempts: int = 4  # to bring the bound close to the LP's value
+    great_loss: float = 5e-3  # of the LP's value, in a proof: then narrow searches have missed much, and the next
+    widest_rounds: int = 15  # attempt has so many rounds of the widest ones
+    slight_retreat: float = 0.02  # of a proof; after a greater one, better duals would not give a better bound
     share_of_time: float = 0.4  # of a time limit, after which the dive begins whatever the state of the LP
     columns_kept: int = 8  # for each row; dearer ones are let go, and pricing finds them again if need be
     long_column: int = 20  # entries; the work on a column grows with their square, so half as many such are kept

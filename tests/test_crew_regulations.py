@@ -66,6 +66,17 @@ def test_the_paths_are_the_legal_pairings(regulation, long):
     assert refused > 200
 
 
+@pytest.mark.parametrize("last_departure, pairings", [(30, 1), (35, 0)])
+def test_a_plan_without_the_weeks_hours_is_made_again_if_it_breaks_them(last_departure, pairings, monkeypatch):
+    """The only way home is by deadheads in one endless duty."""
+    monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
+    stops, hours = "ABCDEA", [0, 9, 18, 27, last_departure]
+    legs = [Leg(f"L{i}", stops[i], 720 + 60 * at, stops[i + 1], 780 + 60 * at) for i, at in enumerate(hours)]
+    timetable = Timetable(legs, ["A"], dict.fromkeys(stops, "UTC"))
+    plan = solve(timetable, Rules.under("easa", max_span="40h", max_week="33h"), gap=0)
+    assert len(plan.pairings) == pairings and not any(map(plan.problem.faults, plan.pairings))
+
+
 @pytest.mark.parametrize("regulation", ["faa117", "easa"])
 def test_the_legal_monoid_keeps_the_axioms(regulation):
     problem = Problem(generate_timetable(4, 4), Rules.under(regulation, max_week="20h", max_nights=1))

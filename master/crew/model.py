@@ -66,7 +66,10 @@ class Master:
         check_time: Callable[[], None] = lambda: None,
         *,
         integer: bool = True,
+        lenient: bool = False,
     ) -> None:
+        """A `lenient` master may allow a few pairings that break the week's hours. Its bounds hold all the same."""
+        self.lenient = lenient
         self.problem, self.integer, self.model = problem, integer, Model("crew pairing")
         self.model.hideOutput()
         self._rows: list[Any] = []
@@ -90,7 +93,7 @@ class Master:
             if not network.has_ends:
                 continue
             self.networks[base] = network
-            rules, rows = problem.resources(network), (self._coefficients(network), self._rows)
+            rules, rows = problem.resources(network, lenient), (self._coefficients(network), self._rows)
             slices, closed = slices_of(problem, network, method.places), self._closed(network)
             kappa, memory = method.kappa, method.memory_limit / len(bases)
             if len(closed) > LARGE:  # few slices hold labels at one time, but all hold their bounds

@@ -11,6 +11,7 @@ from master.crew.checking import under_way
 from master.crew.cluster import connected
 from master.crew.delays import Delays
 from master.crew.errors import InputError
+from master.crew.legal_monoid import hours_hardly_bind
 from master.crew.model import Master, Method
 from master.crew.pairing import Pairing
 from master.crew.pairings_file import Listed
@@ -114,6 +115,10 @@ def solve_problem(
     return run.result("optimal" if proven else run.ended or "feasible")
 
 
+class _TooLenient(Exception):
+    """A plan breaks a limit that its master left out."""
+
+
 class _Run:
     def __init__(
         self,
@@ -151,7 +156,15 @@ class _Run:
                 raise InputError(f"{role} pairing {dropped[0][0] + 1} is not legal: {dropped[0][1][0]}")
         if start or problem.locked:
             self._consider(problem.sift(list(dict.fromkeys([*problem.locked, *start])))[0])
-        month = Master(problem, self.method, self._check_time)
+        # Counting hours makes exact searches five times as slow, so a large timetable is first planned without.
+        lenient = len(legs) > SIMPLEX_ROWS and bool(problem.rules.regulation) and hours_hardly_bind(problem.rules)
+        try:
+            self._plan_with(Master(problem, self.method, self._check_time, lenient=lenient))
+        except _TooLenient:
+            self._plan_with(Master(problem, self.method, self._check_time))
+
+    def _plan_with(self, month: Master) -> None:
+        problem, legs = self.problem, self.problem.timetable.legs
         if self.aims.crew_gap is not None and self.pairings is None:
             self.penalties = problem.rules.uncovered_cost * month.unreachable()
         # Where a window would be most of the timetable, the tree search does the same work and proves it too.
@@ -199,7 +212,10 @@ class _Run:
 
         def take(solution: Solution) -> None:
             if month.integer and (solution.paths or solution.status == "optimal"):
-                self._consider(month.pairings(solution))
+                pairings = month.pairings(solution)
+                if month.lenient and self.problem.sift(pairings)[1]:
+                    raise _TooLenient
+                self._consider(pairings)
 
         def report(progress: Progress) -> None:
             self._raise_bound(progress.bound)
@@ -210,7 +226,8 @@ class _Run:
         solution = month.pricer.solve(time_limit=self._left(), on_progress=report, on_solution=take, **limits)
         self._account(solution)
         self._raise_bound(solution.bound)
-        self.lp_optimal |= solution.lp_optimum is not None or (solution.status == "optimal" and not month.integer)
+        solved = solution.lp_optimum is not None or (solution.status == "optimal" and not month.integer)
+        self.lp_optimal |= solved and not month.lenient
         take(solution)
 
     def _left(self) -> float:

@@ -108,10 +108,10 @@ class Problem:
         carried = [begun for begun in self.carried or () if all(step.leg.name in known for step in begun.steps)]
         return Networks(legs, self.rules, operable, past=self._past, repeated=repeated, carried=carried)
 
-    def resources(self, network: Network) -> Resources:
+    def resources(self, network: Network, lenient: bool = False) -> Resources:
         rules, delays, clocks = self.rules, self.delays, self.clocks(network.base)
         monoid = delay_monoid(network, rules, delays) if delays and delays.steers else crew_monoid(network, rules)
-        return Resources(monoid, [*(legal_limits(network, rules, clocks) if clocks else ()), *self.limits])
+        return Resources(monoid, [*(legal_limits(network, rules, clocks, lenient) if clocks else ()), *self.limits])
 
     def clocks(self, base: str) -> Clocks | None:
         if self.rules.regulation and base not in self._clocks:

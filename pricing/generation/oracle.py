@@ -10,7 +10,7 @@ import numpy as np
 
 from blownup.bounds.bounds import USUAL_KAPPA
 from blownup.native.intrinsics import INF, Floats, Ints
-from blownup.stopping import Watch
+from blownup.stopping import Stopped, Watch
 from pricing.generation.certificate import Certificate
 from pricing.generation.delegate import Delegate
 from pricing.generation.job import Job
@@ -63,6 +63,7 @@ class Oracle:
         self.searchers = dict(searchers or {})
         self._stated, self._remote = problem, remote
         self._labels: dict[int, int] = {}  # of each network in the last pass
+        self._too_wide = UNLIMITED  # the least width that has filled the memory
         self._barren: set[int] = set()  # the networks that were searched in vain in the last pass
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
         self.last_used: dict[int, Ints] = {}  # for the arcs of dense networks: the last round whose paths had them
@@ -111,12 +112,15 @@ class Oracle:
         numbers = sum(engine.topology.arc_count * len(engine.algebra.elements.end) for engine in engines)
         many = len(engines) > self.settings.many_networks
         self.bounds_are_dear = many and WORK.blow_up * USUAL_KAPPA * numbers > self.settings.dear_bounds
-        self.narrow = self.settings.narrow[: 2 if self.bounds_are_dear else None]
-        self.exact = (*self.settings.narrow, self.settings.wide, UNLIMITED)
-        self.wide = self.narrow if self.bounds_are_dear else self.exact[:-1]
+        self._set_widths()
         for searcher in self.searchers.values():
             searcher.idle_bytes = self.settings.idle_labels / len(engines)
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
+
+    def _set_widths(self) -> None:
+        self.narrow = self.settings.narrow[: 2 if self.bounds_are_dear else None]
+        self.exact = (*self.settings.narrow, self.settings.wide, UNLIMITED)
+        self.wide = self.narrow if self.bounds_are_dear else tuple(one for one in self.exact if one < self._too_wide)
 
     @property
     def remote(self) -> Remote | None:
@@ -205,7 +209,14 @@ class Oracle:
                 return chosen
         for width in request.widths:
             turn = [job for job in pending if job.number in resting] if resting else pending
-            self._search(turn, width, request.thrifty, watch)
+            try:
+                self._search(turn, width, request.thrifty, watch)
+            except Stopped as stop:
+                if stop.status != "memory_limit" or width == request.widths[0] or UNLIMITED in request.widths:
+                    raise
+                self._too_wide = min(self._too_wide, width)
+                self._set_widths()
+                break  # no proof was asked for, so the narrower searches will do
             pending, resting = [job for job in pending if not job.exact], set()
             if not pending or width == request.widths[-1]:
                 break

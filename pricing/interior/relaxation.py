@@ -44,11 +44,12 @@ class InteriorRelaxation:
         self._counting = self._problem.counting
         self._heading = np.zeros(rows)  # the way in which each dual pressed on its box at the last move
         self.scale = 1.0  # what a row typically costs
+        self.widest_only = False  # at the root; narrower searches have proved to miss too much
         self._expected_gain = INF  # what the last change might do to the LP's value
 
     @property
     def is_cautious(self) -> bool:
-        return self._left.open.sum() >= CAUTION.fewest_rows and self._problem.exclusive >= 0.5
+        return self._left.pending.sum() >= CAUTION.fewest_rows and self._problem.exclusive >= 0.5
 
     @property
     def _wants_plenty(self) -> bool:
@@ -300,7 +301,7 @@ class InteriorRelaxation:
     def _price(self) -> Round:
         oracle, last = self._oracle, self.iterate
         passes = np.sqrt(last.flops / (self._settings.flops_for_a_pass * oracle.arc_count + 1))
-        widths = oracle.narrow if self._pushed else oracle.wide
+        widths = oracle.narrow if self._pushed else oracle.wide[-1:] if self.widest_only else oracle.wide
         request = Request(self._node, self._known(), widths=widths, enough=1 + int(self._left.open.sum()) // 20)
         request = replace(request, plenty=CAUTION.more_columns if self._wants_plenty else 1)
         if self._core.pays:

@@ -100,7 +100,8 @@ class WarmStart:
         deadline = watch.elapsed + settings.share_of_time * watch.remaining if diving else INF
         aim, prover = max(20 * tolerance, 5e-8), Prover(self.oracle)
         for attempt in range(1, settings.most_attempts + 1):
-            relaxation.converge(tolerance, settings.most_rounds, lambda: watch.elapsed > deadline)
+            rounds = settings.widest_rounds if relaxation.widest_only else settings.most_rounds
+            relaxation.converge(tolerance, rounds, lambda: watch.elapsed > deadline)
             handed, value = relaxation.likely_basic(settings.columns_handed_over * rows + 50), relaxation.iterate.value
             record.note_duals(relaxation.iterate.duals)
             record.note_useful(handed.routes)
@@ -111,7 +112,7 @@ class WarmStart:
                 break
             if self.parameters.is_part and relaxation.iterate.by_sweeps:
                 break  # nobody needs a part's bound, and a large one's would take longer than its dive
-            retreated = prover.retreat > 0
+            retreated = prover.retreat > settings.slight_retreat
             try:
                 certificate, met = prover.certify(duals, watch.within(watch.remaining * (0.6 if diving else 1)))
             except Stopped as stop:
@@ -132,5 +133,8 @@ class WarmStart:
             ):
                 break
             relaxation.add(met, expected_gain=loss)
+            relaxation.widest_only = (
+                loss > settings.great_loss * abs(value) and prover.retreat <= settings.slight_retreat
+            )
             tolerance /= 2
         return handed
