@@ -8,7 +8,7 @@ from pyscipopt import Model, quicksum
 
 from benchmarks.common import DATA, ROOT, best_of, in_turns, optima, row, table
 
-CAP = 120  # seconds for a compact model
+CAP = 60  # seconds for a compact model
 crew = runpy.run_path(str(ROOT / "examples/or_library_crew.py"))
 vehicles = runpy.run_path(str(ROOT / "examples/multi_depot_vehicles.py"))
 

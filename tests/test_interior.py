@@ -1,20 +1,28 @@
 from unittest import mock
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyscipopt import Model
 from scipy import optimize, sparse
 from scipy.optimize import linprog
 
-from blownup.stopping import Watch
+from blownup import Resources, Sum
+from blownup.stopping import Stopped, Watch
 from master.crew import generate_timetable, solve
+from pricing import PathPricer, Statistics
+from pricing.generation.core import Core
+from pricing.generation.job import Job
+from pricing.generation.oracle import Oracle, Request
 from pricing.generation.proving import Prover
 from pricing.generation.workers import Workers
 from pricing.interior import barrier, first_order
 from pricing.interior.band import Band, _ordered, normal_equations
 from pricing.interior.dense import Dense
-from pricing.parameters import Caution, FirstOrder, Proving
+from pricing.interior.relaxation import InteriorRelaxation
+from pricing.parameters import Caution, FirstOrder, Pricing, Proving, WarmStart
 
 
 def banded(draw, rows, dense, shuffled):
@@ -98,3 +106,67 @@ def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, mon
     plan, block = solve(timetable), sum(leg.block for leg in timetable.legs)
     assert block < plan.lower_bound <= optimum + 1e-6 and optimum - 1e-6 <= plan.cost <= 1.03 * optimum
     assert (max(retreats) > 0) == (labels < 10**6)
+
+
+def dense_master(seed, threads):
+    """Also returns the optimum of its LP over all listed paths."""
+    draw, graph, model, count = np.random.default_rng(seed), nx.MultiDiGraph(), Model(), 40
+    model.hideOutput()
+    for task in range(count):
+        graph.add_edge("on", task, c=30, w=0)
+        graph.add_edge(task, "off", c=0, w=0)
+        for later in np.repeat(range(task + 1, count), 4).tolist():
+            graph.add_edge(task, later, c=int(draw.integers(0, 30)), w=int(draw.integers(2, 6)))
+    paths = [([task], 30, 0) for task in range(count)]
+    for tasks, cost, used in paths:
+        onward = (arc for arc in graph.out_edges(tasks[-1], data=True) if arc[1] != "off" and used + arc[2]["w"] <= 4)
+        paths += [([*tasks, later], cost + arc["c"], used + arc["w"]) for _, later, arc in onward]
+    matrix = np.array([np.bincount(tasks, minlength=count) for tasks, _, _ in paths]).T
+    optimum = linprog([cost for _, cost, _ in paths], A_eq=sparse.csr_array(matrix), b_eq=np.ones(count)).fun
+    rows = [model.addCons(model.addVar(obj=100) == 1) for _ in range(count)]
+    pricer, rules = PathPricer(model, threads=threads, warm_start=True), Resources(Sum("c"), [Sum("w") <= 4])
+    pricer.add_network(graph, "on", "off", rules, rows=lambda u, v, data: None if v == "off" else rows[v])
+    return pricer, optimum
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_core_of_a_dense_network_changes_no_optimum_on_one_thread_or_two(seed):
+    results = []
+    for threads in 1, 2:
+        pricer, optimum = dense_master(seed, threads)
+        with mock.patch.object(Core, "play_round", autospec=True, side_effect=Core.play_round) as spy:
+            found = pricer.solve(node_limit=1)
+        assert spy.called and found.lp_optimum == pytest.approx(optimum)
+        results.append((found.objective, found.statistics.columns, [path.edges for path in found.paths]))
+    assert results[0] == results[1]
+
+
+def dense_oracle():
+    return Oracle(dense_master(0, 1)[0]._catalogue.read()[1], Pricing(), Workers(1), Statistics())
+
+
+def test_a_wide_search_that_fills_its_memory_gives_way_to_narrower_ones_unless_a_proof_is_wanted():
+    oracle, search = dense_oracle(), Job.search
+    duals = np.full(oracle.problem.rows, 100.0)
+
+    def cramped(job, width, *rest):
+        if width > 2:
+            raise Stopped("memory_limit")
+        search(job, width, *rest)
+        job.exact = False
+
+    with mock.patch.object(Job, "search", cramped):
+        priced = oracle.price(duals, Watch(), Request(widths=oracle.wide, enough=10**6))
+        assert len(priced.columns) and not priced.certificate.exhausted and oracle.wide == (2,)
+        with pytest.raises(Stopped):
+            oracle.price(duals, Watch(), Request(widths=oracle.exact, enough=10**6))
+
+
+def test_a_guess_under_which_known_columns_price_far_below_zero_is_repaired():
+    """Else the boxes may hold no feasible duals, and the barrier runs away."""
+    oracle = dense_oracle()
+    guess = np.full(oracle.problem.rows, 100.0)
+    known = oracle.price(guess, Watch(), Request(widths=(2,))).columns
+    relaxation = InteriorRelaxation(oracle, known, WarmStart(), Watch(), lambda *_: None)
+    relaxation.begin(guess)
+    assert known.reduced_costs(guess).max() < 0 < known.reduced_costs(relaxation.iterate.centre).min() + 1e-6

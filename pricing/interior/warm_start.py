@@ -101,7 +101,12 @@ class WarmStart:
         aim, prover = max(20 * tolerance, 5e-8), Prover(self.oracle)
         for attempt in range(1, settings.most_attempts + 1):
             rounds = settings.widest_rounds if relaxation.widest_only else settings.most_rounds
-            relaxation.converge(tolerance, rounds, lambda: watch.elapsed > deadline)
+            try:
+                relaxation.converge(tolerance, rounds, lambda: watch.elapsed > deadline)
+            except Stopped as stop:
+                if stop.status != "memory_limit" or attempt == 1:
+                    raise
+                break  # the dive can begin from the last attempt's LP
             handed, value = relaxation.likely_basic(settings.columns_handed_over * rows + 50), relaxation.iterate.value
             record.note_duals(relaxation.iterate.duals)
             record.note_useful(handed.routes)
