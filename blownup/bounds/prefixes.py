@@ -74,8 +74,8 @@ def _trials(graph: Adjacency, algebra: Algebra) -> tuple[Floats, Floats]:
     trials = graph._replace(first_in=np.cumsum(degrees), in_arc=np.arange(len(arcs)), tail=tails)
     data, offset = _meets(trials, algebra, algebra.restricted(arcs).elements, Watch(), INF)
     ends = len(original) + count + np.arange(3 * count).reshape(3, count)
-    before, after = (data[offset[own][:, :, None] + algebra.users_own] for own in (np.vstack([pair, meets]), ends))
-    return before, after
+    places: Ints = offset[np.vstack([pair, meets, ends])][:, :, None] + algebra.users_own
+    return data[places[:3]], data[places[3:]]
 
 
 def _meets(graph: Adjacency, algebra: Algebra, elements: Elements, watch: Watch, memory: float) -> Prefixes:

@@ -13,7 +13,7 @@ from pricing.generation.searcher import Searcher
 from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.completion import complete
 from pricing.parameters import Parameters
-from pricing.problem.columns import Assignment, Columns, Paths, Route
+from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.parts import restrict
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, breaking
@@ -115,13 +115,11 @@ class NeighbourhoodSearch:
 def _has_legal_paths(task: Task, outcome: Outcome) -> bool:
     """Those that it was given may use closed arcs. The rows and the cost are checked when it is merged."""
     part, amounts = task.problem, outcome.best.paths if outcome.best else {}
-    by_network: dict[int, list[tuple[int, ...]]] = {}
-    for route in {*amounts, *outcome.useful} - {*task.start, *task.useful}:
-        by_network.setdefault(route.network, []).append(route.arcs)
+    new = list({*amounts, *outcome.useful} - {*task.start, *task.useful})
     whole = all(
         amount > 0 and not (amount % 1 and part.networks[one.network].integer) for one, amount in amounts.items()
     )
-    return whole and all(part.networks[number].allows(Paths.of(paths)) for number, paths in by_network.items())
+    return whole and all(network.allows(paths) for network, _, paths in part.by_network(new))
 
 
 def _usable(routes: list[Route], part: Problem) -> tuple[Route, ...]:

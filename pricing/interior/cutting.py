@@ -42,6 +42,7 @@ class InteriorCutting:
         oracle, separation, record, settings = self._oracle, self._separation, self._record, self._parameters.warm_start
         relaxation = InteriorRelaxation(oracle, known, settings, self._watch, lambda _, lp: record.report("cuts", lp))
         rounds.stalls, settled = 0, list[SubsetRow]()
+        changed = any(network.memory for network in oracle.problem.networks)
         try:
             with one_blas_thread():
                 relaxation.begin(duals)
@@ -49,12 +50,15 @@ class InteriorCutting:
                     point = self._solve(relaxation, separation.gap(max(rounds.value, record.lp_bound)))
                     value, settled = relaxation.iterate.value, self._binding(point)
                     goes_on = separation.goes_on(rounds, value)
-                    self._dive(relaxation, is_last=rounds.stalls > 0)
+                    # Until something has changed the LP, the warm start's dive would only be repeated.
+                    if changed or not record.best:
+                        self._dive(relaxation, is_last=rounds.stalls > 0)
                     self._without_cuts()
                     between(relaxation.iterate.columns.routes)
                     if record.within(self._parameters.gap) or not (goes_on and self._separate(point, settled, value)):
                         break
                     self._with_cuts()
+                    changed = True
                     relaxation.adopt(expected_gain=0.1 * separation.gap(value))
                 separation.judge_cuts(value)
                 self._cuts = settled = settled if separation.cuts_pay else []

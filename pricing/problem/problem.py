@@ -140,10 +140,8 @@ class Problem:
 
     def excludes(self, routes: Sequence[Route]) -> Ints:
         """Marks the paths that use a closed arc, or that a memory forbids."""
-        excluded, numbers = np.zeros(len(routes), bool), np.array([route.network for route in routes])
-        for number in np.unique(numbers).tolist():
-            network, places = self.networks[number], np.flatnonzero(numbers == number)
-            paths = Paths.of([routes[place].arcs for place in places.tolist()])
+        excluded = np.zeros(len(routes), bool)
+        for network, places, paths in self.by_network(routes):
             excluded[places] = paths.totals(~network.is_open) > 0
             if network.memory:
                 excluded[places] |= network.memory.forbids(*paths)
@@ -208,16 +206,21 @@ class Problem:
         return numbers[positive], lines.rows[positive], lines.values[positive]
 
     def columns(self, routes: Iterable[Route]) -> Columns:
-        routes, places = list(routes), defaultdict(list)
+        routes = list(routes)
+        costs, parts, places = np.empty(len(routes)), [_NO_LINES], []
+        for network, own, paths in self.by_network(routes):
+            costs[own] = network.costs_of(paths)
+            parts.append(network.lines_of(paths))
+            places += own
+        return self.assembled(routes, costs, Lines.joined(parts).take(np.argsort(np.array(places, np.int64))))
+
+    def by_network(self, routes: Sequence[Route]) -> Iterator[tuple[Network, list[int], Paths]]:
+        """Each network that has some of the routes, their places in the list, and their paths."""
+        places = defaultdict(list)
         for place, route in enumerate(routes):
             places[route.network].append(place)
-        costs, parts = np.empty(len(routes)), [_NO_LINES]
         for number, own in places.items():
-            paths = Paths.of([routes[place].arcs for place in own])
-            costs[own] = self.networks[number].costs_of(paths)
-            parts.append(self.networks[number].lines_of(paths))
-        order = np.argsort(np.array([place for own in places.values() for place in own], np.int64))
-        return self.assembled(routes, costs, Lines.joined(parts).take(order))
+            yield self.networks[number], own, Paths.of([routes[place].arcs for place in own])
 
     def assembled(self, routes: list[Route], costs: Floats, lines: Lines) -> Columns:
         """Columns from what their arcs contribute. This adds the rows of prefixes."""
@@ -236,12 +239,16 @@ class Problem:
 
     def activity(self, paths: Mapping[Route, float]) -> tuple[Floats, float]:
         """What these amounts of paths add to each row, and to the objective."""
+        if not paths:
+            return np.zeros(self.rows), 0.0
         columns, amounts = self.columns(paths), np.fromiter(paths.values(), float)
         return columns.matrix.T @ amounts, math.fsum(columns.costs * amounts)
 
     def value(self, assignment: Assignment) -> float:
-        terms = [self.activity(assignment.paths)[1], self.master.offset, *(self.master.costs * assignment.own)]
-        return math.fsum([*terms, *(other.cost * other.value for other in assignment.others)])
+        amounts, terms = np.fromiter(assignment.paths.values(), float), [*(self.master.costs * assignment.own)]
+        for network, own, paths in self.by_network(list(assignment.paths)):
+            terms += (network.costs_of(paths) * amounts[own]).tolist()
+        return math.fsum([*terms, self.master.offset, *(other.cost * other.value for other in assignment.others)])
 
     def with_row(self, flow: Flow) -> "Problem":
         """One more row, which counts a flow and as yet limits nothing."""

@@ -53,7 +53,7 @@ _MAY_REJECT_SOLUTIONS = ("constraints", "propagating", "presolving", "relaxing",
 
 @cache
 def _settings() -> tuple[dict[str, Any], dict[str, Any]]:
-    """SCIP's defaults, and the tested values."""
+    """The tested values that are not SCIP's defaults, and all tested values."""
     model = Model()
     model.hideOutput()
     defaults = model.getParams()
@@ -65,12 +65,11 @@ def _settings() -> tuple[dict[str, Any], dict[str, Any]]:
         if rest == ["freq"] and (kind == "propagating" or (kind == "heuristics" and plugin not in _HEURISTICS)):
             tested[name] = -1
     tested["heuristics/subnlp/freq"] = 0
-    return defaults, tested
+    return {name: value for name, value in tested.items() if value != defaults[name]}, tested | _OURS
 
 
 def configure(model: Any) -> None:
-    defaults, tested = _settings()
-    model.setParams({name: value for name, value in tested.items() if value != defaults[name]})
+    model.setParams(_settings()[0])
 
 
 def _is_trusted(name: str, value: Any, tested: Any) -> bool:
@@ -101,7 +100,7 @@ def _inspect(parameters: dict[str, Any], included: set[tuple[str, str]]) -> Gues
 
 def _included(parameters: dict[str, Any]) -> set[tuple[str, str]]:
     """The kind and name of each plugin that is not SCIP's own. Its parameters give it away."""
-    names = (name.split("/") for name in parameters.keys() - _settings()[1].keys() - _OURS.keys())
+    names = (name.split("/") for name in parameters.keys() - _settings()[1].keys())
     return {(parts[0], parts[1]) for parts in names if len(parts) > 2 and parts[1] not in ("paths", "sync")}
 
 
@@ -115,7 +114,7 @@ class Audit:
         """Put tested values in place of untested ones, until `restore`. Until then, another call only answers."""
         if self._guests and not again:
             return self._guests
-        parameters, tested = self._model.getParams(), _settings()[1] | _OURS
+        parameters, tested = self._model.getParams(), _settings()[1]
         included = _included(parameters)
         self._guests = guests = _inspect(parameters, included)
         changed = {name: value for name, value in tested.items() if parameters.get(name, value) != value}

@@ -58,8 +58,16 @@ def make_removable(variable: Any) -> None:
 
     It must come before the variable's first entry in a row.
     """
+    if set_removable := _removable_setter():
+        set_removable(variable.ptr(), 1)
+
+
+@cache
+def _removable_setter() -> Any:
     with contextlib.suppress(OSError, AttributeError):
-        _library().SCIPvarSetRemovable(ctypes.c_void_p(variable.ptr()), 1)
+        function = _library().SCIPvarSetRemovable
+        function.argtypes = ctypes.c_void_p, ctypes.c_uint
+        return function
 
 
 def refuse_copies(model: Any, pricer: str) -> None:
