@@ -34,12 +34,11 @@ MOST_DUTIES_A_WEEK = 17  # each but the last is followed by ten hours of rest
 
 
 def legal_limits(network: Network, rules: Rules, clocks: Clocks, lenient: bool = False) -> list[Any]:
-    """`lenient` leaves out the week's hours, if only a last duty of a whole day or more could exceed them."""
+    """`lenient` leaves out the week's hours, for rules under which they hardly bind."""
     arcs, table = _arcs(network, rules, clocks)
     table = np.vstack([table, np.zeros((-len(table) % ROWS_AT_A_TIME, ROW_LENGTH))])  # so that one kernel serves
     # In a pairing of more than a week the hours are no plain sum.
-    counts_hours = rules.max_span <= WEEK and _most_hours(rules, clocks, table[0, 1]) > rules.max_week
-    counts_hours &= not (lenient and hours_hardly_bind(rules))
+    counts_hours = not lenient and rules.max_span <= WEEK and _most_hours(rules, clocks, table[0, 1]) > rules.max_week
     limits = [rules.max_week if counts_hours else 1e15, clocks.regulation.week_counts_duty]
     limits += [rules.rest_duty_ratio, rules.max_nights, rules.max_night_segments]
     limits += [rules.rest_duty_ratio * (min(table[0, 1], 1440) + 60), counts_hours]
@@ -60,7 +59,7 @@ def legal_limits(network: Network, rules: Rules, clocks: Clocks, lenient: bool =
 
 
 def hours_hardly_bind(rules: Rules) -> bool:
-    """Each other duty is followed by a rest in proportion to it."""
+    """Whether only a last duty of over a day could exceed them, since a rest in proportion follows each other one."""
     ratio = rules.rest_duty_ratio
     return ratio > 0 and rules.max_span > rules.max_week >= (rules.max_span + 1440 * ratio) / (1 + ratio)
 

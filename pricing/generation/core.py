@@ -61,7 +61,7 @@ class Core:
         """New arcs need new bounds, so they wait until they are many."""
         whole, oracle, problem = self._whole, self._oracle, self._whole.problem
         self._age += 1
-        networks = list(problem.networks)
+        networks, recut = list(problem.networks), False
         for number, network in enumerate(problem.networks):
             old = oracle.problem.networks[number] if oracle else None
             wanted = self._wanted(network, whole.last_used.get(number))
@@ -70,9 +70,10 @@ class Core:
                 if not (many and self._age >= SETTINGS.fewest_rounds):
                     networks[number] = replace(network, open_arcs=old.open_arcs)
                     continue
-            networks[number], self._cut_from = network.without(~wanted), None
-        if oracle is None or self._cut_from is not problem:
-            self._age *= self._cut_from is not None
+            networks[number], recut = network.without(~wanted), True
+        if recut:
+            self._age = 0
+        if oracle is None or recut or self._cut_from is not problem:
             self._oracle = oracle = whole.twin(replace(problem, networks=tuple(networks)), oracle)
         self._cut_from = problem
         return oracle
