@@ -16,7 +16,8 @@ class BoundPolicy:
     # Single bounds mislead a narrow search. A network so small that it stays below this many extensions in all
     # is not worth the compiling of stronger ones.
     blind_work: int = 400
-    fine_kappa: int = 512  # more states make the sweeps dearer than the searches that they shorten
+    fine_kappa: int = 512  # more states make the sweeps dearer than the searches that they shorten,
+    free_states: int = 400_000  # unless the arcs have so few in all that a sweep takes less than Python's part
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class WarmStart:
     wanted: bool | None = None  # None: where the master has enough rows
     fewest_rows: int = 200  # below this the simplex is the faster way, unless it needs more than
     simplex_work: float = 0.12  # work at the root; then the warm start takes over
+    simplex_rounds: tuple[int, int] = (2, 48)  # at another node: the more often they did not do, the fewer it gets
+    precision: float = 3000  # such a node's LP is first solved to the gap divided by this
     few_paths: int = 8  # a master with room for no more paths is quick for the simplex, however many rows it has
     greedy_from: int = 600  # rows; with fewer, the dive ends before a greedy first solution would be missed
     most_rounds: int = 400  # of one attempt; a master that needs more is better off with SCIP

@@ -12,6 +12,7 @@ from pricing.generation.subset_rows import violated_subset_rows
 from pricing.parameters import WORK
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.cuts import ArcRow, SubsetRow
+from pricing.problem.problem import Problem
 from pricing.record import Record
 from pricing.task import Task
 
@@ -26,6 +27,12 @@ class Rounds:
     stalls: int = 0
 
 
+def _has_a_strong_tree(problem: Problem) -> bool:
+    """With one path in each network, a branch ties a task to a path. That does more than cuts, and slows no search."""
+    single = problem.most_paths(problem.master.domain) < 2
+    return bool(single.all()) and all(network.topology.acyclic for network in problem.networks)
+
+
 class Separation:
     """Rows over arcs and memories go straight into the oracle's problem."""
 
@@ -35,6 +42,7 @@ class Separation:
         self._before_cuts: float | None = None  # the root's value
         self._label_limit = INF  # of a search under cuts
         self.cuts_pay = task.parameters.node_limit != 1 and not oracle.needs_no_labels and any(task.problem.tasks)
+        self.cuts_pay &= not _has_a_strong_tree(task.problem)
 
     def gap(self, value: float) -> float:
         """Beside which a gain is judged. A poor solution would make every gain look small."""

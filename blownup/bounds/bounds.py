@@ -24,7 +24,7 @@ class Bounds:
         self.prices = Prices(np.zeros(topology.arc_count), np.zeros(topology.arc_count))
         no_weight = Weight(np.zeros(topology.arc_count), limit=0.0)  # which makes them as good as single bounds
         self.omega = (algebra.cost_floor or self._tightest_budget() or no_weight) if conditional else None
-        self.kappa = 1
+        self.kappa = self.most_states = 1  # that a vertex may have, and that one has
         self._single_arcs, self.single = single_states(topology, algebra)
         self.blown, self.states, self.sets = self._single_arcs, self.single, self.single
         self._formed = np.empty(int(np.diff(topology.adjacency.first_out).max()) * max(len(algebra.priced), 1))
@@ -56,6 +56,7 @@ class Bounds:
         """Build the blown-up graph, which serves any prices but best those near `prices`. `reprice` must follow."""
         self._formed = self._formed[: len(self._formed) // self.kappa]
         self.blown, self.states, self.sets, self.kappa = self._single_arcs, self.single, self.single, 1
+        self.most_states = 1
         if self.topology.acyclic:
             priced = None
             if prices is not None and self.algebra.priced:
@@ -68,6 +69,7 @@ class Bounds:
             hops = Weight(np.ones(self.topology.arc_count))
             blown, states = blow_up_by_weight(self.topology, self.algebra, hops, kappa)
         self.blown, self.states, self.sets, self.kappa = blown, states, states, kappa
+        self.most_states = int(states.count.max())
         self._formed = np.empty(len(self._formed) * kappa)
         if self.omega:
             self.sets = new_table(self.algebra, states.first, states.count, len(states.price))

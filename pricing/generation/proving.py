@@ -12,6 +12,8 @@ from pricing.generation.plain_duals import plain_duals
 from pricing.parameters import PROVING as SETTINGS
 from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Columns
+from pricing.problem.master import Domain
+from pricing.problem.node import ROOT, Node
 from pricing.problem.problem import Problem
 
 
@@ -20,21 +22,21 @@ class Prover:
     under which the bounds cut those paths. Its later proofs begin with that retreat.
     """
 
-    def __init__(self, oracle: Oracle) -> None:
-        self._oracle = oracle
+    def __init__(self, oracle: Oracle, node: Node = ROOT, domain: Domain | None = None) -> None:
+        self._oracle, self._node, self._domain = oracle, node, domain or oracle.problem.master.domain
         self.retreat = 0.0  # the share of the way
 
     def certify(self, duals: Floats, watch: Watch) -> tuple[Certificate | None, Columns]:
         """Also returns the columns that it met."""
         oracle, problem = self._oracle, self._oracle.problem
-        met, lowering = [Columns.none(problem.rows)], Lowering(problem, problem.master.domain)
-        duals = _admissible(problem, duals + self.retreat * _way_back(problem, duals) if self.retreat else duals)
+        met, lowering = [Columns.none(problem.rows)], Lowering(problem, self._domain)
+        duals = self._admissible(duals + self.retreat * _way_back(problem, duals) if self.retreat else duals)
         arcs = max((searcher.engine.topology.arc_count for searcher in oracle.searchers.values()), default=0)
         limited = watch.with_label_limit(max(SETTINGS.labels_an_arc * arcs, SETTINGS.labels))
         widths, enough, loss = oracle.exact, 1 + problem.rows // 100, SETTINGS.first_loss
         for attempt in range(SETTINGS.most_passes):
             try:
-                priced = oracle.price(duals.copy(), limited, Request(widths=widths, enough=enough))
+                priced = oracle.price(duals.copy(), limited, Request(self._node, widths=widths, enough=enough))
             except Stopped as stop:
                 ours = stop.status == "label_limit" and limited.label_limit < watch.label_limit
                 if not (ours or stop.status == "memory_limit"):
@@ -60,21 +62,20 @@ class Prover:
         """So far that the bound loses about this share."""
         problem, master = self._oracle.problem, self._oracle.problem.master
         if self.retreat >= SETTINGS.greatest_retreat:
-            return Lowering(problem, master.domain).everywhere(duals, loss * float(np.abs(duals).mean()))
+            return Lowering(problem, self._domain).everywhere(duals, loss * float(np.abs(duals).mean()))
         way = _way_back(problem, duals)
-        here, there = (dual_value(master, master.domain, own, INF) for own in (duals, duals + way))
+        here, there = (dual_value(master, self._domain, own, INF) for own in (duals, duals + way))
         share = min(loss * abs(here - master.offset) / max(here - there, 1e-9), SETTINGS.longest_step)
         self.retreat += share * (1 - self.retreat)
-        return _admissible(problem, duals + share * way)
+        return self._admissible(duals + share * way)
 
-
-def _admissible(problem: Problem, duals: Floats) -> Floats:
-    """With the signs that the rows allow, and so low that no variable of the user's opens an endless ray."""
-    master, domain = problem.master, problem.master.domain
-    duals = np.clip(duals, np.where(domain.rhs < INF, -INF, 0.0), np.where(domain.lhs > -INF, INF, 0.0))
-    unbounded = np.flatnonzero(domain.upper == INF)
-    Lowering(problem, domain).apply(duals, master.matrix[unbounded], master.costs[unbounded])
-    return duals
+    def _admissible(self, duals: Floats) -> Floats:
+        """With the signs that the rows allow, and so low that no variable of the user's opens an endless ray."""
+        problem, domain = self._oracle.problem, self._domain
+        duals = np.clip(duals, np.where(domain.rhs < INF, -INF, 0.0), np.where(domain.lhs > -INF, INF, 0.0))
+        unbounded = np.flatnonzero(domain.upper == INF)
+        Lowering(problem, domain).apply(duals, problem.master.matrix[unbounded], problem.master.costs[unbounded])
+        return duals
 
 
 def _way_back(problem: Problem, duals: Floats) -> Floats:

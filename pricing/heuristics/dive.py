@@ -62,7 +62,7 @@ class Dive:
                 cutoff = min(cutoff, self._problem.value(best) - (0.99 if self._problem.whole_objective else 0.0))
             value = self._step(point, share, value, min(bearable, cutoff), cutoff)
             if value == INF:
-                if retreats == settings.retreats or not self._steps:
+                if retreats == settings.retreats or not self._steps or (retreats and not self._thorough()):
                     break
                 retreats += 1
                 value = self._back_up(min(retreats, len(self._steps)))

@@ -18,6 +18,7 @@ from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
 from pricing.parameters import CAUTION, WarmStart
 from pricing.problem.columns import Assignment, Columns, Route
+from pricing.problem.master import Domain
 from pricing.problem.node import ROOT, Node
 from pricing.problem.parts import remainder
 from pricing.problem.restrictions import breaking, restrictions
@@ -34,6 +35,7 @@ class InteriorRelaxation:
         self._problem, self._oracle, self._settings = oracle.problem, oracle, settings
         self.watch, self._report = watch, report
         self._node, self._left = ROOT, remainder(self._problem, {})
+        self._domain: Domain | None = None  # of a node in SCIP's tree
         self._pushed: list[tuple[Node, Iterate]] = []
         self._recent: deque[Iterate] = deque(maxlen=settings.rounds_averaged)
         self._tolerance, self._core = 0.0, Core(oracle)
@@ -84,6 +86,16 @@ class InteriorRelaxation:
         self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale, centre))
         self._expected_gain = self.scale * self._left.open.sum() * (1 if guess is None else 0.1)
         return solution
+
+    def begin_below(self, node: Node, domain: Domain, guess: Floats, gap: float) -> None:
+        """At a node of SCIP's tree, whose duals will be near the guess. Some columns must be known."""
+        self._domain = domain
+        self._enter(node)
+        self.begin(guess)
+        first = self.iterate
+        own = np.clip(0.0, *domain[2:])
+        self.iterate = replace(first, own=own, box=self._fitted(first.box / 10, first.centre))
+        self._expected_gain = gap
 
     def converge(self, tolerance: float, rounds: float, ends: Callable[[], bool] = lambda: False) -> None:
         """Alternate LP and pricing until new columns promise less than `tolerance` of the value, or until `ends`.
@@ -254,7 +266,7 @@ class InteriorRelaxation:
         return last.columns.take(np.argsort(-merit, kind="stable")[:count])
 
     def _enter(self, node: Node) -> None:
-        self._node, self._left = node, remainder(self._problem, node.amounts)
+        self._node, self._left = node, remainder(self._problem, node.amounts, self._domain)
 
     def _boxes_matter(self, floor: float) -> bool:
         """Some duals always press on narrow boxes. It counts if the value moves, many press, or one has far to go."""

@@ -42,10 +42,11 @@ class WarmStart:
         relaxation = InteriorRelaxation(self.oracle, known, parameters.warm_start, self.watch, self.record.report)
         share = min(parameters.diving.share * dive_tolerance / 1e-4, 0.15)  # a looser aim allows bolder steps
         diving_settings, record = replace(parameters.diving, share=share), self.record
+        small = problem.rows < parameters.warm_start.fewest_rows and problem.has_few_paths  # then the tree is quick
         work_of_the_lp, handed, good = INF, None, None
 
         def thorough() -> bool:
-            return record.statistics.work < 2.5 * work_of_the_lp + 1
+            return record.statistics.work < (1.5 * work_of_the_lp if small else 2.5 * work_of_the_lp + 1)
 
         dive = Dive(problem, relaxation, diving_settings, self.watch, thorough)
         try:

@@ -22,9 +22,10 @@ class Remainder:
     pending: Ints  # marks those by which progress is measured: not the ones that ask for nothing, if others do
 
 
-def remainder(problem: Problem, fixed: Mapping[Route, float]) -> Remainder:
+def remainder(problem: Problem, fixed: Mapping[Route, float], domain: Domain | None = None) -> Remainder:
+    """Of a node's `domain`, or of the whole one."""
     master, (used, cost) = problem.master, problem.activity(fixed)
-    lhs, rhs, lower, upper = master.domain
+    lhs, rhs, lower, upper = domain or master.domain
     lhs, rhs = lhs - used, rhs - used
     full = problem.never_negative & (rhs <= 1e-9) & (lhs <= 1e-9) & (used > 0)
     met = (problem.never_negative & (lhs <= 1e-9) | (lhs == -INF)) & (rhs == INF)

@@ -70,7 +70,7 @@ class Driver:
         self._tree = tree = Tree(model, pool, oracle)
         self._incumbents = Incumbents(model, user, pool, oracle, record)
         self._separation = Separation(task, oracle, record)
-        self._generation = Generation(model, pool, tree, oracle, record, self._separation)
+        self._generation = Generation(model, pool, tree, oracle, record, self._separation, parameters.warm_start)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
         self._brancher = Brancher(model, pool, tree, oracle, self._probing, parameters.branching)
         self._tightening = Tightening(self._separation, pool, tree, oracle)

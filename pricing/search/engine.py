@@ -77,7 +77,7 @@ class Engine:
                 self._statistics.count(
                     work=WORK.state
                     * self.topology.arc_count
-                    * (20 + space.bounds.kappa * max(len(self.algebra.priced), 1))
+                    * (20 + space.bounds.most_states * max(len(self.algebra.priced), 1))
                 )
             space.sweep(watch)
             if blind and self._may_relax and space.lagrangian is None and space.prices is not None:
@@ -158,7 +158,12 @@ class Engine:
         bounds, prices, arcs = self.workspace.bounds, self.workspace.prices, self.topology.arc_count + 1000
         kappa = self.options.kappa or bounds.affordable_kappa(POLICY.fine_kappa)
         stale = self._work_beyond_easy > POLICY.worth_reclustering * max(bounds.kappa, USUAL_KAPPA) * arcs
-        if self._work_beyond_hard > POLICY.worth_refining * arcs and kappa >= 2 * bounds.kappa:
+        free = 0 if self.options.kappa else bounds.affordable_kappa(POLICY.free_states // self.topology.arc_count)
+        if stale and free > max(POLICY.fine_kappa, bounds.kappa) and bounds.most_states == bounds.kappa:
+            self._blow_up(watch, free, prices)
+        elif stale and bounds.kappa == free > bounds.most_states:
+            self._work_beyond_easy = 0.0  # every suffix that differs has a state of its own
+        elif self._work_beyond_hard > POLICY.worth_refining * arcs and kappa >= 2 * bounds.kappa:
             self._blow_up(watch, kappa, prices)
         elif stale and self.algebra.priced:
             self._blow_up(watch, bounds.kappa if self._work_beyond_hard else None, prices)

@@ -235,7 +235,7 @@ class Run:
         self.extended += int(progress["extended"])
         width, tested = len(self.space.algebra.elements.start), int(progress["labels"] + progress["cut_sets"])
         work = WORK.extension * progress["extended"] * (1 + width / 8)
-        numbers = tested * self.space.bounds.kappa * len(self.space.algebra.elements.end)
+        numbers = tested * self.space.bounds.most_states * len(self.space.algebra.elements.end)
         self.statistics.count(work=float(work + WORK.comparison * numbers))
         found = store.found[: progress["found"]]
         best = float(found["priority"].min(initial=INF))
