@@ -198,8 +198,10 @@ def are_empty(values: Any) -> Ints:
     """Marks the cells that hold None, NaN or pandas' NA."""
     if values.dtype.kind != "O":
         return values != values
-    _, first, place = np.unique(np.fromiter(map(id, values), np.int64, len(values)), True, True)
-    return np.array([_is_empty(value) for value in values[first]], bool)[place]
+    cells = values.tolist()
+    if not any(issubclass(kind, float) or kind.__name__ == "NAType" for kind in set(map(type, cells))):
+        return np.array([cell is None for cell in cells], bool)
+    return np.array([_is_empty(cell) for cell in cells], bool)
 
 
 def _is_empty(value: Any) -> bool:

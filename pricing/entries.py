@@ -51,6 +51,11 @@ def of_path(constants: Coefficients | None, known: set[Any]) -> Entries:
 
 
 def _from_lines(lines: Sequence[Any], owner: Callable[[int], str], known: set[Any]) -> Entries:
+    rows = [line for line in lines if line is not None]
+    each_another_row = set(map(type, rows)) == {Constraint} and len(known.intersection(rows)) == len(rows)
+    if each_another_row and all(map(Constraint.isLinear, rows)):  # as in a large table, for which the loop is slow
+        ends = np.cumsum([0, *(line is not None for line in lines)])
+        return Entries(sparse.csr_array((np.ones(len(rows)), np.arange(len(rows)), ends)), rows)
     numbers: dict[Any, int] = {}
     by_identity: dict[int, int] = {}  # a row's own hash is slow
     first, places, values = [0], [], []

@@ -62,7 +62,7 @@ class WarmStart:
     wanted: bool | None = None  # None: where the master has enough rows
     fewest_rows: int = 200  # below this the simplex is the faster way, unless it needs more than
     simplex_work: float = 0.12  # work at the root; then the warm start takes over
-    simplex_rounds: tuple[int, int] = (2, 48)  # at another node: the more often they did not do, the fewer it gets
+    simplex_rounds: tuple[int, int] = (3, 80)  # at another node: while it keeps failing, and in a full trial
     precision: float = 3000  # such a node's LP is first solved to the gap divided by this
     few_paths: int = 8  # a master with room for no more paths is quick for the simplex, however many rows it has
     greedy_from: int = 600  # rows; with fewer, the dive ends before a greedy first solution would be missed
@@ -150,17 +150,26 @@ class Neighbourhoods:
 
 
 @dataclass(frozen=True)
+class Cycle:
+    """Of negotiation."""
+
+    width: int = 4  # of the searches; many rough answers beat a few exact ones
+    sweeps: int = 40
+    stiffness: tuple[float, float] = (0.4, 0.1)  # at its start and its end; stiff prices shake a roster up
+    step: float = 0.15  # of the duals, beside the stiffness; longer ones make them swing
+    haste: float = 0.3  # a step grows by this share for each sweep in which its row has erred the same way
+
+
+@dataclass(frozen=True)
 class Negotiating:
     fewest_paths: int = 10  # fewer cannot give way to each other,
     most_paths: int = 2000  # and more would make a sweep too long
-    width: int = 4  # of the searches; many rough answers beat a few exact ones
-    long_path: int = 100  # arcs; if a search finds no better path, it tries a stretch of the old one,
-    stretch: tuple[float, float] = (0.1, 0.4)  # whose share of it lies between these
-    sweeps: int = 40  # in a cycle
+    whole: Cycle = Cycle()
+    long_path: int = 100  # arcs; a narrow search of so many can lose much, so some cycles change only
+    stretches: int = 2  # a few stretches of it,
+    stretch: tuple[int, int] = (12, 36)  # each with a number of arcs between these
+    in_stretches: Cycle = Cycle(8, 100, (4.0, 2.0), 0.02, 0.1)  # a sweep changes little, so the duals must wait
     sweeps_kept: int = 12  # the last so many give their columns to the LP
-    stiffness: tuple[float, float] = (0.4, 0.1)  # at the start and the end of a cycle; stiff prices shake a roster up
-    step: float = 0.15  # of the duals, beside the stiffness; longer ones make them swing
-    haste: float = 0.3  # a step grows by this share for each sweep in which its row has erred the same way
     factorisations: int = 3000  # of the LP's matrix: so much work is spent before the warm start,
     fewest_rows: int = 120  # unless the LP is so small that it ends sooner than a cycle
     least_work: float = 0.5  # a solve that takes no more would only be delayed
@@ -229,6 +238,7 @@ class Work:
     """What steps cost. A unit of work is about a second on one core of ours, but it is counted and never timed."""
 
     search: float = 5e-4  # Python's part in the search of one network
+    searcher: float = 4e-3  # making one for some thousand arcs
     extension: float = 5e-8
     bucket_extension: float = 4e-8  # in a search from both ends,
     bucket_comparison: float = 2e-9  # and a look at one rival there

@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 from pyscipopt import Model, quicksum
 from random_masters import EAGER, RandomMaster
+from scipy.optimize import linprog
 
 from blownup import Resources, Sum
 from blownup.bounds.multipliers import Multipliers
+from blownup.digraph import Digraph
+from blownup.rules.binding import bind
 from blownup.stopping import Stopped, Watch
 from pricing import PathPricer, Statistics
 from pricing.generation.fixing import excess_by_arc, paths_within
@@ -20,6 +23,8 @@ from pricing.heuristics.dive import Dive
 from pricing.heuristics.neighbourhoods import NeighbourhoodSearch
 from pricing.parameters import Pricing
 from pricing.problem.columns import Route
+from pricing.search.engine import Engine
+from pricing.search.query import Options, Query
 
 
 def priced_at_random(seed):
@@ -64,6 +69,36 @@ def test_multipliers_bound_every_legal_path(seed):
                 lengths, remaining = multipliers.follow(costs)
                 for arcs in (list(route.arcs) for route in excess if route.network == number):
                     assert np.all(lengths[arcs].cumsum() + remaining[head[arcs]] <= costs[arcs].sum() + 1e-9)
+
+
+def a_year(seed):
+    """Each day offers a rest and five shifts. The minutes must end in a narrow window, and three shifts have quotas."""
+    day, shift, draw = np.repeat(np.arange(300), 6), np.tile(np.arange(6), 300), np.random.default_rng(seed)
+    minutes = np.array([0, 480, 480, 600, 720, 480])[shift]
+    limits = [Sum(minutes) <= 96_000, Sum(minutes) >= 95_760, *(Sum(shift == kind) <= 30 for kind in (2, 3, 4))]
+    digraph = Digraph({"tail": day, "head": day + 1}, 0, 300)
+    return digraph.topology, bind(Resources(Sum(np.zeros(1800)), limits), digraph), draw
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_multipliers_reach_the_optimum_of_the_flow_lp_under_ever_new_prices(seed):
+    topology, algebra, draw = a_year(seed)
+    multipliers, days = Multipliers(topology, algebra.budgets), np.eye(300)[topology.adjacency.tail].T
+    weights, limits = zip(*((budget.arcs, budget.limit) for budget in algebra.budgets))
+    for costs in draw.uniform(-9, 9, (3, 1800)).cumsum(axis=0):
+        costs[draw.random(1800) < 0.05] = np.inf
+        best = linprog(np.minimum(costs, 1e6), weights, limits, days, np.ones(300)).fun
+        assert best - 1e-3 * abs(best) <= multipliers.follow(costs)[1][0] <= best + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_search_of_a_long_path_keeps_pace_with_its_limits(seed):
+    topology, algebra, draw = a_year(seed)
+    engine = Engine(topology, algebra, Options())
+    for prices in draw.integers(-3, 3, (5, 1800)):
+        engine.set_prices(1.0 * prices)
+        found = engine.search(Query(width=4, by_vertex=True, thrifty=True), Watch())
+        assert algebra.cost(found.path(0)) == 0 and found.values[0] <= 0.9 * found.lower_bound
 
 
 def tours(seed, **options):

@@ -1,7 +1,12 @@
 import os
+from functools import partial
+from unittest import mock
 
 import pytest
 from random_masters import RandomMaster
+
+from pricing.interior.node_lp import NodeLp
+from pricing.parameters import WarmStart
 
 COUNT = int(os.environ.get("RANDOM_MASTERS", 150))
 BATCH = 50
@@ -19,6 +24,17 @@ def test_random_masters_agree_with_the_model_of_all_their_paths(first):
     print(f"{sum(found.status == 'node_limit' for found in results)} met the node limit")
     assert sum(found.statistics.branchings > 0 for found in results) >= BATCH / 10
     assert sum(found.status == "node_limit" for found in results) <= BATCH / 10
+
+
+def test_nodes_that_are_solved_on_interior_points_agree_too():
+    with (
+        mock.patch("pricing.path_pricer.WarmStart", partial(WarmStart, simplex_rounds=(0, 0))),
+        mock.patch.object(NodeLp, "solve", autospec=True, side_effect=NodeLp.solve) as solve,
+    ):
+        for seed in range(COUNT // 3):
+            if (master := RandomMaster(seed, strange=True)).options["warm_start"]:
+                master.agrees()
+    assert any(call.args[0].bound > -float("inf") for call in solve.call_args_list)
 
 
 FAULTS = {

@@ -14,11 +14,12 @@ import numpy as np
 from blownup.algebra import Weight
 from blownup.digraph import Attribute, Digraph
 from blownup.native.intrinsics import INF, Floats, Ints
+from blownup.native.kernel import Kernel
 from blownup.rules.forward import Forward
 from blownup.rules.product import Product, Term
 from blownup.rules.rule import Quantity
 from blownup.rules.sums import Given
-from blownup.topology import NO_KEYS, between
+from blownup.topology import NO_KEYS, Adjacency, between
 
 MOST_STATES = 20_000
 # A round of pricing sweeps every arc, and a master may have hundreds of networks.
@@ -152,16 +153,31 @@ def unrolled(
     for rule, soft in sorted(dict.fromkeys(rules), key=lambda pair: (pair[1], not getattr(pair[0], "_first", False))):
         machine, symbols = rule._read(graph, soft)
         if graph.connected and graph.arc_count * len(machine.next) <= max(_MOST_TRIED_ARCS, most):
-            larger, arcs, breaches = _times(graph, machine, symbols)
+            pairs = np.zeros((graph.arc_count, len(machine.next)), bool)
+            at_vertex = np.zeros((graph.vertex_count, len(machine.next)), bool)
+            _mark_reached(graph.adjacency, machine.next, symbols, at_vertex, pairs)
+            if np.count_nonzero(pairs) > 1.5 * most:  # few of them are dead ends
+                continue
+            larger, arcs, breaches = _times(graph, machine, symbols, pairs)
             if larger.arc_count <= most:
                 graph, obeyed = larger, {key: own[arcs] for key, own in obeyed.items()} | {(rule, soft): breaches}
     return graph if obeyed else digraph, obeyed
 
 
-def _times(digraph: Digraph, machine: Machine, symbols: Ints) -> tuple[Digraph, Ints, Floats]:
+@Kernel
+def _mark_reached(graph: Adjacency, following: Ints, symbols: Ints, at_vertex: Ints, pairs: Ints) -> None:
+    """The states in which each arc can be taken. Arcs are in the order of their tails, and those in that of paths."""
+    at_vertex[graph.origin, 0] = True
+    for arc in range(len(symbols)):
+        for state in range(len(following)):
+            if at_vertex[graph.tail[arc], state] and following[state, symbols[arc]] >= 0:
+                pairs[arc, state] = at_vertex[graph.head[arc], following[state, symbols[arc]]] = True
+
+
+def _times(digraph: Digraph, machine: Machine, symbols: Ints, pairs: Ints) -> tuple[Digraph, Ints, Floats]:
     """The product graph; for each of its arcs the one that it copies, and what it breaks."""
     graph, states = digraph.adjacency, len(machine.next)
-    arc, state = np.nonzero(machine.next.T[symbols] >= 0)
+    arc, state = np.divmod(np.flatnonzero(pairs), states)
     after, ends = machine.next[state, symbols[arc]], graph.head[arc] == graph.destination
     breaches = machine.breaches[state, symbols[arc]] + np.where(ends, machine.at_end[after], 0.0)
     tail, head = graph.tail[arc] * states + state, graph.head[arc] * states + np.where(ends, 0, after)

@@ -4,7 +4,7 @@ The paths take turns to choose their best answer to all the others. A row's pric
 that grows with what the row lacks. This is the alternating direction method of multipliers.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,9 @@ import numpy as np
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle, Request
+from pricing.generation.searcher import Searcher
 from pricing.heuristics.completion import complete
-from pricing.parameters import WORK, Negotiating
+from pricing.parameters import WORK, Cycle, Negotiating
 from pricing.problem.columns import Assignment, Columns, Paths, Route
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
@@ -77,7 +78,8 @@ class Negotiation:
         self._best: tuple[float, list[_Choice | None]] = INF, self._choices
         self._offered_at = -INF  # in work
         self._met: dict[Route, None] = {}
-        self._sweeps = 0
+        self._sweeps, self._manner = 0, settings.whole
+        self._rates = {settings.in_stretches: INF, settings.whole: 0.0}  # what each last gained for its work
 
     @property
     def columns(self) -> Columns:
@@ -91,10 +93,21 @@ class Negotiation:
             self._seat(seat, route and self._choice(number, Paths.of([waiting.pop(waiting.index(route)).arcs])))
         self.duals = np.clip(duals, self._table.least, self._table.most)
 
-    def cycle(self, offer: Offer, watch: Watch, sweeps: int) -> None:
-        """From stiff prices to gentle ones, and at last the true costs. Raises Stopped at a limit."""
-        table, settings, mean = self._table, self._settings, self.duals
-        first, last = np.array(settings.stiffness) * 2 ** self._draw.uniform(-0.7, 0.7)
+    def cycle(self, offer: Offer, watch: Watch) -> None:
+        """Long paths change as a whole or in stretches, whichever has lately gained more. Raises Stopped at a limit."""
+        statistics, rates, before = self._record.statistics, self._rates, self._best[0]
+        lengths, work = [len(choice.route.arcs) for choice in self._choices if choice], statistics.work
+        is_long = lengths and np.median(lengths) >= self._settings.long_path
+        self._manner = manner = max(rates, key=rates.__getitem__) if is_long else self._settings.whole
+        self._run(manner, offer, watch)
+        gain = before - self._best[0] if before < INF else 0.0
+        rates.pop(manner)  # so that a tie goes to the other
+        self._rates = {other: rate / 2 for other, rate in rates.items()} | {manner: gain / (statistics.work - work)}
+
+    def _run(self, manner: Cycle, offer: Offer, watch: Watch) -> None:
+        """From stiff prices to gentle ones, and at last the true costs."""
+        table, settings, mean, sweeps = self._table, self._settings, self.duals, manner.sweeps
+        first, last = np.array(manner.stiffness) * 2 ** self._draw.uniform(-0.7, 0.7)
         lack = streak = np.zeros(len(mean))
         try:
             for sweep in range(sweeps):
@@ -104,9 +117,7 @@ class Negotiation:
                 self._sweep(self.duals, stiffness, watch)
                 lack, before = self._lack(self.duals, 0.0), lack
                 streak = np.where(lack * before > 0, streak + 1, 0)
-                self.duals = self._clipped(
-                    self.duals + settings.step * (1 + settings.haste * streak) * stiffness * lack
-                )
+                self.duals = self._clipped(self.duals + manner.step * (1 + manner.haste * streak) * stiffness * lack)
                 mean = mean + (self.duals - mean) / (1 + sweep / 3)
                 if self._record.statistics.work > 1.3 * self._offered_at:
                     self._offer(offer)
@@ -114,7 +125,7 @@ class Negotiation:
             for _ in range(2):
                 self._sweep(0 * self.duals, 1e6 * table.stiffness, watch)
             if self._record.lp_optimum is None:
-                request = Request(widths=(settings.width,), thrifty=True)
+                request = Request(widths=(settings.whole.width,), thrifty=True)
                 self._record.certify(self._oracle.price(mean, watch, request).certificate)
         finally:
             self._offer(offer)
@@ -152,33 +163,47 @@ class Negotiation:
         network: Network = self._problem.networks[number]
         value = INF if held is None else held.cost - prices[held.rows] @ held.values
         held, value = (held, value) if required or value < 0 else (None, 0.0)
-        by_arc = network.coefficients @ prices / -network.cost_rate - network.profits
         ceiling = float(value + prices[network.constants.rows] @ network.constants.values - 1e-6) / network.cost_rate
-
-        def search(by_arc: Floats, ceiling: float, costed: bool = True) -> _Choice | None:
-            searcher.set_prices(searcher.own(by_arc), costed)
-            found = searcher.search(Query(1, ceiling, width=self._settings.width, by_vertex=True, thrifty=True), watch)
-            return self._choice(number, Paths(found.first, found.arcs)) if len(found.values) else None
-
-        if better := search(by_arc, ceiling):
-            return better
-        if required and held is None:
+        query = Query(1, ceiling, width=self._manner.width, by_vertex=True, thrifty=True)
+        if held and held.route.arcs and network.topology.acyclic and self._manner is self._settings.in_stretches:
+            return self._changed_in_places(seat, held, prices, query, watch) or held
+        searcher.set_prices(searcher.own(network.coefficients @ prices / -network.cost_rate - network.profits), True)
+        better = self._best_of(number, searcher, query, watch)
+        if required and not (held or better):
             # A narrow search that takes the cheap way misses lower limits. So steer it by those alone.
             lower = [budget.arcs / -budget.arcs.min() for budget in network.algebra.budgets if budget.arcs.min() < 0]
-            return search(sum(lower, 0 * by_arc), INF, costed=False)
-        if held and len(held.route.arcs) >= self._settings.long_path and network.topology.acyclic:
-            return search(np.where(self._near(held.route, seat), by_arc, INF), ceiling) or held
-        return held
+            searcher.set_prices(searcher.own(sum(lower, 0 * network.profits)), costed=False)
+            return self._best_of(number, searcher, replace(query, ceiling=INF), watch)
+        return better or held
 
-    def _near(self, route: Route, seat: int) -> Ints:
-        """Marks a path's arcs, and all others in one stretch of it. There a narrow search meets fewer dead ends."""
-        graph, arcs = self._problem.networks[route.network].topology.adjacency, np.array(route.arcs)
-        draw = np.random.default_rng([seat, self._sweeps])
-        length = int(len(arcs) * draw.uniform(*self._settings.stretch))
-        stretch = arcs[max(first := draw.integers(-length // 2, len(arcs) - length // 2), 0) : first + length + 1]
-        near = (graph.tail >= graph.tail[stretch[0]]) & (graph.head <= graph.head[stretch[-1]])
-        near[arcs] = True
-        return near
+    def _changed_in_places(
+        self, seat: int, held: _Choice, prices: Floats, query: Query, watch: Watch
+    ) -> _Choice | None:
+        """A network of the path and of all arcs in some stretches of it. There a narrow search comes near the best.
+
+        With several stretches, one can save of a limited sum what another spends.
+        """
+        number, path, settings = held.route.network, np.array(held.route.arcs), self._settings
+        network, draw = self._problem.networks[number], np.random.default_rng([seat, self._sweeps])
+        graph, chosen = network.topology.adjacency, np.zeros(network.topology.arc_count, bool)
+        for length in draw.integers(*settings.stretch, settings.stretches).tolist():
+            first = int(draw.integers(-length // 2, max(len(path) - length // 2, 1)))
+            stretch = path[max(first, 0) : first + length + 1]
+            chosen[graph.first_out[graph.tail[stretch[0]]] : graph.first_out[graph.head[stretch[-1]]]] = True
+        chosen[path] = True
+        searcher = Searcher(replace(network, open_arcs=np.flatnonzero(chosen & network.is_open)))
+        earned = searcher.own(network.coefficients) @ prices
+        searcher.set_prices(earned / -network.cost_rate - searcher.own(network.profits), True)
+        try:
+            return self._best_of(number, searcher, query, watch)
+        finally:
+            done = searcher.engine.take_statistics()
+            done.count(work=WORK.searcher)
+            self._oracle.searchers[number].engine.add_statistics(done)
+
+    def _best_of(self, number: int, searcher: Searcher, query: Query, watch: Watch) -> _Choice | None:
+        found = searcher.search(query, watch)
+        return self._choice(number, Paths(found.first, found.arcs)) if len(found.values) else None
 
     def _choice(self, number: int, path: Paths) -> _Choice:
         network = self._problem.networks[number]

@@ -56,5 +56,5 @@ class Negotiating:
 
     def _cycle(self, talks: Negotiation, offer: Offer, watch: Watch) -> None:
         before = self._shop.record.objective
-        talks.cycle(offer, watch, self._settings.sweeps)
+        talks.cycle(offer, watch)
         self._failures = 0 if self._shop.record.objective < before else self._failures + 1

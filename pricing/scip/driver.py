@@ -28,6 +28,7 @@ from pricing.scip.incumbents import Incumbents
 from pricing.scip.pool import Pool
 from pricing.scip.probing import Probing
 from pricing.scip.reading import UserModel
+from pricing.scip.slow_nodes import SlowNodes
 from pricing.scip.tightening import Tightening
 from pricing.scip.tree import Tree
 from pricing.separation import Separation
@@ -70,7 +71,8 @@ class Driver:
         self._tree = tree = Tree(model, pool, oracle)
         self._incumbents = Incumbents(model, user, pool, oracle, record)
         self._separation = Separation(task, oracle, record)
-        self._generation = Generation(model, pool, tree, oracle, record, self._separation, parameters.warm_start)
+        slow_nodes = SlowNodes(pool, tree, oracle, record, parameters.warm_start)
+        self._generation = Generation(model, pool, tree, oracle, record, self._separation, slow_nodes)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
         self._brancher = Brancher(model, pool, tree, oracle, self._probing, parameters.branching)
         self._tightening = Tightening(self._separation, pool, tree, oracle)

@@ -3,8 +3,6 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,28 +14,16 @@ from pricing.generation import bound as bounds
 from pricing.generation.certificate import Certificate
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.round import Stabilising, play_round
-from pricing.interior.node_lp import NodeLp
-from pricing.parameters import WarmStart
 from pricing.problem.cuts import Charges
 from pricing.problem.master import Domain
-from pricing.problem.restrictions import breaking
 from pricing.record import Record
 from pricing.scip.pool import Pool
+from pricing.scip.slow_nodes import SlowNodes
 from pricing.scip.tree import Tree
 from pricing.separation import Separation
 
 log = logging.getLogger("pricing")
 _ROUNDS_FOR_THE_LP = 40  # a root whose solution is proven optimal goes on so long, to give `lp_optimum` and duals
-
-
-@dataclass
-class _Visit:
-    """Of pricing, to a node below the root."""
-
-    node: int
-    rounds: int = 0
-    bound: float = -INF  # from interior points
-    went_inside: bool = False
 
 
 class Generation:
@@ -51,12 +37,10 @@ class Generation:
         oracle: Oracle,
         record: Record,
         separation: Separation,
-        settings: WarmStart,
+        slow: SlowNodes,
     ) -> None:
         self._model, self._pool, self._tree, self._oracle, self._record = model, pool, tree, oracle, record
-        self._separation, self._settings = separation, settings
-        self._visit = _Visit(-1)
-        self._patience = settings.simplex_rounds[1]
+        self._separation, self._slow = separation, slow
         self._centre: Floats | None = None
         self._charges: Charges = {}  # that go with it
         self._domain: tuple[tuple[int, int], Domain] | None = None  # with the number of its node, and of the rows
@@ -159,8 +143,8 @@ class Generation:
             if self._domain is None or self._domain[0] != (tree.number, len(duals)):
                 self._domain = (tree.number, len(duals)), pool.domain()
             domain = self._domain[1]
-            if not tree.at_root and self._settled_inside(duals, value, domain, watch):
-                return self._visit.bound
+            if not tree.at_root and self._needs_no_round(duals, value, domain, watch):
+                return self._slow.bound
         centre = record.duals if self._centre is None else self._centre
         stabilising = Stabilising(centre, self._charges, oracle.settings.smoothing)
         request = Request(tree.node, pool.columns, widths=oracle.exact, charges=charges)
@@ -183,36 +167,19 @@ class Generation:
             self._finish(duals, value)
         return -INF if self._model.inProbing() else bound
 
-    def _settled_inside(self, duals: Floats, value: float, domain: Domain, watch: Watch) -> bool:
-        """If the simplex is slow at this node, interior points take over. True if this round needs nothing more."""
-        pool, problem, (least, most) = self._pool, self._oracle.problem, self._settings.simplex_rounds
-        if self._visit.node != self._tree.number:
-            self._patience = min(self._patience + 1, most)
-            self._visit = _Visit(self._tree.number)
-        visit = self._visit
-        visit.rounds += 1
-        suited = self._settings.wanted is not False and not (problem.master.other_columns or pool.cuts.in_lp())
-        if suited and visit.rounds > self._patience and not visit.went_inside:
-            visit.went_inside, self._patience = True, max(self._patience // 2, least)
-            if self._go_inside(duals, value, domain, watch):
+    def _needs_no_round(self, duals: Floats, value: float, domain: Domain, watch: Watch) -> bool:
+        """Whether interior points have just brought columns, or have given a bound that the LP now meets."""
+        problem, slow, root = self._oracle.problem, self._slow, self._record.lp_bound
+        if slow.is_due():
+            guess = duals if self._centre is None else np.append(self._centre, duals[len(self._centre) :])
+            gap = max(self._separation.gap(root if root > -INF else value), 1e-6)
+            added, self._centre = slow.take_over(guess, value, gap, domain, watch)
+            if added:
                 return True
-        done = bounds.meets(problem, visit.bound, value)
-        if done := done or bounds.rounded(problem, visit.bound) >= bounds.rounded(problem, value):
+        met = bounds.meets(problem, slow.bound, value)
+        if met := met or bounds.rounded(problem, slow.bound) >= bounds.rounded(problem, value):
             self._finish(duals, value)
-        return done
-
-    def _go_inside(self, duals: Floats, value: float, domain: Domain, watch: Watch) -> bool:
-        """Whether that has added a column."""
-        oracle, record, node, routes = self._oracle, self._record, self._tree.node, list(self._pool.columns)
-        allowed = ~(breaking(routes, oracle.restrictions(node)) | oracle.problem.excludes(routes))
-        if not allowed.any():
-            return False
-        guess = duals if self._centre is None else np.append(self._centre, duals[len(self._centre) :])
-        gap = max(self._separation.gap(record.lp_bound if record.lp_bound > -INF else value), 1e-6)
-        lp = NodeLp(oracle, self._settings, node, domain, watch)
-        lp.solve(oracle.problem.columns(compress(routes, allowed)), guess, gap, min(record.cutoff, value + gap))
-        self._visit.bound, self._centre = lp.bound, lp.duals
-        return bool(self._pool.add(lp.columns, priced=True))
+        return met
 
     def _require_an_end(self, certificate: Certificate) -> None:
         if not bounds.ends_pricing(certificate, self._pool.standing):

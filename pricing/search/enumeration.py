@@ -5,8 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
+from blownup.bounds.multipliers import NO_PACE, Pace, pace_penalty
 from blownup.bounds.table import Prices, Table, gather, read, width_of
-from blownup.generic import FIXED, PREFIX_ROOM, PREFIX_WIDTH, SUFFIX_ROOM, SUFFIX_WIDTH, evaluate, extend, rest_evaluate
+from blownup.generic import (
+    FIXED,
+    PREFIX_ROOM,
+    PREFIX_WIDTH,
+    SUFFIX_ROOM,
+    SUFFIX_WIDTH,
+    SUMS,
+    evaluate,
+    extend,
+    rest_evaluate,
+)
 from blownup.heap import ENTRY, pop, push
 from blownup.native.intrinsics import INF, Floats, Ints, Records, as_index, least, room, view
 from blownup.native.kernel import Kernel, helper
@@ -50,6 +61,7 @@ class Lagrangian(NamedTuple):
 
     arcs: Floats
     remaining: Floats  # the least that is still to come after each vertex, the constant included
+    pace: Pace = NO_PACE  # it ranks the labels of a narrow search, and cuts none
 
 
 NO_LAGRANGIAN = Lagrangian(np.zeros(0), np.zeros(0))
@@ -239,6 +251,7 @@ def enumerate_paths(
     progress, costed = store.progress[0], settings.costed
     x = room(PREFIX_ROOM, elements.spare, FIRST)
     relaxing, pause = len(lagrangian.arcs) > 0, progress["extended"] + progress["cut_dominance"] + work
+    pacing = len(lagrangian.pace.scales) > 0 and settings.order == BY_VERTEX and settings.test == LOW
     while True:
         while progress["current"] < 0:
             if progress["open"] == 0:
@@ -281,6 +294,9 @@ def enumerate_paths(
                 if key >= ceiling:
                     progress["cut_lagrangian"] += 1
                     continue
+                if listing and not _may_enter(shortlists, vertex, key):
+                    progress["least_dropped"] = min(progress["least_dropped"], key)
+                    continue
 
             length = extend(before, arc_resource(elements, arc), x, elements.p)
             price = parent["price"] + prices.price[arc] + charge
@@ -289,7 +305,10 @@ def enumerate_paths(
                 progress["cut_low"] += 1
                 continue
 
-            if listing and not _may_enter(shortlists, vertex, key):
+            penalty = 0.0
+            if FIXED and SUMS and pacing:
+                penalty = pace_penalty(lagrangian.pace, vertex, view(x, PREFIX_WIDTH, store.sums))
+            if listing and not _may_enter(shortlists, vertex, key + penalty):
                 progress["least_dropped"] = min(progress["least_dropped"], key)
                 continue
             goes_on, compared = graph.first_out[vertex] < graph.first_out[vertex + 1], 0
@@ -338,9 +357,9 @@ def enumerate_paths(
                 store.weight[new] = weight
             progress["labels"] += 1
             if listing:
-                _enter(shortlists, vertex, key)
+                _enter(shortlists, vertex, key + penalty)
 
-            own = key
+            own = key + penalty
             if vertex == graph.destination or not settings.cuts_on_cost:
                 own = price + _value(x, elements.end, 0.0, elements, costed)
             if vertex == graph.destination and own < progress["threshold"]:

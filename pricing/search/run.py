@@ -49,7 +49,7 @@ class Run:
         # Where bounds say nothing about the cost, labels are better ranked by what they have cost so far.
         self.cuts_on_cost &= space.algebra.bounds_cost or not space.costed or not self.dominance or query.in_order
         self.takes_candidates = query.keep == 1 and query.prefixes is NO_PREFIXES and query.follow_ons is NO_FOLLOW_ONS
-        self.takes_candidates &= query.memory is None and query.charges is NO_MARKS
+        self.takes_candidates &= query.memory is None and query.charges is NO_MARKS and not query.thrifty
         self.incumbent: Ints | None = None
         self.upper_bound, self.lower_bound = query.ceiling, -INF
         self.extended, self.started, self.may_start_afresh = 0, False, query.must_end

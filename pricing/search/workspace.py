@@ -58,12 +58,14 @@ class Workspace:
         return relaxation.paths
 
     def follow_prices(self) -> None:
-        """A quicker and rougher `relax`, for an acyclic network whose prices keep changing."""
+        """A quicker `relax`, for an acyclic network whose prices keep changing."""
         floor = self.algebra.cost_floor
         assert floor is not None and self.prices is not None
         self._multipliers = self._multipliers or Multipliers(self.topology, self.algebra.budgets)
         arcs, remaining = self._multipliers.follow(floor.arcs + self.prices if self.costed else self.prices)
-        self.lagrangian = Lagrangian(arcs, remaining + floor.constant * self.costed)
+        sums = len(self.algebra.elements.limits) if self.bounds.kappa == 1 else 0  # sets of bounds rank better
+        pace = self._multipliers.pace(sums)
+        self.lagrangian = Lagrangian(arcs, remaining + floor.constant * self.costed, pace)
 
     def guide(self) -> Tree | None:
         """The paper's candidate paths Q_v: those of the Lagrangian, else the shortest by all additive weights."""
