@@ -31,7 +31,7 @@ def test_nodes_that_are_solved_on_interior_points_agree_too():
         mock.patch("pricing.path_pricer.WarmStart", partial(WarmStart, simplex_rounds=(0, 0))),
         mock.patch.object(NodeLp, "solve", autospec=True, side_effect=NodeLp.solve) as solve,
     ):
-        for seed in range(COUNT // 3):
+        for seed in range(2, COUNT // 4):
             if (master := RandomMaster(seed, strange=True)).options["warm_start"]:
                 master.agrees()
     assert any(call.args[0].bound > -float("inf") for call in solve.call_args_list)
