@@ -214,7 +214,8 @@ class Cutting:
     precision: float = 100  # an interior point is solved to the gap divided by this
     visible: float = 3e-3  # paths with less in an interior point would only swell the memories
     slack: float = 0.03  # a cut with more is let go
-    hurry: float = 0.12  # the least factor on the work of heuristics, while cuts do well
+    hurry: float = 0.12  # the least factor on the work of heuristics, while cuts do well;
+    quick_rows: int = 300  # with fewer, their rounds are so quick that it holds before the first
     share_of_dives: float = 0.1  # of the work, between the rounds
     usual_gap: float = 0.01  # of the LP's value, if no better solution is known
     worth: float = 0.1  # the share of the root's gap that the cuts must close to be kept

@@ -57,7 +57,8 @@ class Separation:
 
     def room_for_heuristics(self, at_root: Rounds) -> float:
         """A factor on their share of the work. It is small while cuts may close the gap sooner by themselves."""
-        if self.cuts_pay and at_root.count and at_root.stalls < at_root.allowed_stalls:
+        begun = at_root.count or self._task.problem.rows < self.settings.quick_rows
+        if self.cuts_pay and begun and at_root.stalls < at_root.allowed_stalls:
             return self.settings.hurry
         if self._before_cuts is None or not self.cuts_pay:
             return 1.0

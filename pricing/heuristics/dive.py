@@ -41,6 +41,7 @@ class Dive:
         self._second_tries = float(settings.retreats)  # a credit, to which each good step adds
         self.fixed: Counter[Route] = Counter()
         self._left = remainder(problem, {})
+        self._best: Assignment | None = None  # of the MIPs on the way
 
     def run(self, value: float, cutoff: float = INF) -> Assignment | None:
         """The relaxation must be solved, to this `value`. The dive backs up when the value goes above `cutoff`."""
@@ -55,7 +56,7 @@ class Dive:
             stuck = not self._round(point, share, _VISIBLE)
             if stuck or rows <= mip_rows:
                 free, mip_rows = self._relaxation.promising(10 * rows + 100), rows // 2
-                best = self._better(best, complete(self._problem, self.fixed, watch, free))
+                self._best = best = self._better(best, complete(self._problem, self.fixed, watch, free))
                 if stuck or (best and self._problem.value(best) <= bearable):
                     return best
             if best:
@@ -121,7 +122,7 @@ class Dive:
     def salvage(self) -> Assignment | None:
         """After a stop: round the LP as it stands, and leave the rest to the user's variables."""
         self._fix(self._round(self._relaxation.point(), INF, 0.0))
-        return complete(self._problem, self.fixed, Watch(0.5))
+        return self._better(self._best, complete(self._problem, self.fixed, Watch(0.5)))
 
     def _whole_paths(self, point: Assignment) -> dict[Route, float]:
         networks = self._problem.networks
