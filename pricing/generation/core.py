@@ -52,8 +52,7 @@ class Core:
         finally:
             core.hand_over_to(whole)
         first, rest = rounds[whole], rounds[core]
-        known = set(first.columns.routes)
-        new = rest.columns.take([index for index, route in enumerate(rest.columns.routes) if route not in known])
+        new = rest.columns.without(set(first.columns.routes))
         gain = first.expected_gain + rest.expected_gain
         return Round(Columns.joined([first.columns, new]), first.certificates, rest.centre, gain)
 

@@ -33,8 +33,7 @@ class Stock:
         self.columns, self.arrivals, self._room = Columns.none(rows), 0, each_row * rows + 100
 
     def add(self, columns: Columns, merit: Callable[[Columns], Floats]) -> None:
-        known = set(self.columns.routes)
-        new = columns.take([index for index, route in enumerate(columns.routes) if route not in known])
+        new = columns.without(set(self.columns.routes))
         both, self.arrivals = Columns.joined([self.columns, new]), self.arrivals + len(new)
         order = np.argsort(merit(both), kind="stable")
         self.columns = both.take(order[: self._room])

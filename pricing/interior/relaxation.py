@@ -180,9 +180,7 @@ class InteriorRelaxation:
 
     def add(self, columns: Columns, expected_gain: float = 0.0) -> None:
         """Add those that are new."""
-        known, last = self._known(), self.iterate
-        new = {route: index for index, route in enumerate(columns.routes) if route not in known}
-        columns = columns if len(new) == len(columns) else columns.take(list(new.values()))
+        columns, last = columns.without(self._known()), self.iterate
         x = np.append(last.x, np.full(len(columns), np.nan))
         self.iterate = replace(last, columns=Columns.joined([last.columns, columns]), x=x)
         self._expected_gain = expected_gain or self._expected_gain

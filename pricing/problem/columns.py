@@ -1,6 +1,6 @@
 """Paths as columns of a master, and solutions made of them."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -94,6 +94,11 @@ class Columns:
         chosen = np.asarray(indices, np.int64)
         matrix = Lines.of(self.matrix).take(chosen).matrix(self.matrix.shape[1])
         return Columns([self.routes[index] for index in chosen.tolist()], self.costs[chosen], matrix)
+
+    def without(self, known: Container[Route]) -> "Columns":
+        """Each of the others once."""
+        new = {route: index for index, route in enumerate(self.routes) if route not in known}
+        return self if len(new) == len(self) else self.take(list(new.values()))
 
     def reduced_costs(self, duals: Floats) -> Floats:
         return self.costs - self.matrix @ duals

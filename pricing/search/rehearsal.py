@@ -51,5 +51,7 @@ def rehearse(topology: Topology, algebra: Algebra, options: Options) -> None:
     assert tree is not None
     follow(searched, tree, searched.adjacency.origin)
     if topology.acyclic:
-        Multipliers(small, [Weight(np.ones(1), limit=1.0)]).follow(np.ones(1))
+        multipliers = Multipliers(small, [Weight(np.ones(1), limit=1.0)])
+        multipliers.follow(np.ones(1))
+        multipliers.pace(1)
     _rehearsed.add(key)
