@@ -154,7 +154,7 @@ class Cycle:
     """Of negotiation."""
 
     width: int = 4  # of the searches; many rough answers beat a few exact ones
-    sweeps: int = 40
+    sweeps: int = 40  # at least
     stiffness: tuple[float, float] = (0.4, 0.1)  # at its start and its end; stiff prices shake a roster up
     step: float = 0.15  # of the duals, beside the stiffness; longer ones make them swing
     haste: float = 0.3  # a step grows by this share for each sweep in which its row has erred the same way
@@ -169,12 +169,15 @@ class Negotiating:
     stretches: int = 2  # a few stretches of it,
     stretch: tuple[int, int] = (12, 36)  # each with a number of arcs between these
     in_stretches: Cycle = Cycle(8, 100, (4.0, 2.0), 0.02, 0.1)  # a sweep changes little, so the duals must wait
+    share_of_a_cycle: float = 0.35  # in the work so far, which it may take with up to
+    most_sweeps: int = 400
     sweeps_kept: int = 12  # the last so many give their columns to the LP
     factorisations: int = 3000  # of the LP's matrix: so much work is spent before the warm start,
     fewest_rows: int = 120  # unless the LP is so small that it ends sooner than a cycle
     least_work: float = 0.5  # a solve that takes no more would only be delayed
     patience: int = 6  # cycles in a row that may fail before the LP gets its turn
-    share_of_work: float = 0.5  # beside the tree's
+    share_of_work: float = 0.5  # beside the tree's; each failure lowers it,
+    wide_gap: float = 0.01  # but slowly while the gap is above this
 
 
 @dataclass(frozen=True)

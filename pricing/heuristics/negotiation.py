@@ -78,6 +78,7 @@ class Negotiation:
         self._best: tuple[float, list[_Choice | None]] = INF, self._choices
         self._offered_at = -INF  # in work
         self._met: dict[Route, None] = {}
+        self._work_of_a_sweep: dict[Cycle, float] = {}
         self._sweeps, self._manner = 0, settings.whole
         self._rates = {settings.in_stretches: INF, settings.whole: 0.0}  # what each last gained for its work
 
@@ -99,14 +100,18 @@ class Negotiation:
         lengths, work = [len(choice.route.arcs) for choice in self._choices if choice], statistics.work
         is_long = lengths and np.median(lengths) >= self._settings.long_path
         self._manner = manner = max(rates, key=rates.__getitem__) if is_long else self._settings.whole
-        self._run(manner, offer, watch)
+        # A slower cycle ends lower, so cycles grow with the solve.
+        affordable = self._settings.share_of_a_cycle * work / self._work_of_a_sweep.get(manner, INF)
+        sweeps = int(np.clip(affordable, manner.sweeps, self._settings.most_sweeps))
+        self._run(manner, sweeps, offer, watch)
+        self._work_of_a_sweep[manner] = (statistics.work - work) / sweeps
         gain = before - self._best[0] if before < INF else 0.0
         rates.pop(manner)  # so that a tie goes to the other
         self._rates = {other: rate / 2 for other, rate in rates.items()} | {manner: gain / (statistics.work - work)}
 
-    def _run(self, manner: Cycle, offer: Offer, watch: Watch) -> None:
+    def _run(self, manner: Cycle, sweeps: int, offer: Offer, watch: Watch) -> None:
         """From stiff prices to gentle ones, and at last the true costs."""
-        table, settings, mean, sweeps = self._table, self._settings, self.duals, manner.sweeps
+        table, settings, mean = self._table, self._settings, self.duals
         first, last = np.array(manner.stiffness) * 2 ** self._draw.uniform(-0.7, 0.7)
         lack = streak = np.zeros(len(mean))
         try:

@@ -44,8 +44,10 @@ class Negotiating:
         return bool(self._talks and record.best and record.duals is not None and not record.within(0.0))
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
-        share = self._settings.share_of_work / (1 + self._failures)
-        return self._is_ready() and spent[self.name] < share * spent["tree"] - self._settings.least_work
+        settings = self._settings
+        patience = 1 if self._shop.record.within(settings.wide_gap) else settings.patience
+        share = settings.share_of_work * patience / (patience + self._failures)
+        return self._is_ready() and spent[self.name] < share * spent["tree"] - settings.least_work
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         talks, record = self._talks, self._shop.record
