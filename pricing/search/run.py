@@ -63,6 +63,9 @@ class Run:
         self._restart()
         settings, pace = self._settings(), space.pace
         shortlists = new_shortlists(space.topology.vertex_count, self._shortlist_room(settings))
+        lagrangian = space.lagrangian or NO_LAGRANGIAN
+        if settings.width == UNLIMITED:  # dominance does best on labels in the order of their keys
+            lagrangian = lagrangian._replace(pace=NO_LAGRANGIAN.pace)
         next_look = 4096 if space.algebra.fixed else 256
         try:
             while True:
@@ -86,7 +89,7 @@ class Run:
                     bounds.prices,
                     bounds.single,
                     bounds.sets,
-                    space.lagrangian or NO_LAGRANGIAN,
+                    lagrangian,
                     self.query.follow_ons,
                     self.query.prefixes,
                     self.marks,
