@@ -76,9 +76,7 @@ class InteriorCutting:
         finally:
             self._without_cuts()
         rounds.stalls = rounds.allowed_stalls
-        return settled, relaxation.likely_basic(
-            settings.columns_handed_over * len(relaxation.iterate.duals) + 50
-        ).routes
+        return settled, relaxation.likely_basic().routes
 
     def _solve(self, relaxation: InteriorRelaxation, gap: float) -> Assignment:
         """So exactly that gains beside this gap can be told."""

@@ -36,7 +36,7 @@ class NodeLp:
         except Stopped as stop:
             if stop.status != "memory_limit":
                 raise
-        self.columns = relaxation.likely_basic(settings.columns_handed_over * problem.rows + 50)
+        self.columns = relaxation.likely_basic()
 
     def _converge(self, relaxation: InteriorRelaxation, gap: float, cutoff: float) -> None:
         problem, settings = self._oracle.problem, self._settings

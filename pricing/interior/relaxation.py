@@ -257,9 +257,10 @@ class InteriorRelaxation:
     def promising(self, count: int) -> Columns:
         return self.iterate.columns.take(self._cheapest(count))
 
-    def likely_basic(self, count: int) -> Columns:
-        """The columns that an optimal vertex most likely uses."""
+    def likely_basic(self) -> Columns:
+        """The columns that an optimal vertex most likely uses, for SCIP's LP."""
         last = self.iterate
+        count = self._settings.columns_handed_over * len(last.duals) + 50
         merit = np.nan_to_num(last.x) / np.maximum(last.columns.reduced_costs(last.duals), 1e-6)
         return last.columns.take(np.argsort(-merit, kind="stable")[:count])
 

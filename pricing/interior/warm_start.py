@@ -108,7 +108,7 @@ class WarmStart:
                 if stop.status != "memory_limit" or attempt == 1:
                     raise
                 break  # the dive can begin from the last attempt's LP
-            handed, value = relaxation.likely_basic(settings.columns_handed_over * rows + 50), relaxation.iterate.value
+            handed, value = relaxation.likely_basic(), relaxation.iterate.value
             record.note_duals(relaxation.iterate.duals)
             record.note_useful(handed.routes)
             duals = relaxation.steady_duals(3 * tolerance)
