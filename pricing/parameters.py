@@ -44,6 +44,9 @@ class Pricing:
     many_networks: int = 16
     dear_bounds: float = 3.0
     resting_from: int = 8  # networks; among fewer, none sits out a pass
+    small_network: int = 1000  # arcs; networks of one kind with no more are searched as one,
+    bundled_from: int = 4  # if they are so many,
+    arcs_of_a_bundle: int = 20_000  # in bundles that the threads can share out
     idle_labels: float = 8e8  # bytes that all networks together may keep between their searches
     threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
 

@@ -7,13 +7,15 @@ from functools import partial
 from operator import call
 
 import numpy as np
+from scipy import sparse
 
 from blownup.bounds.bounds import USUAL_KAPPA
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Stopped, Watch
+from pricing.generation.bundle import Bundle, groups_of
 from pricing.generation.certificate import Certificate
 from pricing.generation.delegate import Delegate
-from pricing.generation.job import Job
+from pricing.generation.job import BundleJob, Job
 from pricing.generation.remote import Remote
 from pricing.generation.searcher import Prices, Searcher
 from pricing.generation.variety import shared_rows, varied
@@ -21,6 +23,7 @@ from pricing.generation.workers import Workers
 from pricing.parameters import TOLERANCES, WORK, Pricing
 from pricing.problem.columns import Columns, Lines, Route
 from pricing.problem.cuts import Charges, coefficients, marks_of
+from pricing.problem.network import Network
 from pricing.problem.node import ROOT, Node, Pair
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, restrictions
@@ -67,6 +70,7 @@ class Oracle:
         self._barren: set[int] = set()  # the networks that were searched in vain in the last pass
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
         self.last_used: dict[int, Ints] = {}  # for the arcs of dense networks: the last round whose paths had them
+        self._bundles: list[Bundle] = []
         self.adopt(problem)
 
     def twin(self, problem: Problem, earlier: "Oracle | None") -> "Oracle":
@@ -116,6 +120,18 @@ class Oracle:
         for searcher in self.searchers.values():
             searcher.idle_bytes = self.settings.idle_labels / len(engines)
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
+        self._bundled: Problem | None = None
+
+    def _bundles_for(self, problem: Problem) -> list[Bundle]:
+        """They are made when first asked for, and keep their bounds while their members stay the same."""
+        if self._bundled is not problem:
+            apart = self.bounds_are_dear or self.has_dense_network
+            earlier, self._bundles, self._bundled = self._bundles, [], problem
+            for members in [] if apart else groups_of(problem, self.searchers, self.settings):
+                if same := next((bundle for bundle in earlier if bundle.has(members)), None):
+                    same.adopt(problem)
+                self._bundles.append(same or Bundle(problem, members))
+        return self._bundles
 
     def _set_widths(self) -> None:
         self.narrow = self.settings.narrow[: 2 if self.bounds_are_dear else None]
@@ -134,12 +150,13 @@ class Oracle:
     def price(self, duals: Floats, watch: Watch, request: Request) -> Priced:
         """Raises Stopped when a limit cuts a search short."""
         tolerance = TOLERANCES.reduced_cost if request.costed else TOLERANCES.ray
+        jobs: list[Job] = []
         try:
             with self.statistics.timing("pricing"):
-                jobs = self.jobs(duals, request, tolerance)
+                jobs = self.jobs(duals, request, tolerance, bundling=True)
                 columns, reduced_costs = self._widen(jobs, request, watch)
         finally:
-            self.take_stock(rounds=1)
+            self.take_stock(1, {job.number: job.searcher for job in jobs})
             self.most_labels = max([self.most_labels, *self._labels.values()])
         self.statistics.count(columns=len(columns))
         self._barren = {job.number for job in jobs if job.searched and not len(job.values)}
@@ -147,7 +164,8 @@ class Oracle:
             if len(job.values):
                 self._note_use(job.number, job.paths.arcs)
         least = np.full(len(self.problem.networks), INF)
-        least[[job.number for job in jobs]] = [job.least for job in jobs]
+        for job in jobs:
+            least[job.numbers] = job.least
         exhausted = not len(columns) and all(job.exact for job in jobs)
         known = {route: value for job in jobs for route, value in job.known_improving.items()}
         certificate = Certificate(duals, request.costed, tolerance, least, exhausted, known, request.charges)
@@ -157,43 +175,42 @@ class Oracle:
         counts = coefficients(self._stated.visits, list(charges), columns.routes) if charges else None
         return columns.reduced_costs(duals) + (0.0 if counts is None else counts @ np.array([*charges.values()]))
 
-    def take_stock(self, rounds: int = 0) -> None:
-        """Count what the searches have done."""
+    def take_stock(self, rounds: int = 0, searchers: Mapping[int, Searcher] | None = None) -> None:
+        """Count what these searchers have done, or those of all networks."""
         self.statistics.count(rounds=rounds, work=WORK.search + 10 * WORK.state * self.arc_count * self.needs_no_labels)
-        for number, searcher in self.searchers.items():
+        self._labels = {}
+        for number, searcher in (searchers or self.searchers).items():
             done = searcher.engine.take_statistics()
             self._labels[number] = done.labels
             self.statistics.add(done)
 
-    def jobs(self, duals: Floats, request: Request, tolerance: float) -> list[Job]:
-        """Set each network's prices. A network whose arcs are all closed has no job."""
-        problem, node, jobs = self.problem, request.node, []
-        restricted = self.restrictions(node)
+    def jobs(self, duals: Floats, request: Request, tolerance: float, bundling: bool = False) -> list[Job]:
+        """Set each network's prices. A network whose arcs are all closed needs no job."""
+        problem, restricted, single, jobs = self.problem, self.restrictions(request.node), self.searchers, list[Job]()
         # With the dearest cuts first, a test of dominance fails early.
         charged = request.charges or problem.charges(duals)
         cuts = sorted(charged, key=charged.__getitem__, reverse=True)
         penalties = np.array([charged[cut] for cut in cuts])
-        for number, searcher in self.searchers.items():
-            network, (closed, follow_ons) = problem.networks[number], restricted.get(number, Restriction())
-            if closed is not None and not network.may_stay and closed.all():
+        for bundle in self._bundles_for(problem) if bundling and not cuts else ():
+            (costed, unit), restriction = _unit(bundle.network, request), bundle.restriction(restricted)
+            jobs.append(job := BundleJob(bundle, request.known, unit, tolerance))
+            prices = _arc_prices(job, bundle.network.coefficients, duals, request, restriction)
+            bundle.searcher.set_prices(prices, costed, restriction.follow_ons)
+        bundled = {number for job in jobs for number in np.ravel(job.numbers).tolist()}
+        for number, searcher in (item for item in single.items() if item[0] not in bundled):
+            network, restriction = problem.networks[number], restricted.get(number, Restriction())
+            if restriction.closed is not None and not network.may_stay and restriction.closed.all():
                 continue
-            costed = request.costed and network.cost_rate > 0
-            unit = network.cost_rate if costed else 1.0
-            prices = self._coefficients[number] @ (duals / -unit)
+            costed, unit = _unit(network, request)
             constant = float(network.constants.values @ duals[network.constants.rows]) / -unit
-            if costed:
-                prices -= searcher.own(network.profits)
-            if follow_ons is not NO_FOLLOW_ONS:
-                prices += _levelled(duals / unit, node.joined)[searcher.own(follow_ons.task_of)]
-            if closed is not None:
-                prices[searcher.own(closed)] = INF
+            jobs.append(job := Job(network, number, searcher, request.known, constant, unit, tolerance))
+            prices = _arc_prices(job, self._coefficients[number], duals, request, restriction)
             prefixes = {
                 f.prefix: -duals[row] / unit for f, row in problem.prefix_rows if f.network == number and duals[row]
             }
             charges = marks_of(self._stated.visits[number] if cuts else None, cuts, penalties / unit)
-            given = Prices(prices, costed, follow_ons, prefixes, network.memory, charges)
+            given = Prices(prices, costed, restriction.follow_ons, prefixes, network.memory, charges)
             searcher.set_prices(*given)
-            jobs.append(job := Job(problem, number, searcher, request.known, constant, unit, tolerance))
             remote = None if searcher.needs_no_labels else self.remote
             if remote and network.topology.arc_count >= remote.settings.fewest_arcs:
                 job.delegate = Delegate(remote, number, network, searcher, given)
@@ -253,28 +270,45 @@ class Oracle:
         if not jobs:
             return Columns.none(problem.rows), np.zeros(0)
         values = np.concatenate([job.values for job in jobs])
-        owner = np.repeat(np.arange(len(jobs)), [len(job.values) for job in jobs])
-        index = np.concatenate([np.arange(len(job.values)) for job in jobs])
+        begins = np.cumsum([0, *(len(job.values) for job in jobs[:-1])])
         lines, order = Lines.joined([job.lines for job in jobs]), np.argsort(values, kind="stable")
         dense = self.has_dense_network and not self.needs_no_labels
         uses = self.settings.uses_of_a_row * (5 if dense else request.plenty)
         kept = varied(lines, order, self.shared_rows, uses)[: 2 * problem.rows + 10]
-        firsts = np.array([job.first_new for job in jobs])[owner]
-        kept = np.union1d(
-            kept, np.flatnonzero((index >= firsts) & (index < firsts + self.settings.best_of_each_network))
-        )
+        leaders = (begin + job.leaders(self.settings.best_of_each_network) for begin, job in zip(begins, jobs))
+        kept = np.unique(np.concatenate([kept, *leaders]))
         routes: list[Route] = []
         costs = []
-        for job, own in zip(jobs, np.split(index[kept], np.searchsorted(owner[kept], np.arange(1, len(jobs))))):
-            paths = job.paths.take(own)
-            routes += [Route(job.number, arcs) for arcs in paths.tuples()]
-            costs.append(problem.networks[job.number].costs_of(paths))
+        for job, begin, own in zip(jobs, begins, np.split(kept, np.searchsorted(kept, begins[1:]))):
+            paths = job.paths.take(own - begin)
+            routes += job.routes(paths)
+            costs.append(job.network.costs_of(paths))
         new = np.flatnonzero([route not in jobs[0].known for route in routes])
         new = new[np.argsort(values[kept[new]], kind="stable")]
         columns = problem.assembled(
             [routes[i] for i in new.tolist()], np.concatenate(costs)[new], lines.take(kept[new])
         )
         return columns, values[kept[new]]
+
+
+def _unit(network: Network, request: Request) -> tuple[bool, float]:
+    """Whether the rules' cost counts, and what a unit of the search's values is in the master."""
+    costed = request.costed and network.cost_rate > 0
+    return costed, network.cost_rate if costed else 1.0
+
+
+def _arc_prices(
+    job: Job, coefficients: sparse.csr_array, duals: Floats, request: Request, restriction: Restriction
+) -> Floats:
+    searcher, (closed, follow_ons) = job.searcher, restriction
+    prices = coefficients @ (duals / -job.unit)
+    if _unit(job.network, request)[0]:
+        prices -= searcher.own(job.network.profits)
+    if follow_ons is not NO_FOLLOW_ONS:
+        prices += _levelled(duals / job.unit, request.node.joined)[searcher.own(follow_ons.task_of)]
+    if closed is not None:
+        prices[searcher.own(closed)] = INF
+    return prices
 
 
 def _levelled(duals: Floats, joined: Iterable[Pair]) -> Floats:

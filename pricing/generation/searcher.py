@@ -91,6 +91,8 @@ class Searcher:
             watch.check()
             lengths, constant = self.lengths()
             found = through_each_vertex(self.engine.topology, lengths, query.ceiling - constant, query.keep)
+            if query.dropped is not None:
+                query.dropped[:] = self.least_through_arcs(INF, watch)
             found = replace(found, lower_bound=found.lower_bound + constant, values=found.values + constant)
         else:
             tree = prefix_tree(self._prefixes, excluded) if self._prefixes or excluded else NO_PREFIXES

@@ -190,7 +190,17 @@ def _record(store: Store, label: int, value: float, settings: Settings) -> None:
 
 
 @helper
-def _extract(graph: Adjacency, elements: Elements, marks: Marks, store: Store, settings: Settings) -> int:
+def _drop(store: Store, dropped: Floats, arc: int, key: float) -> None:
+    """Note what a narrow search may miss."""
+    store.progress[0]["least_dropped"] = min(store.progress[0]["least_dropped"], key)
+    if len(dropped):
+        dropped[arc] = min(dropped[arc], key)
+
+
+@helper
+def _extract(
+    graph: Adjacency, elements: Elements, marks: Marks, store: Store, dropped: Floats, settings: Settings
+) -> int:
     """Take the first label of L, and make it the current one if it passes (Dom)."""
     progress, number = store.progress[0], store.queue[0]["item"]
     label = store.labels[number]
@@ -218,7 +228,7 @@ def _extract(graph: Adjacency, elements: Elements, marks: Marks, store: Store, s
             progress["cut_dominance"] += 1
             return DONE
     if label["node"] < 0 and store.lists[vertex]["count"] >= settings.width:
-        progress["least_dropped"] = min(progress["least_dropped"], label["key"])
+        _drop(store, dropped, as_index(label["arc"]), label["key"])
         return DONE
     if listed:
         add_to_list(store, rivals, number)
@@ -242,6 +252,7 @@ def enumerate_paths(
     tree: Records,
     marks: Marks,
     through: Floats,
+    dropped: Floats,
     shortlists: Shortlists,
     store: Store,
     settings: Settings,
@@ -258,7 +269,7 @@ def enumerate_paths(
                 return DONE
             if progress["extended"] + progress["cut_dominance"] >= pause:
                 return PAUSED
-            if _extract(graph, elements, marks, store, settings) == NO_ROOM:
+            if _extract(graph, elements, marks, store, dropped, settings) == NO_ROOM:
                 return NO_ROOM
         number = progress["current"]
         parent, before = store.labels[number], resource_of(store, number)
@@ -295,7 +306,7 @@ def enumerate_paths(
                     progress["cut_lagrangian"] += 1
                     continue
                 if listing and not _may_enter(shortlists, vertex, key):
-                    progress["least_dropped"] = min(progress["least_dropped"], key)
+                    _drop(store, dropped, arc, key)
                     continue
 
             length = extend(before, arc_resource(elements, arc), x, elements.p)
@@ -309,7 +320,7 @@ def enumerate_paths(
             if FIXED and SUMS and pacing:
                 penalty = pace_penalty(lagrangian.pace, vertex, view(x, PREFIX_WIDTH, store.sums))
             if listing and not _may_enter(shortlists, vertex, key + penalty):
-                progress["least_dropped"] = min(progress["least_dropped"], key)
+                _drop(store, dropped, arc, key)
                 continue
             goes_on, compared = graph.first_out[vertex] < graph.first_out[vertex + 1], 0
             if goes_on and node < 0:
@@ -321,7 +332,7 @@ def enumerate_paths(
                         progress["cut_dominance"] += 1
                         continue
                 if store.lists[vertex]["count"] >= settings.width and vertex != graph.destination:
-                    progress["least_dropped"] = min(progress["least_dropped"], key)
+                    _drop(store, dropped, arc, key)
                     continue
             if settings.test == CLU:
                 key = max(key, price + rebate + _bound_by_clusters(x, sets, vertex, elements, costed))
@@ -338,7 +349,7 @@ def enumerate_paths(
                 progress["cut_sets"] += 1
                 continue
             if listing and not _may_enter(shortlists, vertex, key):
-                progress["least_dropped"] = min(progress["least_dropped"], key)
+                _drop(store, dropped, arc, key)
                 continue
             if len(through):
                 through[arc] = min(through[arc], key)

@@ -57,6 +57,7 @@ class Query:
     by_vertex: bool = False  # where the ceiling does the cutting, topological order finds the bounds in the cache
     without_dominance: bool = False  # for long lists, where it would cut little and cost much
     through: Floats | None = None  # gets, for each arc, a bound on the paths through it that are below the ceiling
+    dropped: Floats | None = None  # gets, for each arc, a bound on the paths through it that the search passed over
     thrifty: bool = False  # it buys no bound sets, and relies on the Lagrangian component
     must_end: bool = False  # out of memory, it starts once more, with an empty store and the dominance test
     # Calls each piece of work, on threads if there are any to spare.

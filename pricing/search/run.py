@@ -94,6 +94,7 @@ class Run:
                     self.query.prefixes,
                     self.marks,
                     _NO_ARCS if self.query.through is None else self.query.through,
+                    _NO_ARCS if self.query.dropped is None else self.query.dropped,
                     shortlists,
                     space.store,
                     settings,
@@ -130,8 +131,9 @@ class Run:
         store = space.store = with_words(space.store, self.marks.words)
         restart(store, space.algebra.elements.start, self._threshold())
         self.started = True
-        if self.query.through is not None:
-            self.query.through.fill(INF)
+        for by_arc in self.query.through, self.query.dropped:
+            if by_arc is not None:
+                by_arc.fill(INF)
         if graph.origin == graph.destination and self.query.prefixes[0]["end"] < INF:
             value = self._values([np.zeros(0, np.int64)])[0]
             if value < store.progress[0]["threshold"]:
