@@ -3,6 +3,8 @@
 import time
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import filterfalse, repeat
 from typing import Any
 
 import numpy as np
@@ -132,16 +134,22 @@ class PathSolver:
             found.stopped or ("optimal" if paths else "infeasible"), lower_bound, tuple(paths), statistics
         )
 
+    @cached_property
+    def _plain_edges(self) -> set[Edge]:
+        """Those on a path that have no other name."""
+        return set(self._digraph.edges if self._digraph.source.directed else ())
+
     def _arc_prices(self, prices: Mapping[Edge, float], disabled: list[Edge]) -> Floats | None:
         if not prices and not disabled:
             return None
         digraph = self._digraph
-        by_arc = np.zeros(digraph.arc_count)
-        known = digraph.arcs_of if digraph.source.directed else {}
-        for edge, price in prices.items():
-            if not (is_number(price) and price > -INF):
-                raise ValueError(f"the price of the edge {edge!r} is {price!r}")
-            by_arc[known[edge] if edge in known else digraph.arcs_named(edge)] = price
+        one_of_each_type = dict(zip(map(type, prices.values()), prices.values())).values()
+        if not (all(map(is_number, one_of_each_type)) and np.all(np.fromiter(prices.values(), float) > -INF)):
+            edge = next(edge for edge, price in prices.items() if not (is_number(price) and price > -INF))
+            raise ValueError(f"the price of the edge {edge!r} is {prices[edge]!r}")
+        by_arc = np.fromiter(map(prices.get, digraph.edges, repeat(0.0)), float)
+        for edge in filterfalse(self._plain_edges.__contains__, prices):
+            by_arc[digraph.arcs_named(edge)] = prices[edge]
         for edge in disabled:
             by_arc[digraph.arcs_named(edge)] = INF
         return by_arc
