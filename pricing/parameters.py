@@ -47,7 +47,7 @@ class Pricing:
     small_network: int = 1000  # arcs; networks of one kind with no more are searched as one,
     bundled_from: int = 4  # if they are so many,
     arcs_of_a_bundle: int = 20_000  # in bundles that the threads can share out
-    idle_labels: float = 8e8  # bytes that all networks together may keep between their searches
+    idle_labels: tuple[float, float] = (8e8, 7e7)  # bytes that all networks may keep between searches, and each
     threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
 
 
@@ -68,12 +68,13 @@ class WarmStart:
     simplex_rounds: tuple[int, int] = (3, 80)  # at another node: while it keeps failing, and in a full trial
     precision: float = 3000  # such a node's LP is first solved to the gap divided by this
     few_paths: int = 8  # a master with room for no more paths is quick for the simplex, however many rows it has
-    greedy_from: int = 600  # rows; with fewer, the dive ends before a greedy first solution would be missed
+    large_from: int = 600  # rows; with fewer, the dive ends before a first bound or a greedy solution would be missed
     most_rounds: int = 400  # of one attempt; a master that needs more is better off with SCIP
     most_attempts: int = 4  # to bring the bound close to the LP's value
     great_loss: float = 5e-3  # of the LP's value, in a proof: then narrow searches have missed much, and the next
     widest_rounds: int = 15  # attempt has so many rounds of the widest ones
     slight_retreat: float = 0.02  # of a proof; after a greater one, better duals would not give a better bound
+    close_enough: float = 0.55  # of the gap that is wanted; a bound so near the LP's value needs no better proof
     share_of_time: float = 0.4  # of a time limit, after which the dive begins whatever the state of the LP
     columns_kept: int = 8  # for each row; dearer ones are let go, and pricing finds them again if need be
     long_column: int = 20  # entries; the work on a column grows with their square, so half as many such are kept
@@ -103,6 +104,7 @@ class Caution:
 
     fewest_rows: int = 2500
     prize: float = 0.05  # of what a row typically costs: the first centre's height above plain duals, and the first box
+    way_back: float = 0.5  # to the duals of a flow, for a centre that has become worth less than they
     calm: float = 1e-3  # of the LP's size; a round that promises more has understated what its duals lose,
     most_doubt: float = 4  # up to so many times
     growth: float = 1.25  # of all boxes, after a step that went as foreseen
@@ -143,7 +145,9 @@ class Neighbourhoods:
     gap: float = 1e-3  # to which a user's part is solved; its last hundredths would take longer than other parts
     nodes: int = 40  # for a part; most gains come from its first nodes
     simplex_rows: int = 400  # a part with more rows gets the warm start and its dive alone
-    fewest_paths: int = 5  # in a solution; with fewer, a part would be most of the problem
+    fewest_paths: int = 5  # in a solution; with fewer, a part has all paths and few arcs,
+    fewest_tasks: int = 40  # if there are so many tasks;
+    share_among_few: float = 0.2  # such parts get so much of the usual share
     at_once: int = 2  # parts, whatever the number of threads, so that results do not depend on it
     patience: int = 8  # parts in a row that may fail before the tree gets a turn
     share_of_work: float = 2.0  # beside the tree's

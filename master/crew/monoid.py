@@ -56,7 +56,7 @@ def scales(rules: Rules) -> list[float]:
     span, duty = min(rules.max_span, 7 * 1440), min(rules.max_duty_span, 1440)
     duty = rules.max_duty_span if rules.regulation else duty  # without a limit, the regulation's own components do
     rests = 1.5 if rules.max_duties * 1440 <= span else math.inf
-    return [1.0] * SPAN + [span / 5 + 1, rests, duty / 5 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 4]
+    return [1.0] * SPAN + [span / 5 + 1, rests, duty / 8 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 4]
 
 
 def resources(network: Network, rules: Rules) -> Vector:

@@ -18,10 +18,9 @@ def slices_of(problem: Problem, network: Network, places: int) -> list[Array]:
     """
     begins, starts, bases = network.arcs["begins"], network.arcs["tail"] == START, len(problem.timetable.bases)
     span, first, last = max(problem.rules.max_span, 1440), begins[starts].min(), begins[starts].max()
-    count = places if bases == 1 else places // bases
+    count = int(min(places if bases == 1 else places // bases, (last - first) / (1.5 * span if places <= 2 else 1440)))
     if len(begins) > LARGE:
-        count = max(count, math.ceil(len(begins) / _ARCS_A_SLICE))
-    count = int(min(count, (last - first) / (1.5 * span if places <= 2 else 1440)))
+        count = max(count, int(min(math.ceil(len(begins) / _ARCS_A_SLICE), (last - first) / (3 * span))))
     if count < 2 or span == math.inf:
         return [np.zeros(len(begins), bool)]
     # The last slice has nothing to overlap with, so it is longer.

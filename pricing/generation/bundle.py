@@ -13,7 +13,6 @@ from blownup.topology import NO_KEYS, between
 from pricing.generation.searcher import Searcher
 from pricing.parameters import Pricing
 from pricing.problem.columns import Lines, Paths, Route
-from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction
 from pricing.search.query import MEMORY_LIMIT

@@ -1,4 +1,4 @@
-"""What we ask of HiGHS: interior points where there is no band, and small integer programs."""
+"""What we ask of HiGHS: interior points where there is no band, duals of flows, and small integer programs."""
 
 from typing import Any, NamedTuple
 
@@ -33,7 +33,11 @@ def _solver(matrix: sparse.csr_array, costs: Floats, domain: Domain, watch: Watc
         if watch.status:
             event.interrupt()
 
-    for callback in solver.cbIpmInterrupt, solver.cbMipInterrupt:
+    for callback in (
+        (solver.cbSimplexInterrupt,)
+        if options.get("solver") == "simplex"
+        else (solver.cbIpmInterrupt, solver.cbMipInterrupt)
+    ):
         callback.subscribe(interrupt)
     return solver
 
@@ -51,6 +55,15 @@ def interior_point(
         raise np.linalg.LinAlgError("HiGHS found no interior point")
     x = np.array(solution.col_value)
     return x, np.array(solution.row_dual), float(c @ x)
+
+
+def row_duals(matrix: sparse.csr_array, costs: Floats, domain: Domain, pivots: int, watch: Watch) -> Floats | None:
+    """None unless the simplex finds an optimum within so many pivots."""
+    solver = _solver(matrix, costs, domain, watch, solver="simplex", simplex_iteration_limit=pivots)
+    run(solver)
+    watch.check()
+    solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return np.array(solver.getSolution().row_dual) if solved else None
 
 
 def integer_point(mip: Mip, watch: Watch, gap: float, nodes: int = 50) -> Floats | None:

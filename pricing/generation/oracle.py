@@ -118,7 +118,7 @@ class Oracle:
         self.bounds_are_dear = many and WORK.blow_up * USUAL_KAPPA * numbers > self.settings.dear_bounds
         self._set_widths()
         for searcher in self.searchers.values():
-            searcher.idle_bytes = self.settings.idle_labels / len(engines)
+            searcher.idle_bytes = min(self.settings.idle_labels[0] / len(engines), self.settings.idle_labels[1])
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
         self._bundled: Problem | None = None
 
@@ -186,18 +186,19 @@ class Oracle:
 
     def jobs(self, duals: Floats, request: Request, tolerance: float, bundling: bool = False) -> list[Job]:
         """Set each network's prices. A network whose arcs are all closed needs no job."""
-        problem, restricted, single, jobs = self.problem, self.restrictions(request.node), self.searchers, list[Job]()
+        problem, restricted, jobs = self.problem, self.restrictions(request.node), list[Job]()
         # With the dearest cuts first, a test of dominance fails early.
         charged = request.charges or problem.charges(duals)
         cuts = sorted(charged, key=charged.__getitem__, reverse=True)
         penalties = np.array([charged[cut] for cut in cuts])
+        job: Job
         for bundle in self._bundles_for(problem) if bundling and not cuts else ():
             (costed, unit), restriction = _unit(bundle.network, request), bundle.restriction(restricted)
             jobs.append(job := BundleJob(bundle, request.known, unit, tolerance))
             prices = _arc_prices(job, bundle.network.coefficients, duals, request, restriction)
             bundle.searcher.set_prices(prices, costed, restriction.follow_ons)
         bundled = {number for job in jobs for number in np.ravel(job.numbers).tolist()}
-        for number, searcher in (item for item in single.items() if item[0] not in bundled):
+        for number, searcher in (item for item in self.searchers.items() if item[0] not in bundled):
             network, restriction = problem.networks[number], restricted.get(number, Restriction())
             if restriction.closed is not None and not network.may_stay and restriction.closed.all():
                 continue

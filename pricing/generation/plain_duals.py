@@ -10,17 +10,26 @@ from pricing.problem.problem import Problem
 def plain_duals(problem: Problem) -> Floats:
     asking, plain = problem.asking, np.full(problem.rows, INF)
     for network in problem.networks:
-        plain = np.minimum(plain, _cheapest_arcs(network, asking))
+        plain = np.minimum(plain, _cheapest_arcs(network, additive_costs(network, asking), asking))
     return np.where(asking & (plain < INF), plain, 0.0)
 
 
-def _cheapest_arcs(network: Network, asking: Ints) -> Floats:
-    """For a unit of each row. A cost that is no sum is judged by the priced component that gives the most."""
-    algebra, entries = network.algebra, network.coefficients.tocoo()
+def additive_costs(network: Network, asking: Ints) -> Floats:
+    """What each arc adds to the objective. A cost that is no sum is judged by the priced component that gives most."""
+    algebra = network.algebra
     components = [algebra.elements.arcs[algebra.elements.arc_offset[:-1] + place] for place in algebra.priced]
-    units, choices = (network.coefficients @ (1.0 * asking))[entries.row], []
-    for costs in [algebra.cost_floor.arcs] if algebra.cost_floor else components or [0 * network.profits]:
-        rates = network.cost_rate * (costs - network.profits)[entries.row] / np.maximum(units, 1e-9)
-        choices.append(cheapest := np.full(len(asking), INF))
-        np.minimum.at(cheapest, entries.col[units > 0], rates[units > 0])
-    return max(choices, key=lambda cheapest: cheapest[asking & (cheapest < INF)].sum())
+    sums = [algebra.cost_floor.arcs] if algebra.cost_floor else components or [0 * network.profits]
+
+    def worth(costs: Floats) -> float:
+        cheapest = _cheapest_arcs(network, costs, asking)
+        return float(cheapest[asking & (cheapest < INF)].sum())
+
+    return max((network.cost_rate * (costs - network.profits) for costs in sums), key=worth)
+
+
+def _cheapest_arcs(network: Network, costs: Floats, asking: Ints) -> Floats:
+    """For a unit of each row."""
+    entries, cheapest = network.coefficients.tocoo(), np.full(len(asking), INF)
+    units = (network.coefficients @ (1.0 * asking))[entries.row]
+    np.minimum.at(cheapest, entries.col[units > 0], (costs[entries.row] / np.maximum(units, 1e-9))[units > 0])
+    return cheapest

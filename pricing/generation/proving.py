@@ -1,5 +1,7 @@
 """A bound from duals that have not converged: they are changed until exact pricing finds no column."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from blownup.native.intrinsics import INF, Floats
@@ -22,12 +24,15 @@ class Prover:
     under which the bounds cut those paths. Its later proofs begin with that retreat.
     """
 
-    def __init__(self, oracle: Oracle, node: Node = ROOT, domain: Domain | None = None) -> None:
+    def __init__(
+        self, oracle: Oracle, node: Node = ROOT, domain: Domain | None = None, report: Callable[[], None] = lambda: None
+    ) -> None:
+        self._report = report
         self._oracle, self._node, self._domain = oracle, node, domain or oracle.problem.master.domain
         self.retreat = 0.0  # the share of the way
 
-    def certify(self, duals: Floats, watch: Watch) -> tuple[Certificate | None, Columns]:
-        """Also returns the columns that it met."""
+    def certify(self, duals: Floats, watch: Watch, to_beat: float = -INF) -> tuple[Certificate | None, Columns]:
+        """Also returns the columns that it met. It gives up once the duals cannot prove more than `to_beat`."""
         oracle, problem = self._oracle, self._oracle.problem
         met, lowering = [Columns.none(problem.rows)], Lowering(problem, self._domain)
         duals = self._admissible(duals + self.retreat * _way_back(problem, duals) if self.retreat else duals)
@@ -35,6 +40,9 @@ class Prover:
         limited = watch.with_label_limit(max(SETTINGS.labels_an_arc * arcs, SETTINGS.labels))
         widths, enough, loss = oracle.exact, 1 + problem.rows // 100, SETTINGS.first_loss
         for attempt in range(SETTINGS.most_passes):
+            if dual_value(problem.master, self._domain, duals, INF) < to_beat:
+                break
+            self._report()
             try:
                 priced = oracle.price(duals.copy(), limited, Request(self._node, widths=widths, enough=enough))
             except Stopped as stop:

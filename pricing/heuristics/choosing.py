@@ -20,25 +20,32 @@ _FIRST_PATHS = 5
 
 @dataclass
 class _Kind:
-    size: float  # in paths
+    size: float  # in paths, or in arcs
     successes: float = 1.0
     work: float = 1.0
 
 
 class Chooser:
-    """The kinds are paths that good columns link, paths where the duals put the gap, and a stretch of time."""
+    """The kinds are paths that good columns link, paths where the duals put the gap, and a stretch of time.
 
-    def __init__(self, problem: Problem, best: Assignment) -> None:
+    Of a `few` paths all are freed, but they may use only their own arcs and those of some good columns.
+    """
+
+    def __init__(self, problem: Problem, best: Assignment, few: bool) -> None:
         self._problem, self._draw = problem, np.random.default_rng(0)
         size = max(_FIRST_PATHS, len(best.paths) * min(_FIRST_ROWS / problem.rows, 0.4) * problem.exclusive)
         self._kinds = {"linked": _Kind(size), "dear": _Kind(size)}
         if all(network.topology.acyclic for network in problem.networks):
             self._kinds["stretch"] = _Kind(2 * size)
+        if few:
+            self._kinds = {"arcs": _Kind(float(problem.tasks.sum()))}
 
     def propose(self, best: Assignment, duals: Floats, pool: Columns) -> tuple[str, Freed]:
         problem, draw, kinds = self._problem, self._draw, self._kinds
         rates = np.array([(kind.successes + 0.2) / (kind.work + 0.2) for kind in kinds.values()])
         name = list(kinds)[draw.choice(len(kinds), p=rates / rates.sum())]
+        if name == "arcs":
+            return name, self._good_arcs(best, pool, kinds[name].size)
         used = problem.columns(best.paths)
         count = int(np.clip(kinds[name].size + draw.random(), 2, len(used)))
         count = count if name == "stretch" else max(min(count, int(0.6 * len(used))), 2)
@@ -80,6 +87,19 @@ class Chooser:
             odds = (pull / (pull.max() + 1e-300)) ** 2 * np.sqrt(weights / weights.mean()) + 1e-6
             freed[self._sample(np.where(freed, 1e-300, odds), 1)] = 1.0
         return np.flatnonzero(freed)
+
+    def _good_arcs(self, best: Assignment, pool: Columns, count: float) -> Freed:
+        """The `pool` has its best columns first."""
+        arcs = {(route.network, arc) for route in best.paths for arc in route.arcs}
+        wanted = len(arcs) + count
+        for index in self._sample(1 / (self._problem.rows + np.arange(len(pool))) ** 4, len(pool)).tolist():
+            if len(arcs) >= wanted:
+                break
+            arcs.update((pool.routes[index].network, arc) for arc in pool.routes[index].arcs)
+        closed = [np.ones(network.topology.arc_count, bool) for network in self._problem.networks]
+        for number, arc in arcs:
+            closed[number][arc] = False
+        return Freed(frozenset(best.paths), dict(enumerate(closed)))
 
     def _stretch(self, used: Columns, weights: Floats, count: int, beyond: float) -> Freed:
         """Outside the stretch, new paths keep to the arcs of the freed ones."""

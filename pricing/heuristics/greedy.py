@@ -1,6 +1,6 @@
 """A first solution without any LP: put a prize on the rows that are not met, and take the paths that earn most."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle, Request
 from pricing.heuristics.completion import complete
+from pricing.parameters import CAUTION
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import Node
 from pricing.problem.parts import remainder
@@ -17,7 +18,13 @@ _GOOD_ENOUGH = 0.6  # of the best path's earnings; others that fit beside it and
 
 
 def fill_greedily(
-    oracle: Oracle, fixed: Mapping[Route, float], duals: Floats, prize: float, watch: Watch, past_slack: bool = False
+    oracle: Oracle,
+    fixed: Mapping[Route, float],
+    duals: Floats,
+    prize: float,
+    watch: Watch,
+    past_slack: bool = False,
+    report: Callable[[], None] = lambda: None,
 ) -> tuple[Assignment | None, Columns]:
     """Add paths to the fixed ones, at `duals` plus a prize that rises when it must. Also returns all that it met.
 
@@ -25,6 +32,8 @@ def fill_greedily(
     """
     problem, fixed, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
     needed, caps = np.ones(problem.rows, bool) if past_slack else ~problem.has_slack, problem.slack_prices
+    # Where slack could fill every row, a quick solution is worth more than a careful one.
+    plenty, good_enough = (CAUTION.more_columns, _GOOD_ENOUGH / 2) if past_slack else (1, _GOOD_ENOUGH)
     for _ in range(2 * problem.rows + 20):
         left = remainder(problem, fixed).domain
         short = problem.priced & (left.lhs > 1e-9)
@@ -32,13 +41,13 @@ def fill_greedily(
             break
         prices = np.where(short, duals + prize * np.where(problem.counting, 30, 1), np.minimum(duals, 0.0))
         prices = np.minimum(prices, caps) if past_slack else prices
-        priced = oracle.price(
-            prices, watch, Request(Node(fixed=tuple(fixed.items())), widths=oracle.narrow[: 1 + raises // 4])
-        )
+        request = Request(Node(fixed=tuple(fixed.items())), widths=oracle.narrow[: 1 + raises // 4], plenty=plenty)
+        priced = oracle.price(prices, watch, request)
+        report()
         met.append(priced.columns)
         lack, room = np.where(short, left.lhs, 0.0), np.where(problem.never_negative, left.rhs, INF)
         taken, matrix = 0, priced.columns.matrix
-        for index in np.flatnonzero(priced.reduced_costs <= _GOOD_ENOUGH * priced.reduced_costs.min(initial=0.0)):
+        for index in np.flatnonzero(priced.reduced_costs <= good_enough * priced.reduced_costs.min(initial=0.0)):
             entries = slice(matrix.indptr[index], matrix.indptr[index + 1])
             rows, values = matrix.indices[entries], matrix.data[entries]
             wanted = short[rows] & (values > 0) & needed[rows]

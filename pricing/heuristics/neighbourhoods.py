@@ -58,9 +58,9 @@ class NeighbourhoodSearch:
                 workers.each(range(len(tasks)), lambda i: outcomes.update({i: self._solve(tasks[i], watch)}))
         except Stopped:
             for i in sorted(outcomes):  # a worker was not waited for, but others may have answered
-                self._merge(tasks[i], outcomes[i])
+                self._merge(tasks[i], outcomes[i], best)
             raise
-        results = [Replanned(outcomes[i], self._merge(task, outcomes[i])) for i, task in enumerate(tasks)]
+        results = [Replanned(outcomes[i], self._merge(task, outcomes[i], best)) for i, task in enumerate(tasks)]
         self.record.report("neighbourhoods", None)
         return results
 
@@ -96,16 +96,16 @@ class NeighbourhoodSearch:
             lent,
         )
 
-    def _merge(self, task: Task, outcome: Outcome) -> bool:
-        """Another part may have changed the best solution meanwhile."""
+    def _merge(self, task: Task, outcome: Outcome, origin: Assignment) -> bool:
+        """Another part may have changed the best solution meanwhile. If they clash, this one goes with its `origin`."""
         problem, record, best = self.problem, self.record, self.record.best
         record.statistics.add(replace(outcome.statistics, nodes=0, branchings=0, cuts=0, scip_rounds=0))
         assert best is not None
         if outcome.best is None or outcome.best.paths == task.start:
             return False
+        if any(best.paths.get(route, 0.0) < amount for route, amount in task.start.items()):
+            best = origin
         paths = {route: amount - task.start.get(route, 0.0) for route, amount in best.paths.items()}
-        if min(paths.values(), default=0.0) < 0 or not task.start.keys() <= paths.keys():
-            return False
         paths |= {route: paths.get(route, 0.0) + amount for route, amount in outcome.best.paths.items()}
         used = {route: amount for route, amount in paths.items() if amount}
         merged = complete(problem, used, Watch(), held=(problem.master.entangled, best.own))

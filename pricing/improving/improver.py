@@ -67,8 +67,8 @@ class Improver:
             return
         while not self._record.within(parameters.gap):
             watch.check()
-            full, spent = (self._spent | {"tree": self.work_in_the_tree * factor} for factor in (1.0, room))
-            due = (one for one in self._techniques if one.is_due(full if isinstance(one, Fixing) else spent))
+            spent = self._spent | {"tree": self.work_in_the_tree * room, "whole tree": self.work_in_the_tree}
+            due = (one for one in self._techniques if one.is_due(spent))
             if (technique := next(due, None)) is None:
                 return
             with self._turn(technique):

@@ -42,7 +42,7 @@ class Fixing(_WithinTheGap):
     name = "fixing"
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
-        return spent[self.name] < self.settings.share_of_fixing * spent["tree"] and self.has_narrowed()
+        return spent[self.name] < self.settings.share_of_fixing * spent["whole tree"] and self.has_narrowed()
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         oracle, certificate, self.done_at, closed = self.shop.oracle, self.shop.record.certificate, self.gap, {}

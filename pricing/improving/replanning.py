@@ -8,6 +8,7 @@ from pricing.heuristics.choosing import Chooser
 from pricing.heuristics.neighbourhoods import NeighbourhoodSearch
 from pricing.heuristics.programs import are_flows
 from pricing.improving.technique import Workshop
+from pricing.problem.columns import Assignment
 from pricing.task import Offer
 
 
@@ -16,25 +17,32 @@ class Replanning:
 
     def __init__(self, shop: Workshop) -> None:
         self._shop, self._settings = shop, shop.task.parameters.neighbourhoods
-        self._chooser: Chooser | None = None
+        self._choosers: dict[bool, Chooser] = {}  # for solutions of few paths, and of many
         self._failures = 0  # parts in a row that gave nothing
         self._for_flows = are_flows(shop.task.problem)
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
         """It goes on for as long as it succeeds. After that, its share shrinks with each failure."""
         record, settings = self._shop.record, self._settings
-        paths = len(record.best.paths) if record.best else 0
-        if self._for_flows or paths < settings.fewest_paths or record.duals is None:
+        if self._for_flows or record.best is None or record.duals is None:
             return False
         share = settings.share_of_work * settings.patience / (settings.patience + self._failures)
+        if self._has_few_paths(record.best):
+            long = self._shop.task.problem.tasks.sum() >= settings.fewest_tasks
+            return bool(long) and spent[self.name] < share * settings.share_among_few * spent["whole tree"] - 1
         if spent["tree"] < settings.full_share_from:
             return spent[self.name] < share * spent["tree"] ** 2 / settings.full_share_from - settings.first_work
         return self._failures < settings.patience or spent[self.name] < share * spent["tree"]
 
+    def _has_few_paths(self, best: Assignment) -> bool:
+        return len(best.paths) < self._settings.fewest_paths
+
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         shop, record, settings = self._shop, self._shop.record, self._settings
         assert record.best is not None and record.duals is not None
-        chooser = self._chooser = self._chooser or Chooser(shop.task.problem, record.best)
+        if (few := self._has_few_paths(record.best)) not in self._choosers:
+            self._choosers[few] = Chooser(shop.task.problem, record.best, few)
+        chooser = self._choosers[few]
         count = max(settings.at_once, shop.task.parameters.threads if shop.oracle.remote else 0)
         proposals = [chooser.propose(record.best, record.duals, shop.stock.columns) for _ in range(count)]
         usual_work = settings.first_work + settings.growth_of_work * spent[self.name]

@@ -20,7 +20,7 @@ class Technique(Protocol):
     name: str
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
-        """`spent` has the work of each technique so far, and of the "tree"."""
+        """`spent` has the work of each technique so far, and the "whole tree". "tree" is less while cuts do well."""
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
         """One turn."""

@@ -12,6 +12,7 @@ from pricing.generation.oracle import Oracle
 from pricing.generation.proving import Prover
 from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.dive import Dive
+from pricing.heuristics.greedy import fill_greedily
 from pricing.heuristics.linking import link_tasks
 from pricing.interior.relaxation import GaveUp, InteriorRelaxation
 from pricing.parameters import Parameters
@@ -121,12 +122,16 @@ class InteriorCutting:
         if record.within(self._parameters.gap) or (self._work_in_dives > share * before and not nearly_whole):
             return
         relaxation.set_tolerance(3e-4)
+        duals = relaxation.iterate.duals
         try:
             value = relaxation.value
             if problem.tasks.sum() >= settings.long_paths * sum(paths.values()):
                 value = link_tasks(problem, relaxation, settings, value, record.cutoff)
             promising = value <= record.cutoff and value < INF
-            found = Dive(problem, relaxation, settings, self._watch).run(value, record.cutoff) if promising else None
+            dive = Dive(problem, relaxation, settings, self._watch)
+            found = dive.run(value, record.cutoff) if promising else None
+            if not (found or record.best):
+                found = fill_greedily(self._oracle, dive.fixed, duals, 0.1 * relaxation.scale, self._watch)[0]
         finally:
             relaxation.pop_all()
             self._work_in_dives += record.statistics.work - before

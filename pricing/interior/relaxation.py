@@ -37,7 +37,7 @@ class InteriorRelaxation:
         self._node, self._left = ROOT, remainder(self._problem, {})
         self._domain: Domain | None = None  # of a node in SCIP's tree
         self._pushed: list[tuple[Node, Iterate]] = []
-        self._recent: deque[Iterate] = deque(maxlen=settings.rounds_averaged)
+        self._recent: deque[tuple[float, Floats]] = deque(maxlen=settings.rounds_averaged)  # values and duals
         self._tolerance, self._core = 0.0, Core(oracle)
         lower, upper, rows = *self._left.domain[2:], self._problem.rows
         duals, centre, box, lack = np.zeros((4, rows))
@@ -45,6 +45,8 @@ class InteriorRelaxation:
         self.iterate = Iterate(known, unknown, np.clip(0.0, lower, upper), duals, centre, box, box == 0, lack)
         self._counting = self._problem.counting
         self._heading = np.zeros(rows)  # the way in which each dual pressed on its box at the last move
+        self._anchor: Floats | None = None  # duals that are worth what they seem, whatever columns come
+        self._listed: tuple[list[Route], set[Route]] = [], set()
         self.scale = 1.0  # what a row typically costs
         self.widest_only = False  # at the root; narrower searches have proved to miss too much
         self._expected_gain = INF  # what the last change might do to the LP's value
@@ -57,8 +59,11 @@ class InteriorRelaxation:
     def _wants_plenty(self) -> bool:
         return self.iterate.by_sweeps and self._problem.rows >= CAUTION.fewest_rows
 
-    def begin(self, guess: Floats | None) -> Assignment | None:
-        """Find out what a row typically costs, and choose the first boxes. It may meet a solution on the way."""
+    def begin(self, guess: Floats | None, by_flow: Floats | None = None) -> Assignment | None:
+        """Find out what a row typically costs, and choose the first boxes. It may meet a solution on the way.
+
+        A `guess` is near the LP's duals but may prove nothing. The duals `by_flow` prove a bound, and may be far off.
+        """
         problem, (lhs, rhs, _, _), oracle = self._problem, self._left.domain, self._oracle
         sign = np.where(lhs > 0, 1.0, np.where(rhs < 0, -1.0, 0.0))
         for duals, costed in ((sign, False), (0 * sign, True)) if guess is None or not len(self.iterate.x) else ():
@@ -81,6 +86,8 @@ class InteriorRelaxation:
             if solution and not problem.has_slack[problem.priced & ~self._counting].any():
                 self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
                 centre, box = self._repaired(self.scale * problem.asking)[0], box / 2
+        elif by_flow is not None:
+            self._anchor, centre, box = by_flow, by_flow, CAUTION.prize * box
         elif self.is_cautious:
             centre, box = (1 + CAUTION.prize) * plain_duals(problem), CAUTION.prize * box
         self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale, centre))
@@ -147,6 +154,9 @@ class InteriorRelaxation:
             centre, self._heading = trial, heading
         else:
             factor = np.full(len(centre), 0.6 if ratio < -0.5 else 0.85)
+        if self._anchor is not None:
+            anchor, worth = self._repaired(self._anchor * self._left.open)
+            centre = centre + CAUTION.way_back * (anchor - centre) if max(before, reached) < worth else centre
         if cautious and np.mean(far := last.lack > 0.5) < CAUTION.stragglers:
             centre, factor = np.where(far, trial, centre), np.where(far, 3.0, factor)
         self.iterate = replace(last, centre=centre, box=self._fitted(factor * last.box, centre))
@@ -175,14 +185,16 @@ class InteriorRelaxation:
         least reduced cost is concave, so their mean is nearer to feasible, and worth as much.
         """
         value, tolerance = self.iterate.value, tolerance * (tolerance > 3e-6)  # a finer one asks for the last duals
-        near = [earlier.duals for earlier in self._recent if abs(earlier.value - value) <= tolerance * abs(value)]
+        near = [duals for earlier, duals in self._recent if abs(earlier - value) <= tolerance * abs(value)]
         return np.mean(near or [self.iterate.duals], axis=0)
 
     def add(self, columns: Columns, expected_gain: float = 0.0) -> None:
         """Add those that are new."""
-        columns, last = columns.without(self._known()), self.iterate
+        columns, last = columns.without(known := self._known()), self.iterate
         x = np.append(last.x, np.full(len(columns), np.nan))
         self.iterate = replace(last, columns=Columns.joined([last.columns, columns]), x=x)
+        known.update(columns.routes)
+        self._listed = self.iterate.columns.routes, known
         self._expected_gain = expected_gain or self._expected_gain
 
     def adopt(self, expected_gain: float) -> None:
@@ -207,6 +219,8 @@ class InteriorRelaxation:
         self._tolerance = tolerance
 
     def push(self, node: Node) -> None:
+        if len(self._pushed) > 1 and self.is_cautious:
+            self._pushed[-1] = self._pushed[-1][0], _slimmed(self._pushed[-1][1])
         self._pushed.append((self._node, self.iterate))
         self._enter(self._node.plus(node))
         last, fixed, left = self.iterate, dict(node.fixed), self._left
@@ -272,7 +286,7 @@ class InteriorRelaxation:
         last = self.iterate
         if not (self.is_cautious and last.by_sweeps):
             return bool(last.pressing.any())
-        values = [earlier.value for earlier in self._recent][-CAUTION.steady_rounds :]
+        values = [value for value, _ in self._recent][-CAUTION.steady_rounds :]
         moving = len(values) < CAUTION.steady_rounds or np.ptp(values) > 2 * floor
         travelling = np.any((last.lack > 0.5) & (last.box > self.scale))
         return bool(moving or travelling or last.lack.mean() > CAUTION.stragglers)
@@ -281,8 +295,11 @@ class InteriorRelaxation:
         """Whether the point is far from meeting a row without the help of a box."""
         return bool(np.any(self.iterate.lack > 0.1))
 
-    def _known(self) -> dict[Route, None]:
-        return dict.fromkeys(self.iterate.columns.routes)
+    def _known(self) -> set[Route]:
+        """It is kept from round to round, since hashing all routes of a large master takes as long as pricing."""
+        if self._listed[0] is not (routes := self.iterate.columns.routes):
+            self._listed = routes, set(routes)
+        return self._listed[1]
 
     def _cheapest(self, count: int) -> Ints:
         return np.argsort(self.iterate.columns.reduced_costs(self.iterate.duals), kind="stable")[:count]
@@ -301,7 +318,7 @@ class InteriorRelaxation:
     def _solve_lp(self, gap: float) -> None:
         master, accuracy = self._problem.master, Accuracy(self.scale, gap, self._expected_gain)
         self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self.watch, self._oracle.workers)
-        self._recent.append(last)
+        self._recent.append((last.value, last.duals))
         self._oracle.statistics.count(work=last.work)
         dearest = max(np.abs(last.columns.costs).max(initial=self.scale), np.abs(master.costs).max(initial=0.0))
         if np.any(np.abs(last.duals) > np.where(self._counting, 3000, 50) * dearest):
@@ -321,3 +338,9 @@ class InteriorRelaxation:
         passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
         stabilising = Stabilising(passes=1 if np.all(self._problem.most_paths(self._left.domain) <= 1) else passes)
         return play_round(oracle, last.duals, self._left.domain, request, stabilising, self.watch)
+
+
+def _slimmed(iterate: Iterate) -> Iterate:
+    """With the columns in use alone. A dive seldom backs up so far, and the others would fill the memory."""
+    used = np.flatnonzero(iterate.x > 0)
+    return replace(iterate, columns=iterate.columns.take(used), x=iterate.x[used])

@@ -8,6 +8,7 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
+from pricing.generation.flow_duals import flow_duals
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.proving import Prover
 from pricing.generation.workers import one_blas_thread
@@ -51,7 +52,7 @@ class WarmStart:
         dive = Dive(problem, relaxation, diving_settings, self.watch, thorough)
         try:
             with one_blas_thread():
-                if first := relaxation.begin(guess):
+                if first := relaxation.begin(guess, self._by_flow() if guess is None else None):
                     self.offer(first)
                 if diving and not (record.best and record.best.paths) and problem.has_slack.all():
                     self._first_solution(relaxation, lp_tolerance)
@@ -72,17 +73,36 @@ class WarmStart:
             log.info("The warm start steps aside: a search has filled its memory. SCIP goes on with its columns.")
         return handed or relaxation.iterate.columns, good or relaxation.iterate.columns
 
+    @property
+    def _is_large(self) -> bool:
+        """And a path that enters a row as a rule takes it from the others."""
+        return (
+            self.oracle.problem.rows >= self.parameters.warm_start.large_from and self.oracle.problem.exclusive >= 0.5
+        )
+
+    def _show_life(self) -> None:
+        self.record.report("warm start", None)
+
+    def _by_flow(self) -> Floats | None:
+        """Duals to begin with, and the bound that they prove."""
+        oracle, problem = self.oracle, self.oracle.problem
+        duals = flow_duals(problem, self.watch) if self._is_large and problem.has_slack.all() else None
+        if duals is not None:
+            self.record.certify(oracle.price(duals, self.watch, Request(widths=oracle.narrow[:1])).certificate)
+            self.record.note_duals(duals)
+        return duals
+
     def _first_solution(self, relaxation: InteriorRelaxation, tolerance: float) -> None:
         """Where slack can fill every row. A large master's dive ends late, so it gets more than a rounded LP."""
         problem, settings = self.oracle.problem, self.parameters
-        if problem.rows < settings.warm_start.greedy_from or problem.exclusive < 0.5:
+        if not self._is_large:
             relaxation.converge(tolerance, 1)
             self._offer(Dive(problem, relaxation, settings.diving, self.watch).salvage())
             return
         prize = relaxation.scale * (CAUTION.prize if relaxation.is_cautious else 1)
-        found, met = fill_greedily(self.oracle, {}, relaxation.iterate.centre, prize, self.watch, True)
+        found, met = fill_greedily(self.oracle, {}, relaxation.iterate.centre, prize, self.watch, True, self._show_life)
         self._offer(found)
-        relaxation.add(problem.columns(found.paths) if found else met)
+        relaxation.add(Columns.joined([problem.columns(found.paths if found else ()), met]))
 
     def _dive(self, dive: Dive, relaxation: InteriorRelaxation) -> None:
         record, duals = self.record, relaxation.iterate.duals
@@ -99,7 +119,7 @@ class WarmStart:
         """Narrow searches can miss much, so the LP counts as converged only once the bound has come close to it."""
         settings, record, watch, rows = self.parameters.warm_start, self.record, self.watch, self.oracle.problem.rows
         deadline = watch.elapsed + settings.share_of_time * watch.remaining if diving else INF
-        aim, prover = max(20 * tolerance, 5e-8), Prover(self.oracle)
+        aim, prover = max(20 * tolerance, 5e-8), Prover(self.oracle, report=self._show_life)
         for attempt in range(1, settings.most_attempts + 1):
             rounds = settings.widest_rounds if relaxation.widest_only else settings.most_rounds
             try:
@@ -116,11 +136,14 @@ class WarmStart:
                 # Narrow searches bound each network's best path too, and exact ones could take minutes.
                 record.certify(self.oracle.price(duals, watch, Request(widths=self.oracle.narrow[-1:])).certificate)
                 break
+            if diving and value - record.lp_bound <= settings.close_enough * self.parameters.gap * abs(value):
+                break
             if self.parameters.is_part and relaxation.iterate.by_sweeps:
                 break  # nobody needs a part's bound, and a large one's would take longer than its dive
             retreated = prover.retreat > settings.slight_retreat
             try:
-                certificate, met = prover.certify(duals, watch.within(watch.remaining * (0.6 if diving else 1)))
+                limited = watch.within(watch.remaining * (0.6 if diving else 1))
+                certificate, met = prover.certify(duals, limited, record.lp_bound if relaxation.is_cautious else -INF)
             except Stopped as stop:
                 if stop.status != "time_limit" or not diving:
                     raise

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,6 +11,16 @@ from scipy import sparse
 
 from blownup.algebra import stretches
 from blownup.native.intrinsics import Floats, Ints
+
+
+@cache
+def _numbers(bits: int) -> Ints:
+    """Routes share these objects. With their own they would take four times the memory."""
+    return (
+        np.append(_numbers(bits - 1), np.arange(1 << bits - 1, 1 << bits).astype(object))
+        if bits
+        else np.zeros(1, object)
+    )
 
 
 class Route(NamedTuple):
@@ -37,7 +48,7 @@ class Paths(NamedTuple):
         return Paths(np.append(self.first, self.first[-1] + more.first[1:]), np.append(self.arcs, more.arcs))
 
     def tuples(self) -> list[tuple[int, ...]]:
-        first, arcs = self.first.tolist(), self.arcs.tolist()
+        first, arcs = self.first.tolist(), _numbers(int(self.arcs.max(initial=0)).bit_length())[self.arcs].tolist()
         return [tuple(arcs[begin:end]) for begin, end in zip(first, first[1:])]
 
     def totals(self, by_arc: Floats) -> Floats:
