@@ -111,6 +111,7 @@ class Caution:
     more_columns: int = 6  # times as many in a round, as sweeps cost little beside pricing;
     more_kept: float = 2.5  # and times as many are kept
     box_in_dives: float = 0.15  # of what a row typically costs
+    finest_dive: float = 2e-4  # tolerance; neighbourhoods gain more in the time that a finer one takes
     steady_rounds: int = 4  # in which the value must have stood still at the end
     stragglers: float = 0.02  # of the rows; so few that are far from met may run ahead of the others
 

@@ -25,6 +25,7 @@ from pricing import Part, Progress, Solution, Statistics
 USUAL_GAP = 0.005
 # The simplex takes seconds on this many rows and its time grows with their cube, so beyond it SCIP waits its turn.
 SIMPLEX_ROWS = 2000
+MANY_LEGS = 10_000  # with more, a dive takes too long to make it any better than was asked for
 CYCLIC_NODES = 100  # a cyclic plan has no windows, so without an aim of the user's it gets a short tree search
 _ENDS = ("time_limit", "memory_limit", "interrupted")
 
@@ -174,7 +175,8 @@ class _Run:
         if (len(legs) <= SIMPLEX_ROWS and not self._replans) or not self.method.warm_start:
             self._solve(month, gap=0.0, node_limit=1, neighbourhood=windows)
         else:
-            self._solve(month, gap=min(self._gap(), USUAL_GAP), node_limit=0, neighbourhood=windows)
+            gap = self._gap() if len(legs) > MANY_LEGS else min(self._gap(), USUAL_GAP)
+            self._solve(month, gap=gap, node_limit=0, neighbourhood=windows)
         if self.pairings is None and not self.ended:
             self._consider(list(problem.locked))
         if problem.timetable.period and not (self.insists or self.ended or self.within(self._gap())):
