@@ -1,6 +1,6 @@
 """Large months to a gap of 1%: on this machine, and on a Dask cluster of one and of two workers.
 
-The parts are `huawei`, `generated`, `days` and `cluster`. `huawei/600` sets another time limit.
+The parts are `huawei`, `generated`, `days`, `cluster` and `killed`. `huawei/600` sets another time limit.
 """
 
 import heapq
@@ -19,8 +19,9 @@ from master.crew import Rules, Timetable, generate_timetable, read_timetable, so
 from pricing.generation.remote import Remote
 
 PORT = "18786"
-ROUNDS = 100  # of pricing, after which a run on a cluster is stopped
-SIZES = {"generated": (30, 340), "30 days": (30, 10), "300 days": (300, 10)}
+ROUNDS = 100  # of pricing, in which clusters of one and of two workers are compared
+KILLED_AFTER = 400  # seconds
+SIZES = {"generated": (30, 340), "30 days": (30, 17), "300 days": (300, 17)}
 SECONDS = {"huawei": 1200, "generated": 3600}
 
 
@@ -66,7 +67,7 @@ def _cluster(workers: int) -> Iterator[list[subprocess.Popen]]:
             process.kill()
 
 
-def _on_a_cluster(name: str, workers: int, kill_after: int = 0) -> tuple[Any, ...]:
+def _on_a_cluster(name: str, workers: int, rounds: float = ROUNDS, kill_after: int = 0) -> tuple[Any, ...]:
     """Also returns when each task began and ended, and how long a worker spent on it."""
     tasks, run = [], Remote.run
 
@@ -80,7 +81,7 @@ def _on_a_cluster(name: str, workers: int, kill_after: int = 0) -> tuple[Any, ..
     with _cluster(workers) as processes, mock.patch.object(Remote, "run", timed):
         signal.signal(signal.SIGALRM, lambda *_: processes[-1].kill())
         signal.alarm(kill_after)
-        return *_plan(name, 3600, ROUNDS, cluster=f"tcp://127.0.0.1:{PORT}", threads=1), tasks
+        return *_plan(name, 3600, rounds, cluster=f"tcp://127.0.0.1:{PORT}", threads=1), tasks
 
 
 def _estimate(
@@ -101,13 +102,13 @@ def _estimate(
     return serial, shared
 
 
-def cluster(name: str = "generated", kill_after: int = 60) -> None:
+def cluster(name: str = "generated") -> None:
     row(f"{name}, one worker", *apart(4000, _on_a_cluster, name, 1)[:-1])
     *figures, tasks = apart(4000, _on_a_cluster, name, 2)
     row(f"{name}, two workers", *figures)
     seconds = figures[-2]
     timetable, span = _timetable(name), Rules().max_span / 1440
-    days, now = (timetable.legs[-1].departs - timetable.legs[0].departs) / 1440, 4  # slices of a base on two workers
+    days, now = (timetable.legs[-1].departs - timetable.legs[0].departs) / 1440, 2  # slices of a base on two workers
     for workers in 16, 64:
         pieces = math.ceil(workers // len(timetable.bases) / now)
         overlap = (days + (now * pieces - 1) * span) / (days + (now - 1) * span)
@@ -115,15 +116,22 @@ def cluster(name: str = "generated", kill_after: int = 60) -> None:
         print(
             f"An estimate for {workers} workers: {serial:.0f} s serial and {shared:.0f} s on the workers.", flush=True
         )
-    row(f"{name}, one of two killed at {kill_after} s", *apart(4000, _on_a_cluster, name, 2, kill_after)[:-1])
+
+
+def killed(name: str = "generated") -> None:
+    figures = apart(4000, _on_a_cluster, name, 2, math.inf, KILLED_AFTER)[:-1]
+    row(f"{name}, one of two workers killed at {KILLED_AFTER} s", *figures)
+
+
+ON_DASK = {"cluster": cluster, "killed": killed}
 
 
 def main(*parts: str) -> None:
     header = "timetable", "legs", "a full plan after", "uncovered", "cost", "gap", "seconds", "MB"
     table("Until a gap of 1% is proven", *header)
-    for part, _, seconds in (one.partition("/") for one in parts or ("huawei", "generated", "days", "cluster")):
-        if part == "cluster":
-            cluster()
+    for part, _, seconds in (one.partition("/") for one in parts or ("huawei", "generated", "days", *ON_DASK)):
+        if part in ON_DASK:
+            ON_DASK[part]()
             continue
         for name in ("30 days", "300 days") if part == "days" else (part,):
             row(name, *apart(4000, _plan, name, float(seconds or SECONDS.get(name, 3600))))

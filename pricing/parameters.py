@@ -109,9 +109,10 @@ class Caution:
     most_doubt: float = 4  # up to so many times
     growth: float = 1.25  # of all boxes, after a step that went as foreseen
     more_columns: int = 6  # times as many in a round, as sweeps cost little beside pricing;
-    more_kept: float = 2.5  # and times as many are kept
+    more_kept: float = 2.5  # and times as many are kept,
+    most_columns: int = 500_000  # up to so many, since each takes about 1.5 kB
     box_in_dives: float = 0.15  # of what a row typically costs
-    finest_dive: float = 2e-4  # tolerance; neighbourhoods gain more in the time that a finer one takes
+    tolerance: float = 2e-4  # of a dive. A finer one gains less than neighbourhoods, and a looser one loses much.
     steady_rounds: int = 4  # in which the value must have stood still at the end
     stragglers: float = 0.02  # of the rows; so few that are far from met may run ahead of the others
 

@@ -1,8 +1,9 @@
 """Neighbourhood search: free some paths of the best solution, and solve the smaller problem that they leave."""
 
+import threading
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
 
@@ -17,7 +18,7 @@ from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.parts import restrict
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, breaking
-from pricing.record import Outcome, Record
+from pricing.record import Listeners, Outcome, Record
 from pricing.task import Freed, Neighbourhood, Offer, Solvers, Task
 
 
@@ -35,6 +36,7 @@ class NeighbourhoodSearch:
     record: Record
     solvers: Solvers
     offer: Offer
+    _thread: int = field(default_factory=threading.get_ident)  # the only one that may call the user's functions
 
     def run(self, neighbourhood: Neighbourhood, watch: Watch) -> None:
         """Raises Stopped at a limit, once the part that was under way has given what it had."""
@@ -68,6 +70,8 @@ class NeighbourhoodSearch:
         remote = self.oracle.remote
         if remote and (outcome := remote.run((self.solvers.task, task), partial(_has_legal_paths, task), watch)):
             return outcome
+        if task.parameters.node_limit == 0 and threading.get_ident() == self._thread:  # a large part can take minutes
+            task = replace(task, listeners=Listeners(lambda _: self.record.report("neighbourhoods", None)))
         with remote.room_here if remote else nullcontext():
             return self.solvers.task(task, watch)
 

@@ -310,8 +310,10 @@ class InteriorRelaxation:
     def _let_go(self) -> None:
         length = self.iterate.columns.matrix.nnz / max(len(self.iterate.columns), 1)
         kept = self._settings.columns_kept / (2 if length > self._settings.long_column else 1)
-        kept *= CAUTION.more_kept if self._wants_plenty else 1
-        room = int(kept * self._left.open.sum()) + 200
+        usual = kept * self._left.open.sum()
+        room = (
+            int(np.clip(CAUTION.most_columns, usual, CAUTION.more_kept * usual) if self._wants_plenty else usual) + 200
+        )
         if len(self.iterate.columns) > 1.25 * room:
             self._keep(np.sort(self._cheapest(room)))
 

@@ -40,8 +40,9 @@ class WarmStart:
         gap = max(parameters.gap, (1e-3 if diving else 1e-4) if parameters.node_limit == 0 else 0.0)
         gap = max(gap, 3e-4 * parameters.is_part)
         relaxation = InteriorRelaxation(self.oracle, known, parameters.warm_start, self.watch, self.record.report)
-        finest = CAUTION.finest_dive if relaxation.is_cautious else 1e-4
-        lp_tolerance, dive_tolerance = float(np.clip(gap / 30, 1e-8, 1e-3)), float(np.clip(gap / 25, finest, 1e-3))
+        lp_tolerance, dive_tolerance = float(np.clip(gap / 30, 1e-8, 1e-3)), float(np.clip(gap / 25, 1e-4, 1e-3))
+        if relaxation.is_cautious:
+            lp_tolerance, dive_tolerance = min(lp_tolerance, CAUTION.tolerance), CAUTION.tolerance
         share = min(parameters.diving.share * dive_tolerance / 1e-4, 0.15)  # a looser aim allows bolder steps
         diving_settings, record = replace(parameters.diving, share=share), self.record
         small = problem.rows < parameters.warm_start.fewest_rows and problem.has_few_paths  # then the tree is quick

@@ -1,0 +1,67 @@
+"""The duals of a master's flow, and the start that a large master makes from them."""
+
+from functools import partial
+from unittest import mock
+
+import numpy as np
+import pytest
+from listing import all_paths, random_graph, values
+from pyscipopt import Model
+from random_masters import RandomMaster
+from scipy.optimize import linprog
+
+from blownup import Resources, Sum
+from blownup.stopping import Watch
+from master.crew import generate_timetable, solve
+from pricing import PathPricer
+from pricing.generation.flow_duals import flow_duals
+from pricing.interior import relaxation, warm_start
+from pricing.parameters import Caution, WarmStart
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("count", [1, 3])
+def test_they_suit_every_path_and_are_optimal_for_one_network_without_rules(seed, count):
+    model, columns, costs = Model(), [], []
+    rows, pricer = [model.addCons(model.addVar(obj=30) == 2) for _ in range(6)], PathPricer(model)
+    for number in range(count):
+        graph, last, _ = random_graph(10 * seed + number, lambda d: {"c": d.randint(1, 9), "row": d.randrange(5)})
+        graph.add_edge(0, last, c=9, row=0)
+        graph.nodes[0]["fee"] = 4
+        rules = Resources(Sum("c", vertex="fee"))
+        pricer.add_network(graph, 0, last, rules, rows=lambda u, v, data: rows[data["row"]], constants={rows[5]: 0.5})
+        for edges in all_paths(graph, 0, last):
+            columns.append([*np.bincount(values(graph, edges, "row"), minlength=5), 0.5])
+            costs.append(4 + sum(values(graph, edges, "c")))
+    duals = flow_duals(pricer._catalogue.read()[1], Watch())
+    optimum = linprog([*costs, *[30] * 6], A_eq=np.vstack([columns, np.eye(6)]).T, b_eq=[2] * 6).fun
+    assert (costs - columns @ duals).min() > -1e-6 and 2 * duals.sum() <= optimum + 1e-6
+    assert count > 1 or 2 * duals.sum() == pytest.approx(optimum)
+
+
+def test_random_masters_agree_with_the_listing_even_if_those_duals_are_wrong():
+    def wrong(problem, watch):
+        duals = flow_duals(problem, watch)
+        return duals if duals is None or spy.call_count % 2 else 2 * duals + 1
+
+    with (
+        mock.patch("pricing.path_pricer.WarmStart", partial(WarmStart, large_from=0)),
+        mock.patch.object(warm_start, "flow_duals", side_effect=wrong) as spy,
+    ):
+        for master in map(RandomMaster, range(30)):
+            master.options["warm_start"] = True
+            if master.style == "partition":
+                master.agrees()
+    assert spy.call_count >= 4
+
+
+def test_a_month_has_a_bound_before_its_first_plan_and_shows_progress_until_then(monkeypatch):
+    timetable, seen = generate_timetable(5, 8), []
+    optimum = solve(timetable, gap=0).cost
+    monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
+    monkeypatch.setattr("pricing.path_pricer.WarmStart", partial(WarmStart, large_from=20))
+    monkeypatch.setattr(relaxation, "CAUTION", Caution(fewest_rows=20, most_columns=100))
+    plan = solve(timetable, on_progress=seen.append)
+    early = [progress.bound for progress in seen if progress.objective is None]
+    assert len(early) > 2 and sum(leg.block for leg in timetable.legs) < early[0] <= plan.lower_bound <= optimum + 1e-6
+    assert optimum - 1e-6 <= plan.cost <= 1.03 * optimum
