@@ -48,6 +48,7 @@ class InteriorRelaxation:
         self._anchor: Floats | None = None  # duals that are worth what they seem, whatever columns come
         self._listed: tuple[list[Route], set[Route]] = [], set()
         self.scale = 1.0  # what a row typically costs
+        self.one_way = False  # a dive will hardly back up, so the columns at each depth need not be kept
         self.widest_only = False  # at the root; narrower searches have proved to miss too much
         self._expected_gain = INF  # what the last change might do to the LP's value
 
@@ -219,9 +220,7 @@ class InteriorRelaxation:
         self._tolerance = tolerance
 
     def push(self, node: Node) -> None:
-        if len(self._pushed) > 1 and self.is_cautious:
-            self._pushed[-1] = self._pushed[-1][0], _slimmed(self._pushed[-1][1])
-        self._pushed.append((self._node, self.iterate))
+        self._pushed.append((self._node, _slimmed(self.iterate) if self.one_way else self.iterate))
         self._enter(self._node.plus(node))
         last, fixed, left = self.iterate, dict(node.fixed), self._left
         amounts = np.array([fixed.get(route, 0.0) for route in last.columns.routes])
@@ -343,6 +342,6 @@ class InteriorRelaxation:
 
 
 def _slimmed(iterate: Iterate) -> Iterate:
-    """With the columns in use alone. A dive seldom backs up so far, and the others would fill the memory."""
+    """With the columns in use alone."""
     used = np.flatnonzero(iterate.x > 0)
     return replace(iterate, columns=iterate.columns.take(used), x=iterate.x[used])

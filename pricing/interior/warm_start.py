@@ -45,6 +45,9 @@ class WarmStart:
             lp_tolerance, dive_tolerance = min(lp_tolerance, CAUTION.tolerance), CAUTION.tolerance
         share = min(parameters.diving.share * dive_tolerance / 1e-4, 0.15)  # a looser aim allows bolder steps
         diving_settings, record = replace(parameters.diving, share=share), self.record
+        if relaxation.is_cautious and problem.has_slack.all():
+            # There is no dead end, and the LP's value is too rough to tell a bad step.
+            relaxation.one_way, diving_settings = True, replace(diving_settings, retreats=0)
         small = problem.rows < parameters.warm_start.fewest_rows and problem.has_few_paths  # then the tree is quick
         work_of_the_lp, handed, good = INF, None, None
 
@@ -54,11 +57,13 @@ class WarmStart:
         dive = Dive(problem, relaxation, diving_settings, self.watch, thorough)
         try:
             with one_blas_thread():
-                if first := relaxation.begin(guess, self._by_flow() if guess is None else None):
+                by_flow = None if parameters.is_part and guess is not None else self._by_flow()
+                if first := relaxation.begin(guess, by_flow):
                     self.offer(first)
                 if diving and not (record.best and record.best.paths) and problem.has_slack.all():
                     self._first_solution(relaxation, lp_tolerance)
                 handed, good = self._relax(relaxation, lp_tolerance, diving), relaxation.iterate.columns
+                good = handed if relaxation.one_way else good
                 if diving:
                     before_the_dive(self.offer, self.watch)
                 work_of_the_lp = record.statistics.work
