@@ -46,7 +46,8 @@ class Pricing:
     resting_from: int = 8  # networks; among fewer, none sits out a pass
     small_network: int = 1000  # arcs; networks of one kind with no more are searched as one,
     bundled_from: int = 4  # if they are so many,
-    arcs_of_a_bundle: int = 20_000  # in bundles that the threads can share out
+    arcs_of_a_bundle: int = 20_000  # in bundles that the threads can share out.
+    labels_in_a_bundle: int = 100  # for each arc; beside a search of more, Python's part does not count
     idle_labels: tuple[float, float] = (8e8, 7e7)  # bytes that all networks may keep between searches, and each
     threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
 

@@ -89,6 +89,16 @@ def test_a_pass_over_many_networks_is_one_search():
     assert search.call_count == 1 and len({route.network for route in priced.columns.routes}) > 40
 
 
+def test_a_bundle_that_proves_hard_is_searched_one_by_one_with_the_same_result():
+    duals, (together, apart) = np.full(ROWS + 1, 6.0), (small_networks(1, "both", 12)[0] for _ in range(2))
+    apart.settings = Pricing(bundled_from=2, labels_in_a_bundle=0)
+    least = together.price(duals, Watch(), Request()).certificate.least
+    for bundled in True, False:
+        with mock.patch.object(BundleJob, "search", autospec=True, side_effect=BundleJob.search) as search:
+            assert apart.price(duals, Watch(), Request()).certificate.least == pytest.approx(least)
+        assert search.called == bundled
+
+
 def test_random_masters_agree_with_the_listing_when_even_two_networks_are_bundled():
     with (
         mock.patch("pricing.path_pricer.Pricing", partial(Pricing, bundled_from=2)),

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from blownup.native.intrinsics import INF, Floats, Ints
-from blownup.stopping import Watch
+from blownup.stopping import Stopped, Watch
 from pricing.generation.bundle import Bundle
 from pricing.generation.delegate import Delegate
 from pricing.generation.searcher import Arcs, Searcher
@@ -90,19 +90,32 @@ class Job:
         return np.arange(self.first_new, min(self.first_new + count, len(self.values)))
 
 
+class TooHard(Exception):
+    """For a bundle. Alone, its members get multipliers, and the limits on labels and memory hold for each."""
+
+
 class BundleJob(Job):
-    def __init__(self, bundle: Bundle, known: Container[Route], unit: float, tolerance: float) -> None:
+    def __init__(self, bundle: Bundle, known: Container[Route], unit: float, tolerance: float, labels: int) -> None:
+        """A search may take so many `labels` for each arc."""
         super().__init__(bundle.network, int(bundle.numbers[0]), bundle.searcher, known, 0.0, unit, tolerance)
         self._bundle, self.numbers = bundle, bundle.numbers
         self._dropped = np.empty(bundle.network.topology.arc_count)
         self._query = replace(self._query, keep=self._query.keep * len(self.numbers), dropped=self._dropped)
+        self._most_labels = labels * len(self._dropped)
+
+    def search(self, width: int, thrifty: bool, watch: Watch, side_by_side: Callable[..., None]) -> None:
+        try:
+            super().search(width, thrifty, watch.with_label_limit(self._most_labels), side_by_side)
+        except Stopped as stop:
+            if stop.status in ("label_limit", "memory_limit"):
+                raise TooHard from None
+            raise
 
     def _lower_bound(self, found: Found) -> Floats:
         """A path is among those found, or was dropped, or is no better than the last that there was room for."""
         beyond = found.values[-1] if len(found.values) >= self._query.keep else self._query.ceiling
-        return self._bundle.least_of_each(Paths(found.first, found.arcs), found.values, self._dropped).clip(
-            None, beyond
-        )
+        least = self._bundle.least_of_each(Paths(found.first, found.arcs), found.values, self._dropped)
+        return np.minimum(least, beyond)
 
     def routes(self, paths: Paths) -> list[Route]:
         return self._bundle.routes(paths)

@@ -15,7 +15,7 @@ from blownup.stopping import Stopped, Watch
 from pricing.generation.bundle import Bundle, groups_of
 from pricing.generation.certificate import Certificate
 from pricing.generation.delegate import Delegate
-from pricing.generation.job import BundleJob, Job
+from pricing.generation.job import BundleJob, Job, TooHard
 from pricing.generation.remote import Remote
 from pricing.generation.searcher import Prices, Searcher
 from pricing.generation.variety import shared_rows, varied
@@ -71,6 +71,7 @@ class Oracle:
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
         self.last_used: dict[int, Ints] = {}  # for the arcs of dense networks: the last round whose paths had them
         self._bundles: list[Bundle] = []
+        self._bundling = True  # until a bundle has proved too hard
         self.adopt(problem)
 
     def twin(self, problem: Problem, earlier: "Oracle | None") -> "Oracle":
@@ -153,8 +154,13 @@ class Oracle:
         jobs: list[Job] = []
         try:
             with self.statistics.timing("pricing"):
-                jobs = self.jobs(duals, request, tolerance, bundling=True)
-                columns, reduced_costs = self._widen(jobs, request, watch)
+                jobs = self.jobs(duals, request, tolerance, self._bundling)
+                try:
+                    columns, reduced_costs = self._widen(jobs, request, watch)
+                except TooHard:
+                    self.take_stock(0, {job.number: job.searcher for job in jobs})
+                    self._bundling, self._bundles, jobs = False, [], self.jobs(duals, request, tolerance)
+                    columns, reduced_costs = self._widen(jobs, request, watch)
         finally:
             self.take_stock(1, {job.number: job.searcher for job in jobs})
             self.most_labels = max([self.most_labels, *self._labels.values()])
@@ -194,7 +200,7 @@ class Oracle:
         job: Job
         for bundle in self._bundles_for(problem) if bundling and not cuts else ():
             (costed, unit), restriction = _unit(bundle.network, request), bundle.restriction(restricted)
-            jobs.append(job := BundleJob(bundle, request.known, unit, tolerance))
+            jobs.append(job := BundleJob(bundle, request.known, unit, tolerance, self.settings.labels_in_a_bundle))
             prices = _arc_prices(job, bundle.network.coefficients, duals, request, restriction)
             bundle.searcher.set_prices(prices, costed, restriction.follow_ons)
         bundled = {number for job in jobs for number in np.ravel(job.numbers).tolist()}
