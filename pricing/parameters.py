@@ -44,7 +44,7 @@ class Pricing:
     many_networks: int = 16
     dear_bounds: float = 3.0
     resting_from: int = 8  # networks; among fewer, none sits out a pass
-    small_network: int = 1000  # arcs; networks of one kind with no more are searched as one,
+    small_network: int = 500  # arcs; networks of one kind with no more are searched as one,
     bundled_from: int = 4  # if they are so many,
     arcs_of_a_bundle: int = 20_000  # in bundles that the threads can share out.
     labels_in_a_bundle: int = 100  # for each arc; beside a search of more, Python's part does not count
