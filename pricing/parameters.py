@@ -150,7 +150,8 @@ class Neighbourhoods:
     simplex_rows: int = 400  # a part with more rows gets the warm start and its dive alone
     fewest_paths: int = 5  # in a solution; with fewer, a part has all paths and few arcs,
     fewest_tasks: int = 40  # if there are so many tasks;
-    share_among_few: float = 0.2  # such parts get so much of the usual share
+    shares_among_few: tuple[float, float] = (0.2, 0.03)  # such parts get so much of the usual share,
+    narrow_gap: float = 0.015  # and the second once the gap is below this, as the proof then matters more
     at_once: int = 2  # parts, whatever the number of threads, so that results do not depend on it
     patience: int = 8  # parts in a row that may fail before the tree gets a turn
     share_of_work: float = 2.0  # beside the tree's

@@ -173,7 +173,7 @@ def test_lazy_rows_must_not_be_what_bounds_the_lp():
 
 
 def test_a_solution_of_few_paths_is_planned_again_on_good_arcs_and_the_optimum_stays():
-    few = Neighbourhoods(fewest_paths=99, fewest_tasks=0, share_among_few=1, first_work=0.01)
+    few = Neighbourhoods(fewest_paths=99, fewest_tasks=0, shares_among_few=(1, 1), first_work=0.01)
     with mock.patch.object(Chooser, "_good_arcs", autospec=True, side_effect=Chooser._good_arcs) as spy:
         for seed in range(COUNT // 2):
             tours = Tours(seed, KINDS[0], 8)

@@ -28,11 +28,9 @@ class Replanning:
             return False
         share = settings.share_of_work * settings.patience / (settings.patience + self._failures)
         if self._has_few_paths(record.best):
-            long = self._shop.task.problem.tasks.sum() >= settings.fewest_tasks
-            return (
-                bool(long)
-                and spent[self.name] < share * settings.share_among_few * spent["whole tree"] - 2 * settings.first_work
-            )
+            share *= settings.shares_among_few[record.within(settings.narrow_gap)]
+            long = int(self._shop.task.problem.tasks.sum()) >= settings.fewest_tasks
+            return long and spent[self.name] < share * spent["whole tree"] - 2 * settings.first_work
         if spent["tree"] < settings.full_share_from:
             return spent[self.name] < share * spent["tree"] ** 2 / settings.full_share_from - settings.first_work
         return self._failures < settings.patience or spent[self.name] < share * spent["tree"]
