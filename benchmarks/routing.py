@@ -66,8 +66,9 @@ def solomon(names: list[str]) -> None:
         row(name, _cell(*ours, known[name]), _cell(*theirs, known[name]))
     ratios = [ours[2] / max(theirs[2], 0.1) for ours, theirs in results if ours[0] and theirs[0]]
     counts = (sum(side[0] for side in sides) for sides in zip(*results))
-    print("\nWe prove {} and VRPSolver {}.".format(*counts), end=" ")
-    print(f"On the {len(ratios)} that both prove, we take {geometric_mean(ratios):.2f} of its time.")
+    print("\nWe prove {} and VRPSolver {}.".format(*counts))
+    if ratios:
+        print(f"On the {len(ratios)} that both prove, we take {geometric_mean(ratios):.2f} of its time.")
 
 
 def _recorded_duals(graph: nx.DiGraph, rules: Any) -> list[dict[int, int]]:
