@@ -17,14 +17,15 @@ def plain_duals(problem: Problem) -> Floats:
 def additive_costs(network: Network, asking: Ints) -> Floats:
     """What each arc adds to the objective. A cost that is no sum is judged by the priced component that gives most."""
     algebra = network.algebra
-    components = [algebra.elements.arcs[algebra.elements.arc_offset[:-1] + place] for place in algebra.priced]
-    sums = [algebra.cost_floor.arcs] if algebra.cost_floor else components or [0 * network.profits]
+    if algebra.cost_floor:
+        return network.cost_rate * (algebra.cost_floor.arcs - network.profits)
+    sums = [algebra.elements.arcs[algebra.elements.arc_offset[:-1] + place] for place in algebra.priced]
 
     def worth(costs: Floats) -> float:
         cheapest = _cheapest_arcs(network, costs, asking)
         return float(cheapest[asking & (cheapest < INF)].sum())
 
-    return max((network.cost_rate * (costs - network.profits) for costs in sums), key=worth)
+    return max((network.cost_rate * (costs - network.profits) for costs in sums or [0 * network.profits]), key=worth)
 
 
 def _cheapest_arcs(network: Network, costs: Floats, asking: Ints) -> Floats:

@@ -16,11 +16,7 @@ from blownup.native.intrinsics import Floats, Ints
 @cache
 def _numbers(bits: int) -> Ints:
     """Routes share these objects. With their own they would take four times the memory."""
-    return (
-        np.append(_numbers(bits - 1), np.arange(1 << bits - 1, 1 << bits).astype(object))
-        if bits
-        else np.zeros(1, object)
-    )
+    return np.arange(1 << bits).astype(object)
 
 
 class Route(NamedTuple):
