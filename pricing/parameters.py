@@ -75,7 +75,8 @@ class WarmStart:
     great_loss: float = 5e-3  # of the LP's value, in a proof: then narrow searches have missed much, and the next
     widest_rounds: int = 15  # attempt has so many rounds of the widest ones
     slight_retreat: float = 0.02  # of a proof; after a greater one, better duals would not give a better bound
-    close_enough: float = 0.55  # of the gap that is wanted; a bound so near the LP's value needs no better proof
+    # Shares of the gap that is wanted. A bound so near the LP's value needs no better proof, or none before the dive.
+    close_enough: tuple[float, float] = (0.25, 0.55)
     share_of_time: float = 0.4  # of a time limit, after which the dive begins whatever the state of the LP
     columns_kept: int = 8  # for each row; dearer ones are let go, and pricing finds them again if need be
     long_column: int = 20  # entries; the work on a column grows with their square, so half as many such are kept
@@ -94,6 +95,7 @@ class FirstOrder:
     dual_step: float = 0.7  # full steps can swing
     sweeps: int = 30  # in a block, after which the variables that take part are chosen again:
     near: float = 0.03  # those in use, and those whose reduced cost is below this share of what a row costs
+    run: int = 8192  # so many of them, of a random order, are sorted by their length
     fewest_blocks: int = 3
     most_blocks: int = 30
     factorisations: float = 8  # so many a solve by the barrier takes, for comparing the two
@@ -111,7 +113,9 @@ class Caution:
     growth: float = 1.25  # of all boxes, after a step that went as foreseen
     more_columns: int = 6  # times as many in a round, as sweeps cost little beside pricing;
     more_kept: float = 2.5  # and times as many are kept,
-    most_columns: int = 500_000  # up to so many, since each takes about 1.5 kB
+    most_columns: int = 650_000  # up to so many, since each takes about 1.5 kB
+    crowd: float = 3  # paths found for each that is varied enough to keep; with more, a round gets
+    more_passes: int = 5  # so many times the passes, of the narrowest search
     box_in_dives: float = 0.15  # of what a row typically costs
     tolerance: float = 2e-4  # of a dive. A finer one gains less than neighbourhoods, and a looser one loses much.
     steady_rounds: int = 4  # in which the value must have stood still at the end

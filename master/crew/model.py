@@ -23,7 +23,7 @@ from master.crew.windows import Window
 from pricing import Column, Part, PathPricer, Solution
 
 _KEPT = ("earlier pairings",)  # the name of their network
-_BYTES_A_STATE = 110  # for each arc, with room to spare for labels and columns
+_BYTES_A_STATE = 200  # for each arc, with room to spare for labels and columns
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from pricing.generation.remote import Remote
 from pricing.generation.searcher import Prices, Searcher
 from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
-from pricing.parameters import TOLERANCES, WORK, Pricing
+from pricing.parameters import CAUTION, TOLERANCES, WORK, Pricing
 from pricing.problem.columns import Columns, Lines, Route
 from pricing.problem.cuts import Charges, coefficients, marks_of
 from pricing.problem.network import Network
@@ -37,6 +37,7 @@ class Priced:
     columns: Columns  # new, improving and varied; the best first
     reduced_costs: Floats
     certificate: Certificate
+    paths_found: int  # with those that were left out for variety's sake
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,7 @@ class Oracle:
         exhausted = not len(columns) and all(job.exact for job in jobs)
         known = {route: value for job in jobs for route, value in job.known_improving.items()}
         certificate = Certificate(duals, request.costed, tolerance, least, exhausted, known, request.charges)
-        return Priced(columns, reduced_costs, certificate)
+        return Priced(columns, reduced_costs, certificate, sum(len(job.values) for job in jobs))
 
     def reduced_costs(self, columns: Columns, duals: Floats, charges: Charges) -> Floats:
         counts = coefficients(self._stated.visits, list(charges), columns.routes) if charges else None
@@ -246,10 +247,10 @@ class Oracle:
                 break
             # The dearer the next search, the fewer columns will do.
             needed = request.enough * min(self.narrow[1] / width, 1) if width < self.settings.wide else 1
-            if (
-                sum(len(job.values) for job in jobs) >= needed
-                and len((chosen := self._choose(jobs, request))[0]) >= needed
-            ):
+            found = sum(len(job.values) for job in jobs)
+            if request.plenty > 1 and found >= CAUTION.crowd * needed:
+                break  # if these crowd on few rows, so would more
+            if found >= needed and len((chosen := self._choose(jobs, request))[0]) >= needed:
                 return chosen
         return self._choose(jobs, request)
 

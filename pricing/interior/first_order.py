@@ -18,7 +18,7 @@ from pricing.problem.columns import Lines
 
 
 class _Active(NamedTuple):
-    """The variables that take part in some sweeps."""
+    """The variables that take part in some sweeps. A sweep waits for memory, so the numbers are short."""
 
     first: Ints
     rows: Ints
@@ -38,35 +38,53 @@ class _Duals(NamedTuple):
 
 def solve(program: Program, start: Point, gap: float, watch: Watch) -> Point:
     """The mean of the last sweeps, once it seems to be within `gap` or the sweeps are used up."""
-    lines, draw = Lines.of(program.matrix), np.random.default_rng(0)
+    matrix, c, draw = program.matrix, program.c, np.random.default_rng(0)
+    lines, sizes = Lines.of(matrix), np.zeros(len(program.b))
     # Rows are scaled to entries near 1, so that one stiffness serves them all.
-    sizes = np.zeros(len(program.b))
     np.maximum.at(sizes, lines.rows, np.abs(lines.values))
-    lines = lines._replace(values=lines.values / sizes[lines.rows])
-    matrix, b, c = lines.matrix(len(sizes)), program.b / sizes, program.c
-    stiffness = SETTINGS.stiffness * program.scale / max(float(np.median(np.abs(b))), 1.0)
-    steps = 1 / (stiffness * np.maximum(lines._replace(values=lines.values**2).matrix(len(b)).sum(axis=1), 1e-9))
-    x, y, work = np.nan_to_num(start.x), start.y * sizes, 0.0
-    duals, reduced = _Duals(y, y + stiffness * (b - matrix.T @ x), np.zeros(len(b))), c - matrix @ y
+    stiffness = SETTINGS.stiffness * program.scale / max(float(np.median(np.abs(program.b / sizes))), 1.0)
+    x, y, work, lengths = np.nan_to_num(start.x), start.y * sizes, 0.0, np.diff(lines.first)
+    duals = _Duals(y, y + stiffness * (program.b - matrix.T @ x) / sizes, np.zeros(len(y)))
+    reduced = c - matrix @ start.y
     for block in range(1, SETTINGS.most_blocks + 1):
         watch.check()
-        chosen = draw.permutation(np.flatnonzero((x > 0) | (reduced < SETTINGS.near * program.scale)))
-        own = lines.take(chosen)
-        entries = own.first.astype(np.uint32), own.rows.astype(np.uint32), own.values
-        active = _Active(*entries, c[chosen], program.u[chosen], steps[chosen], x[chosen], np.zeros(len(chosen)))
+        chosen = _in_order(np.flatnonzero((x > 0) | (reduced < SETTINGS.near * program.scale)), lengths, draw)
+        first = np.append(0, np.cumsum(lengths[chosen])).astype(np.uint32)
+        entries = np.empty(first[-1], np.uint32), np.empty(first[-1], np.float32)
+        active = _Active(first, *entries, c[chosen], program.u[chosen], np.empty(len(chosen)), x[chosen], 0 * x[chosen])
+        _gather(lines, chosen, sizes, stiffness, active)
         duals.sum.fill(0.0)
         _sweep(active, duals, stiffness, SETTINGS.dual_step, SETTINGS.sweeps)
-        x[chosen], mean, y = active.x, np.zeros(len(x)), duals.sum / SETTINGS.sweeps
+        x[chosen], mean, y = active.x, np.zeros(len(x)), duals.sum / SETTINGS.sweeps / sizes
         mean[chosen] = active.x_sum / SETTINGS.sweeps
-        lack, reduced = b - matrix.T @ mean, c - matrix @ y
-        work += WORK.iteration + WORK.sweep * (SETTINGS.sweeps * (len(own.rows) + 3 * len(chosen)) + 2 * matrix.nnz)
+        lack, reduced = program.b - matrix.T @ mean, c - matrix @ y
+        work += WORK.iteration + WORK.sweep * (SETTINGS.sweeps * (int(first[-1]) + 3 * len(chosen)) + 2 * matrix.nnz)
         room = np.minimum(program.u - mean, 0.3)
-        error = np.maximum(reduced * mean, -reduced * room).sum() + 0.2 * program.scale * np.abs(lack).sum()
+        error = np.maximum(reduced * mean, -reduced * room).sum() + 0.2 * program.scale * np.abs(lack / sizes).sum()
         if not np.isfinite(error):
             raise np.linalg.LinAlgError("the method of multipliers diverged")
         if block >= SETTINGS.fewest_blocks and error <= gap:
             break
-    return Point(mean, y / sizes, float(c @ mean + y @ lack), work / WORK.flop / SETTINGS.factorisations, work)
+    return Point(mean, y, float(c @ mean + y @ lack), work / WORK.flop / SETTINGS.factorisations, work)
+
+
+def _in_order(chosen: Ints, lengths: Ints, draw: np.random.Generator) -> Ints:
+    """A random order, but with runs of equal length, in which the processor foresees where a loop ends."""
+    chosen = draw.permutation(chosen)
+    runs = chosen[: len(chosen) // SETTINGS.run * SETTINGS.run].reshape(-1, SETTINGS.run)
+    runs[:] = np.take_along_axis(runs, np.argsort(lengths[runs].astype(np.uint8), axis=1, kind="stable"), axis=1)
+    return chosen
+
+
+@Kernel
+def _gather(lines: Lines, chosen: Ints, sizes: Floats, stiffness: float, active: _Active) -> None:
+    for j in range(len(chosen)):
+        place, squares = np.int64(active.first[j]), 0.0
+        for k in range(lines.first[chosen[j]], lines.first[chosen[j] + 1]):
+            value = lines.values[k] / sizes[lines.rows[k]]
+            active.rows[place], active.values[place] = lines.rows[k], value
+            place, squares = place + 1, squares + value * value
+        active.steps[j] = 1 / (stiffness * max(squares, 1e-9))
 
 
 @Kernel

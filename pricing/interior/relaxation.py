@@ -314,7 +314,10 @@ class InteriorRelaxation:
             int(np.clip(CAUTION.most_columns, usual, CAUTION.more_kept * usual) if self._wants_plenty else usual) + 200
         )
         if len(self.iterate.columns) > 1.25 * room:
-            self._keep(np.sort(self._cheapest(room)))
+            last = self.iterate
+            # Sweeps leave the reduced costs of the columns in use as far from zero as those of many others.
+            merit = self.scale * last.by_sweeps * np.nan_to_num(last.x) - last.columns.reduced_costs(last.duals)
+            self._keep(np.sort(np.argsort(-merit, kind="stable")[:room]))
 
     def _solve_lp(self, gap: float) -> None:
         master, accuracy = self._problem.master, Accuracy(self.scale, gap, self._expected_gain)

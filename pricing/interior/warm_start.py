@@ -62,14 +62,16 @@ class WarmStart:
                     self.offer(first)
                 if diving and not (record.best and record.best.paths) and problem.has_slack.all():
                     self._first_solution(relaxation, lp_tolerance)
-                handed, good = self._relax(relaxation, lp_tolerance, diving), relaxation.iterate.columns
-                good = handed if relaxation.one_way else good
+                handed, postponed = self._relax(relaxation, lp_tolerance, diving)
+                good = handed if relaxation.one_way else relaxation.iterate.columns
                 if diving:
                     before_the_dive(self.offer, self.watch)
                 work_of_the_lp = record.statistics.work
                 relaxation.set_tolerance(dive_tolerance)
                 if diving and not record.within(parameters.gap):
                     self._dive(dive, relaxation)
+                if postponed is not None and not record.within(parameters.gap):
+                    self._prove(Prover(self.oracle, report=self._show_life), postponed, diving, record.lp_bound)
         except (GaveUp, np.linalg.LinAlgError) as cause:
             log.info("The warm start steps aside: %s. SCIP goes on with its columns.", cause)
         except Stopped as stop:
@@ -122,8 +124,11 @@ class WarmStart:
         if found and self.oracle.problem.value(found) <= self.record.cutoff:
             self.offer(found)
 
-    def _relax(self, relaxation: InteriorRelaxation, tolerance: float, diving: bool) -> Columns:
-        """Narrow searches can miss much, so the LP counts as converged only once the bound has come close to it."""
+    def _relax(self, relaxation: InteriorRelaxation, tolerance: float, diving: bool) -> tuple[Columns, Floats | None]:
+        """Narrow searches can miss much, so the LP counts as converged only once the bound has come close to it.
+
+        Returns the columns for SCIP, and the duals whose proof can wait until the dive has fallen short.
+        """
         settings, record, watch, rows = self.parameters.warm_start, self.record, self.watch, self.oracle.problem.rows
         deadline = watch.elapsed + settings.share_of_time * watch.remaining if diving else INF
         aim, prover = max(20 * tolerance, 5e-8), Prover(self.oracle, report=self._show_life)
@@ -143,20 +148,14 @@ class WarmStart:
                 # Narrow searches bound each network's best path too, and exact ones could take minutes.
                 record.certify(self.oracle.price(duals, watch, Request(widths=self.oracle.narrow[-1:])).certificate)
                 break
-            if diving and value - record.lp_bound <= settings.close_enough * self.parameters.gap * abs(value):
-                break
+            needless, later = (share * self.parameters.gap * abs(value) for share in settings.close_enough)
+            if diving and value - record.lp_bound <= later:
+                return handed, duals if value - record.lp_bound > needless else None
             if self.parameters.is_part and relaxation.iterate.by_sweeps:
                 break  # nobody needs a part's bound, and a large one's would take longer than its dive
             retreated = prover.retreat > settings.slight_retreat
-            try:
-                limited = watch.within(watch.remaining * (0.6 if diving else 1))
-                certificate, met = prover.certify(duals, limited, record.lp_bound if relaxation.is_cautious else -INF)
-            except Stopped as stop:
-                if stop.status != "time_limit" or not diving:
-                    raise
-                break  # the dive needs the rest
-            if certificate:
-                record.certify(certificate)
+            if (met := self._prove(prover, duals, diving, record.lp_bound if relaxation.is_cautious else -INF)) is None:
+                break
             record.report("warm start", value)
             loss = value - record.lp_bound
             close = loss == INF or loss <= aim * abs(value) + 1e-5 * rows
@@ -173,4 +172,17 @@ class WarmStart:
                 loss > settings.great_loss * abs(value) and prover.retreat <= settings.slight_retreat
             )
             tolerance /= 2
-        return handed
+        return handed, None
+
+    def _prove(self, prover: Prover, duals: Floats, diving: bool, to_beat: float) -> Columns | None:
+        """Returns the columns that it met, or None if it gave up to leave time for solutions."""
+        limited = self.watch.within(self.watch.remaining * (0.6 if diving else 1))
+        try:
+            certificate, met = prover.certify(duals, limited, to_beat)
+        except Stopped as stop:
+            if stop.status != "time_limit" or not diving:
+                raise
+            return None
+        if certificate:
+            self.record.certify(certificate)
+        return met
