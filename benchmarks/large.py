@@ -19,7 +19,7 @@ from master.crew import Rules, Timetable, generate_timetable, read_timetable, so
 from pricing.generation.remote import Remote
 
 PORT = "18786"
-ROUNDS = 100  # of pricing, in which clusters of one and of two workers are compared
+ROUNDS = 300  # of pricing, in which clusters of one and of two workers are compared
 KILLED_AFTER = 400  # seconds
 SIZES = {"generated": (30, 340), "30 days": (30, 17), "300 days": (300, 17)}
 SECONDS = {"huawei": 1200, "generated": 3600}

@@ -193,8 +193,21 @@ def test_slices_keep_the_lp(places, rules):
     for count in 1, places:
         with mock.patch.object(Method, "places", count):
             month = Master(problem, Method(), integer=False)
-        values.append((len(month._left_out), month.pricer.solve().objective))
+        values.append((len(month._slices), month.pricer.solve().objective))
     assert values[1][0] >= min(places, 6) > values[0][0] and values[1][1] == pytest.approx(values[0][1])
+
+
+@pytest.mark.parametrize("places", [2, 40])
+def test_a_plan_goes_into_the_slices_and_comes_back_whole(places):
+    problem = Problem(generate_timetable(8, 2, bases=1), SHORT_PAIRINGS)
+    pairings = solve(problem.timetable, problem.rules).pairings
+    with mock.patch.object(Method, "places", places):
+        month = Master(problem, Method(warm_start=False))
+    month.start_from(pairings)
+    seen = []
+    month.pricer.solve(node_limit=0, on_solution=seen.append)
+    first = next(solution for solution in seen if solution.paths)
+    assert set(month.pairings(first)) == set(pairings) and len({path.network for path in first.paths}) > 1
 
 
 @contextmanager

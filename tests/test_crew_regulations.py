@@ -58,7 +58,9 @@ def test_the_paths_are_the_legal_pairings(regulation, long):
         if not network.has_ends:
             continue
         paths = shortest_path(network.arcs, START, END, problem.resources(network), max_cost=1e9, kappa=4).paths
-        assert {network.pairing_along(path.edges).steps: pytest.approx(path.cost) for path in paths} == expected
+        assert {
+            network.pairing_along([key for *_, key in path.edges]).steps: pytest.approx(path.cost) for path in paths
+        } == expected
         if seed % 4 == 0:
             assert solve(problem.timetable, rules, gap=0).cost == pytest.approx(
                 cheapest(problem.timetable.legs, expected.items())

@@ -94,7 +94,7 @@ def test_the_paths_of_a_network_are_the_legal_pairings_once_each(seed, delayed):
     paths = shortest_path(network.arcs, START, END, rules, max_cost=1e9, kappa=4).paths if network.has_ends else ()
     assert len(paths) == len(expected)
     for path in paths:
-        pairing = network.pairing_along(path.edges)
+        pairing = network.pairing_along([key for *_, key in path.edges])
         assert path.cost == pytest.approx(expected[pairing.steps]) == sum(problem.pairing_parts(pairing).values())
         assert tuple(network.edges_of(pairing)) == path.edges
 

@@ -12,11 +12,15 @@ from scipy.optimize import linprog
 
 from blownup import Resources, Sum
 from blownup.stopping import Watch
-from master.crew import generate_timetable, solve
+from master.crew import Rules, generate_timetable, solve
+from master.crew.model import Master, Method
+from master.crew.problem import Problem
 from pricing import PathPricer
 from pricing.generation.flow_duals import flow_duals
+from pricing.generation.oracle import Oracle
+from pricing.generation.proving import Prover
 from pricing.interior import relaxation, warm_start
-from pricing.parameters import Caution, WarmStart
+from pricing.parameters import Caution, FirstOrder, WarmStart
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -65,3 +69,39 @@ def test_a_month_has_a_bound_before_its_first_plan_and_shows_progress_until_then
     early = [progress.bound for progress in seen if progress.objective is None]
     assert len(early) > 2 and sum(leg.block for leg in timetable.legs) < early[0] <= plan.lower_bound <= optimum + 1e-6
     assert optimum - 1e-6 <= plan.cost <= 1.03 * optimum
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
+    monkeypatch.setattr("pricing.path_pricer.WarmStart", partial(WarmStart, large_from=20))
+    monkeypatch.setattr("pricing.interior.boxed.FIRST_ORDER", FirstOrder(fewest_rows=20))
+    for module in "interior.relaxation", "generation.round", "generation.oracle":
+        monkeypatch.setattr(f"pricing.{module}.CAUTION", Caution(fewest_rows=20, most_columns=100, crowd=0.9))
+
+
+def test_the_narrow_passes_of_a_crowded_master_give_one_plan_on_one_thread_or_two(request):
+    timetable = generate_timetable(4, 8)
+    optimum = solve(timetable, gap=0).cost
+    request.getfixturevalue("as_if_large")
+    with mock.patch.object(Oracle, "price", autospec=True, side_effect=Oracle.price) as price:
+        one, two = (solve(timetable, threads=threads) for threads in (1, 2))
+    assert sum(call.args[3].widths == (1,) for call in price.call_args_list) > 10
+    assert one.pairings == two.pairings and one.lower_bound == two.lower_bound
+    assert one.lower_bound - 1e-6 <= optimum <= one.cost + 1e-6 <= 1.03 * optimum
+
+
+@pytest.mark.parametrize("falls_short", [False, True])
+def test_a_postponed_proof_is_made_only_if_the_dive_falls_short(falls_short, request, monkeypatch):
+    timetable, seen = generate_timetable(4, 8), []
+    lp = solve(timetable, lp_only=True).lower_bound
+    request.getfixturevalue("as_if_large")
+    monkeypatch.setattr("pricing.path_pricer.WarmStart", partial(WarmStart, large_from=20, close_enough=(0, 1)))
+    if falls_short:
+        monkeypatch.setattr(warm_start.WarmStart, "_dive", lambda *_: None)
+    with mock.patch.object(Prover, "certify", autospec=True, side_effect=Prover.certify) as certify:
+        solution = Master(Problem(timetable, Rules()), Method()).pricer.solve(
+            gap=0.08, node_limit=0, on_progress=seen.append
+        )
+    assert certify.call_count == falls_short and solution.bound <= lp + 1e-6
+    assert solution.bound >= 0.998 * lp > seen[0].bound if falls_short else solution.bound == seen[0].bound

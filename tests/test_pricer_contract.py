@@ -332,6 +332,23 @@ def test_a_neighbourhood_plans_a_part_again_and_keeps_the_rest():
     assert [len(tours) for tours in seen] == [3, 3, 2] and ("s", 0, "t") in seen[2] and found.objective == 5
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_parts_that_free_the_same_path_the_better_counts(order):
+    (_, pricer, _, rows), graph, seen = master(), triangle(), []
+    graph.edges[0, (1, "last")]["c"] = 1
+    pricer.add_network(graph, "s", "t", COST, rows=rows)
+    pricer.set_start([(0, [("s", task), (task, "t")], 1) for task in range(3)])
+
+    def all_but_an_end(solution):
+        seen.append(solution.objective)
+        parts = [Part([path for path in solution.paths if end not in path.nodes]) for end in (0, 2)]
+        return parts[::order] if len(seen) == 1 else None
+
+    with mock.patch("pricing.opening.begins_warm", return_value=False):
+        found = pricer.solve(node_limit=0, neighbourhood=all_but_an_end)
+    assert (seen[0], found.objective) == (9, 5)
+
+
 @pytest.mark.parametrize(("answer", "message"), [([3], "a Part or None"), (Part(["a tour"]), "'a tour' is none")])
 def test_a_neighbourhood_that_answers_nonsense(answer, message):
     with pytest.raises((TypeError, ValueError), match=message):

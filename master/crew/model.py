@@ -85,7 +85,7 @@ class Master:
         )
         networks, bases = problem.networks(self._place), problem.timetable.bases
         self.networks: dict[str, Network] = {}
-        self._left_out: dict[tuple[str, int], Array] = {}  # of a base's arcs, in each of its slices
+        self._slices: dict[tuple[str, int], Array] = {}  # the numbers that their arcs have in the base's network
         self._pairings: dict[tuple[Any, ...], Pairing] = {}
         for base in bases:
             check_time()
@@ -93,23 +93,25 @@ class Master:
             if not network.has_ends:
                 continue
             self.networks[base] = network
-            rules, rows = problem.resources(network, lenient), (self._coefficients(network), self._rows)
+            coefficients = self._coefficients(network)
             slices, closed = slices_of(problem, network, method.places), self._closed(network)
             kappa, memory = method.kappa, method.memory_limit / len(bases)
             if len(closed) > LARGE:  # few slices hold labels at one time, but all hold their bounds
-                kappa = kappa or int(np.clip(memory / (_BYTES_A_STATE * sum((~out).sum() for out in slices)), 8, 128))
+                kappa = kappa or int(np.clip(memory / (_BYTES_A_STATE * sum(map(len, slices))), 8, 128))
                 memory = min(memory, method.memory_limit / 2)
             else:
                 memory /= min(len(slices), 2)  # further slices are on other machines
-            for number, left_out in enumerate(slices):
-                self._left_out[base, number] = left_out
+            for number, arcs in enumerate(slices):
+                self._slices[base, number], part = arcs, network.only(arcs)
+                rules, rows = problem.resources(part, lenient), coefficients[arcs]
+                entered = np.unique(rows.indices)
                 self.pricer.add_network(
-                    network.arcs,
+                    part.arcs,
                     START,
                     END,
                     rules,
-                    rows=rows,
-                    closed=closed | left_out,
+                    rows=(rows[:, entered], [self._rows[row] for row in entered.tolist()]),
+                    closed=closed[arcs],
                     integer=integer,
                     name=(base, number),
                     algorithm=method.algorithm,
@@ -157,7 +159,7 @@ class Master:
         self._place[key] = len(self._rows)
         self._rows.append(self.model.addCons(row, name))
 
-    def _coefficients(self, network: Network) -> sparse.coo_array:
+    def _coefficients(self, network: Network) -> sparse.csr_array:
         problem, timetable, place, base = self.problem, self.problem.timetable, self._place, network.base
         row_of = np.array([place.get(timetable.original(leg), -1) for leg in network.legs], np.int64)
         operated = np.flatnonzero(network.kind == Kind.OPERATE)
@@ -179,7 +181,7 @@ class Master:
             entries.append((arcs, place.get((base, timetable.folded(day)), -1), 1.0))
         arcs, rows, values = map(np.concatenate, zip(*(np.broadcast_arrays(*entry) for entry in entries)))
         shape = len(network.kind), len(self._rows)
-        return sparse.coo_array((values[rows >= 0], (arcs[rows >= 0], rows[rows >= 0])), shape)
+        return sparse.csr_array((values[rows >= 0], (arcs[rows >= 0], rows[rows >= 0])), shape)
 
     def _closed(self, network: Network) -> Array:
         """A crew under way gets no pairing if a locked one continues it, or if it has broken a rule on gaps."""
@@ -218,11 +220,17 @@ class Master:
             if (number := self._kept.get(pairing)) is not None:
                 paths.append((_KEPT, [(START, -1 - number, number), (-1 - number, END, number + len(self._kept))], 1))
             elif pairing not in self.problem.locked and (edges := self.networks[pairing.base].edges_of(pairing)):
-                names = (
-                    name for name, out in self._left_out.items() if name[0] == pairing.base and not out[edges[0][2]]
-                )
-                paths.append((next(names), edges, 1))
+                paths.append((*self._in_a_slice(pairing.base, edges), 1))
         self.pricer.set_start(paths)
+
+    def _in_a_slice(self, base: str, edges: list[tuple[int, int, int]]) -> tuple[Any, list[Any]]:
+        """The slice in which a path of the base's network begins, and its edges there."""
+        tails, heads, wanted = zip(*edges)
+        for name, arcs in self._slices.items():
+            keys = np.searchsorted(arcs, wanted).clip(max=len(arcs) - 1)
+            if name[0] == base and arcs[keys[0]] == wanted[0]:
+                return name, list(zip(tails, heads, keys.tolist()))
+        raise AssertionError("each legal pairing begins in some slice")
 
     def pairings(self, solution: Solution) -> list[Pairing]:
         problem, found = self.problem, map(self._pairing, solution.paths)
@@ -231,9 +239,12 @@ class Master:
 
     def _pairing(self, path: Column) -> Pairing:
         if (key := (path.network, path.edges)) not in self._pairings:
-            kept = path.network == _KEPT
-            network = None if kept else self.networks[path.network[0]]  # type: ignore[index]
-            self._pairings[key] = network.pairing_along(path.edges) if network else list(self._kept)[path.edges[0][2]]  # type: ignore[call-overload]
+            name: Any = path.network
+            keys: list[Any] = [edge[2] for edge in path.edges]
+            if name == _KEPT:
+                self._pairings[key] = list(self._kept)[keys[0]]
+            else:
+                self._pairings[key] = self.networks[name[0]].pairing_along(self._slices[name][keys].tolist())
         return self._pairings[key]
 
     def part(self, solution: Solution, window: Window) -> Part:

@@ -6,6 +6,7 @@ window: any window is then the end of one block, which a forward chain offers, a
 backward chain offers.
 """
 
+import copy
 import math
 from bisect import bisect_left
 from collections import defaultdict
@@ -72,8 +73,15 @@ class Network:
         """False if no leg leaves the base, or none comes back."""
         return bool(np.any(self.kind == Kind.START) and np.any(self.kind == Kind.END))
 
-    def pairing_along(self, edges: Sequence[Any]) -> Pairing:
-        flown = (arc for *_, arc in edges if self.flies[arc])
+    def only(self, arcs: Array) -> "Network":
+        """These arcs alone, to bind rules to. Nodes keep their numbers, but it cannot find a pairing's way."""
+        part = copy.copy(self)
+        part.kind, part.flies, part.leg_at_head = self.kind[arcs], self.flies[arcs], self.leg_at_head[arcs]
+        part.arcs = {name: column[arcs] for name, column in self.arcs.items()}
+        return part
+
+    def pairing_along(self, arcs: Sequence[int]) -> Pairing:
+        flown = (arc for arc in arcs if self.flies[arc])
         return Pairing(
             self.base, tuple(Step(self.arcs["leg"][arc], bool(self.kind[arc] == Kind.DEADHEAD)) for arc in flown)
         )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from master.crew.network import START, Array, Network
+from master.crew.network import END, START, Array, Network
 from master.crew.problem import Problem
 
 LARGE = 100_000  # arcs; an exact search of more may not fit into memory
@@ -12,7 +12,7 @@ _ARCS_A_SLICE = 40_000
 
 
 def slices_of(problem: Problem, network: Network, places: int) -> list[Array]:
-    """For each slice, the arcs that it leaves out. `places` is the number of searches that can run at once.
+    """For each slice, the numbers of its arcs. `places` is the number of searches that can run at once.
 
     Neighbours overlap by a pairing's span, which is work done twice. So only a cluster gets slices shorter than that.
     """
@@ -22,9 +22,12 @@ def slices_of(problem: Problem, network: Network, places: int) -> list[Array]:
     if len(begins) > LARGE:
         count = max(count, int(min(math.ceil(len(begins) / _ARCS_A_SLICE), (last - first) / (3 * span))))
     if count < 2 or span == math.inf:
-        return [np.zeros(len(begins), bool)]
+        return [np.arange(len(begins))]
     # The last slice has nothing to overlap with, so it is longer.
     edges = np.linspace(first, max(last - span / 2, (first + last) / 2), count + 1)[1:-1]
     number = np.searchsorted(edges, begins, side="right")
     latest = np.append(edges + span, math.inf)
-    return [(number < own) | (starts & (number > own)) | (begins > latest[own]) for own in np.unique(number[starts])]
+    inside = (
+        (number == own) | (~starts & (number > own) & (begins <= latest[own])) for own in np.unique(number[starts])
+    )
+    return [np.flatnonzero(own) for own in inside if END in network.arcs["head"][own]]

@@ -48,7 +48,7 @@ class InteriorRelaxation:
         self._anchor: Floats | None = None  # duals that are worth what they seem, whatever columns come
         self._listed: tuple[list[Route], set[Route]] = [], set()
         self.scale = 1.0  # what a row typically costs
-        self.one_way = False  # a dive will hardly back up, so the columns at each depth need not be kept
+        self.one_way = False  # a dive will not back up, so the columns at each depth need not be kept
         self.widest_only = False  # at the root; narrower searches have proved to miss too much
         self._expected_gain = INF  # what the last change might do to the LP's value
 
@@ -220,7 +220,7 @@ class InteriorRelaxation:
         self._tolerance = tolerance
 
     def push(self, node: Node) -> None:
-        self._pushed.append((self._node, _slimmed(self.iterate) if self.one_way else self.iterate))
+        self._pushed.append((self._node, _without_columns(self.iterate) if self.one_way else self.iterate))
         self._enter(self._node.plus(node))
         last, fixed, left = self.iterate, dict(node.fixed), self._left
         amounts = np.array([fixed.get(route, 0.0) for route in last.columns.routes])
@@ -344,7 +344,5 @@ class InteriorRelaxation:
         return play_round(oracle, last.duals, self._left.domain, request, stabilising, self.watch)
 
 
-def _slimmed(iterate: Iterate) -> Iterate:
-    """With the columns in use alone."""
-    used = np.flatnonzero(iterate.x > 0)
-    return replace(iterate, columns=iterate.columns.take(used), x=iterate.x[used])
+def _without_columns(iterate: Iterate) -> Iterate:
+    return replace(iterate, columns=Columns.none(len(iterate.duals)), x=np.zeros(0))
