@@ -60,13 +60,12 @@ class Delegate:
         if isinstance(found := answer[0], str):
             return found in ("time_limit", "label_limit", "memory_limit")
         network, paths, given = self._network, Paths(found.first, found.arcs), self._prices
-        if len(found.values) != len(found.first) - 1 or not network.allows(paths):
+        if len(found.values) != len(found.first) - 1 or (costs := network.checked_costs(paths)) is None:
             return False
         prices = np.full(network.topology.arc_count, INF)
         prices[self._searcher.own(np.arange(len(prices)))] = given.by_arc
         owner = np.repeat(np.arange(len(found.values)), np.diff(paths.first))
-        costs = given.costed * network.algebra.costs(*paths)
-        values = np.bincount(owner, prices[paths.arcs], len(costs)) + costs
+        values = np.bincount(owner, prices[paths.arcs], len(costs)) + given.costed * costs
         slack = 1e-6 * (1 + np.bincount(owner, np.abs(prices[paths.arcs]), len(values)) + np.abs(values))
         plain = not given.prefixes and not len(given.charges.kind)
         right = np.all(values < INF) and (not plain or np.all(np.abs(values - found.values) <= slack))

@@ -202,7 +202,7 @@ class Oracle:
         for bundle in self._bundles_for(problem) if bundling and not cuts else ():
             (costed, unit), restriction = _unit(bundle.network, request), bundle.restriction(restricted)
             jobs.append(job := BundleJob(bundle, request.known, unit, tolerance, self.settings.labels_in_a_bundle))
-            prices = _arc_prices(job, bundle.network.coefficients, duals, request, restriction)
+            prices = _arc_prices(job, bundle.network.coefficients, duals, costed, request.node, restriction)
             bundle.searcher.set_prices(prices, costed, restriction.follow_ons)
         bundled = {number for job in jobs for number in np.ravel(job.numbers).tolist()}
         for number, searcher in (item for item in self.searchers.items() if item[0] not in bundled):
@@ -212,7 +212,7 @@ class Oracle:
             costed, unit = _unit(network, request)
             constant = float(network.constants.values @ duals[network.constants.rows]) / -unit
             jobs.append(job := Job(network, number, searcher, request.known, constant, unit, tolerance))
-            prices = _arc_prices(job, self._coefficients[number], duals, request, restriction)
+            prices = _arc_prices(job, self._coefficients[number], duals, costed, request.node, restriction)
             prefixes = {
                 f.prefix: -duals[row] / unit for f, row in problem.prefix_rows if f.network == number and duals[row]
             }
@@ -306,14 +306,14 @@ def _unit(network: Network, request: Request) -> tuple[bool, float]:
 
 
 def _arc_prices(
-    job: Job, coefficients: sparse.csr_array, duals: Floats, request: Request, restriction: Restriction
+    job: Job, coefficients: sparse.csr_array, duals: Floats, costed: bool, node: Node, restriction: Restriction
 ) -> Floats:
     searcher, (closed, follow_ons) = job.searcher, restriction
     prices = coefficients @ (duals / -job.unit)
-    if _unit(job.network, request)[0]:
+    if costed:
         prices -= searcher.own(job.network.profits)
     if follow_ons is not NO_FOLLOW_ONS:
-        prices += _levelled(duals / job.unit, request.node.joined)[searcher.own(follow_ons.task_of)]
+        prices += _levelled(duals / job.unit, node.joined)[searcher.own(follow_ons.task_of)]
     if closed is not None:
         prices[searcher.own(closed)] = INF
     return prices

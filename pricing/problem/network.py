@@ -77,21 +77,23 @@ class Network:
         return Lines(out.first, out.rows[:count], out.values[:count])
 
     def allows(self, paths: Paths) -> bool:
-        """Whether all lead from the origin to the destination on open arcs, and obey the rules."""
+        return self.checked_costs(paths) is not None
+
+    def checked_costs(self, paths: Paths) -> Floats | None:
+        """Under the rules. None unless all lead from the origin to the destination on open arcs, and obey them."""
         (first, arcs), graph, lengths = paths, self.topology.adjacency, np.diff(paths.first)
         if first[0] or first[-1] != len(arcs) or np.any(lengths < 1 - self.may_stay):
-            return False
+            return None
         if np.any((arcs < 0) | (arcs >= len(graph.tail))) or not self.is_open[arcs].all():
-            return False
+            return None
         before = np.roll(graph.head[arcs], 1)
         before[first[:-1][lengths > 0]] = graph.origin
         if np.any(graph.tail[arcs] != before) or np.any(
             graph.head[arcs[first[1:][lengths > 0] - 1]] != graph.destination
         ):
-            return False
-        return bool(
-            np.all(self.algebra.costs(*paths) < INF) and not (self.once and self.once.repeated_by(*paths).any())
-        )
+            return None
+        costs = self.algebra.costs(*paths)
+        return costs if np.all(costs < INF) and not (self.once and self.once.repeated_by(*paths).any()) else None
 
     def costs_of(self, paths: Paths) -> Floats:
         """Computed afresh from the rules, so that no rounding of prices is in them."""
