@@ -22,7 +22,7 @@ settings.load_profile("seeded")
 THOROUGH = [
     r"agrees_with_the_listing_under_\w+\[(soft )?(at most|at least|sum|steps bare|longest)",
     r"test_(cuts|elementary)\.py.*strain\]",
-    r"\[in_a_function\]|-in_a_function\]|affine_cost\]|test_against_listing\[Distributions\]",
+    r"\[in_a_function\]|-in_a_function\]|affine_cost\]|test_against_listing\[(Distributions|under_limits)\]",
     r"test_in_the_pricer\[.*Distributions",
     r"test_the_paths_are_the_legal_pairings\[faa117-True|test_the_paths_are_the_legal_pairings\[easa-True",
     r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling",
