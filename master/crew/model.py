@@ -227,8 +227,10 @@ class Master:
         """The slice in which a path of the base's network begins, and its edges there."""
         tails, heads, wanted = zip(*edges)
         for name, arcs in self._slices.items():
+            if name[0] != base:
+                continue
             keys = np.searchsorted(arcs, wanted).clip(max=len(arcs) - 1)
-            if name[0] == base and arcs[keys[0]] == wanted[0]:
+            if arcs[keys[0]] == wanted[0]:
                 return name, list(zip(tails, heads, keys.tolist()))
         raise AssertionError("each legal pairing begins in some slice")
 

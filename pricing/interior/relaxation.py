@@ -268,7 +268,8 @@ class InteriorRelaxation:
         return Assignment(dict(zip((last.columns.routes[i] for i in used.tolist()), last.x[used].tolist())), last.own)
 
     def promising(self, count: int) -> Columns:
-        return self.iterate.columns.take(self._cheapest(count))
+        columns = self.iterate.columns
+        return columns.take(np.argsort(columns.reduced_costs(self.iterate.duals), kind="stable")[:count])
 
     def likely_basic(self) -> Columns:
         """The columns that an optimal vertex most likely uses, for SCIP's LP."""
@@ -299,9 +300,6 @@ class InteriorRelaxation:
         if self._listed[0] is not (routes := self.iterate.columns.routes):
             self._listed = routes, set(routes)
         return self._listed[1]
-
-    def _cheapest(self, count: int) -> Ints:
-        return np.argsort(self.iterate.columns.reduced_costs(self.iterate.duals), kind="stable")[:count]
 
     def _keep(self, indices: Ints) -> None:
         self.iterate = replace(self.iterate, columns=self.iterate.columns.take(indices), x=self.iterate.x[indices])
