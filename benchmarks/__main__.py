@@ -19,6 +19,7 @@ NAMES = (
     "cuts",
     "delays",
     "start_up",
+    "known_optima",
 )
 
 if __name__ == "__main__":

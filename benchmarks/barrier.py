@@ -12,7 +12,7 @@ from benchmarks.common import DATA, SHARED, best_of, row, table
 from blownup.stopping import Watch
 from master.crew import read_timetable, solve
 from pricing.generation import highs
-from pricing.generation.workers import Workers, one_blas_thread
+from pricing.generation.workers import ONE_BLAS_THREAD, Workers
 from pricing.interior import barrier
 
 SECONDS, SAMPLE = 4, 6  # for the solve that yields the LPs, and how many of them are timed
@@ -54,6 +54,6 @@ def main() -> None:
             work()
         calls = [call.args for call in spy.call_args_list]
         sample = calls[:: max(len(calls) // SAMPLE, 1)]
-        with one_blas_thread():
+        with ONE_BLAS_THREAD:
             ours, theirs = (1e3 * sum(side) / len(sample) for side in zip(*(_seconds(*call) for call in sample)))
         row(name, len(calls[0][0].b), ours, theirs, f"{theirs / ours:.1f}x")

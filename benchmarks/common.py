@@ -102,10 +102,10 @@ def oracle_of(pricer: Any, threads: int) -> Any:
     from pricing import Statistics
     from pricing.generation.oracle import Oracle
     from pricing.generation.workers import Workers
-    from pricing.parameters import Pricing
+    from pricing.parameters import Parameters
 
     catalogue = pricer._catalogue
-    return Oracle(catalogue.read()[1], Pricing(), Workers(threads), Statistics(), catalogue.searchers)
+    return Oracle(catalogue.read()[1], Parameters(), Workers(threads), Statistics(), catalogue.searchers)
 
 
 @functools.cache

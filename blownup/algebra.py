@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -60,12 +61,19 @@ class Algebra:
     summed: bool  # the cost is a plain sum: the first component of each form
     prices_prefixes: bool  # a prefix has the priced components in the same places as an arc
     clocks: list[Clock]
-    users_own: tuple[int, ...] = ()  # the components of a prefix that a user's monoid steps and orders one by one
-    disordered: tuple[tuple[int, float], ...] = ()  # those whose meets say nothing, each with its least value
+    extends_meets: bool  # `extend` is proven to keep the order on meets of prefixes
+    by_component: bool  # all suffixes are equally long, and are ordered and met component by component
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Plain pickle cannot carry generated operations, nor a user's lambdas and local functions."""
-        return _unpickled, (cloudpickle.dumps(vars(self)),)
+        """Plain pickle cannot carry generated operations, nor a user's lambdas and local functions.
+
+        They take far longer than the arrays, so all rules with one key share them.
+        """
+        fields = dict(vars(self))
+        code = fields.pop("operations"), fields.pop("slots")
+        if self.key not in _pickled_code:
+            _pickled_code[self.key] = cloudpickle.dumps(code)
+        return _unpickled, (_pickled_code[self.key], fields)
 
     def restricted(self, arcs: Ints | None) -> "Algebra":
         """The same rules on some of the arcs, or on all. It has its own spare room, so one more thread may use it."""
@@ -113,8 +121,13 @@ class Algebra:
         return float(self.costs(np.array([0, len(arcs)], np.int64), np.array(arcs, np.int64))[0])
 
 
-def _unpickled(fields: bytes) -> Algebra:
-    return Algebra(**cloudpickle.loads(fields))
+_pickled_code: dict[str, bytes] = {}
+_loaded_code = lru_cache(maxsize=64)(cloudpickle.loads)
+
+
+def _unpickled(code: bytes, fields: dict[str, Any]) -> Algebra:
+    operations, slots = _loaded_code(code)
+    return Algebra(operations=operations, slots=slots, **fields)
 
 
 def stretches(first: Ints, chosen: Ints) -> tuple[Ints, Ints]:

@@ -3,13 +3,11 @@
 import random
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from blownup.bounds.prefixes import disordered_components
 from blownup.digraph import Digraph
 from blownup.distances import shortest_tree
 from blownup.errors import AxiomError
@@ -24,7 +22,6 @@ from blownup.rules.steps import Steps
 from blownup.sources import Graph
 
 _KEPT, _RIVALS = 60, 3  # prefixes or suffixes at a vertex, and how many of them each new one is tried with
-_ARCS_FOR_PREFIX_BOUNDS = 5000
 _INFINITY = "(inf is infeasible)"
 
 
@@ -132,12 +129,6 @@ class _Checker:
         self.prefixes: dict[int, list[tuple[Floats, list[int]]]] = defaultdict(list)
         self.rests: dict[int, list[list[int]]] = defaultdict(list)
         self.suffixes: dict[int, list[Floats]] = defaultdict(list)
-        self.prefix_bounds = self._prefix_bounds() if digraph.acyclic else []
-
-    @cached_property
-    def disordered(self) -> tuple[tuple[int, float], ...]:
-        """What a blow-up leaves out of those meets. Finding it compiles, so it waits until a meet has failed."""
-        return disordered_components(self.digraph.adjacency, self.algebra) if self.algebra.users_own else ()
 
     def named(self, form: int, element: Floats) -> str:
         names = self.algebra.names[form]
@@ -178,17 +169,6 @@ class _Checker:
             prefixes.append(self.combine("extend", prefixes[-1], forward))
             suffixes.append(self.combine("prepend", backward, suffixes[-1]))
         return prefixes, suffixes[::-1]
-
-    def _prefix_bounds(self) -> list[Floats]:
-        """The meets by which a blow-up drops suffixes, for the first vertices."""
-        graph, bounds = self.digraph.adjacency, [self.plain.start]
-        for vertex in range(1, int(np.searchsorted(graph.first_in[1:], _ARCS_FOR_PREFIX_BOUNDS, "right"))):
-            arcs = graph.in_arc[graph.first_in[vertex] : graph.first_in[vertex + 1]].tolist()
-            bound, *others = (self.plain.prefixes([arc], bounds[graph.tail[arc]])[-1] for arc in arcs)
-            for other in others:
-                bound = self.plain.combine("prefix_meet", bound, other)
-            bounds.append(bound)
-        return bounds
 
     def try_path(self, arcs: list[int]) -> None:
         graph, resources = self.digraph.adjacency, [self.algebra.resource(arc).copy() for arc in arcs]
@@ -280,12 +260,6 @@ class _Checker:
                 bound = self.combine("prepend", resources[position - 1], bound) if position else bound
         if len(seen) < _KEPT:
             seen.append(b)
-        if vertex < len(self.prefix_bounds) and cost < INF:
-            least = self.prefix_bounds[vertex].copy()
-            for component, value in self.disordered if plain.value(least, b) == INF else ():
-                least[component] = min(least[component], value)
-            axiom = "infeasible must be isotone, and the meet must lie below all prefixes at a node: it forbids one"
-            _require(plain.value(least, b) != INF, axiom, lambda: self._pair(least, b))
 
     def try_weights(self, arcs: list[int], cost: float) -> None:
         if floor := self.algebra.cost_floor:

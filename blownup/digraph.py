@@ -3,10 +3,12 @@
 import copy
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from blownup.edge_names import EdgeNames
 from blownup.native.intrinsics import Floats, Ints
 from blownup.native.kernel import expect_arcs
 from blownup.sources import Graph, Missing, as_column, numbered, source_of
@@ -44,11 +46,12 @@ class Digraph(Topology):
         vars(other).update(vars(topology), source=self.source, topology=topology, copies=(original, own[arcs]))
         return other
 
-    def arcs_named(self, edge: Edge) -> list[int]:
-        """The arcs of a user's edge: none if it is on no path, two if it is undirected."""
-        self.source.existing(edge)
-        names = {edge} if self.source.directed else {edge, (edge[1], edge[0], *edge[2:])}
-        return [arc for name in names for arc in self.arcs_of.get(name, ())]
+    @cached_property
+    def names(self) -> EdgeNames:
+        source, pruned = self.source, np.ones(len(self.source.tail), bool)
+        pruned[self.copies[0]._places[self.copies[1]] if self.copies else self._places] = False
+        parts = tuple(part[pruned] for part in (source.tail, source.head, source.keys)[: 2 + bool(len(source.keys))])
+        return EdgeNames(self.topology, source.directed, source.edge_form, source.nodes, parts)
 
     def values(self, attribute: Attribute, *default: Any) -> Any:
         """An attribute of each arc, as a list or an array. Without a default, every arc must have it."""
@@ -57,7 +60,7 @@ class Digraph(Topology):
         if callable(attribute):
             return [self._call(attribute, *pair) for pair in zip(self.edges, self.source.data(self._places))]
         if is_array(attribute):
-            array, (positions, length) = as_column(attribute), self.positions()
+            array, (positions, length) = as_column(self.source.aligned(attribute, named(attribute))), self.positions()
             if len(array) != length:
                 raise ValueError(f"{named(attribute)} has {len(array)} entries, but the graph has {length} edges")
             return array[positions]
@@ -110,9 +113,9 @@ class Digraph(Topology):
         """A mask over the arcs, from a collection of edges or from an attribute that is true on some."""
         if isinstance(edges, Iterable) and not isinstance(edges, str | np.ndarray) and not hasattr(edges, "__array__"):
             edges = list(edges)
-            if all(isinstance(edge, tuple) for edge in edges):
+            if all(isinstance(edge, tuple | list) for edge in edges):
                 mask = np.zeros(self.arc_count, bool)
-                mask[[arc for edge in edges for arc in self.arcs_named(edge)]] = True
+                mask[[arc for edge in edges for arc in self.names.arcs(edge)]] = True
                 return mask
         self.require(edges)
         return self.numbers(edges, 0) != 0
@@ -121,10 +124,10 @@ class Digraph(Topology):
         """An attribute of each vertex. Some may lack it, but not all."""
         if hasattr(attribute, "items"):
             by_node = dict(attribute.items())
-        else:
-            by_node = dict(enumerate(attribute) if is_array(attribute) else self.source.node_attribute(attribute))  # type: ignore[arg-type]
-            if not by_node:
-                raise ValueError(f"no node has the attribute {named(attribute)}")
+        elif is_array(attribute):
+            by_node = dict(self.source.node_array(attribute, named(attribute)))
+        elif not (by_node := dict(self.source.node_attribute(attribute))):  # type: ignore[arg-type]
+            raise ValueError(f"no node has the attribute {named(attribute)}")
         if by_node and not self.source.knows_any(by_node):
             raise ValueError(
                 f"{named(attribute)} has values for {next(iter(by_node))!r} and others, which are no nodes"

@@ -1,5 +1,7 @@
-"""The exceptions that callers may want to tell apart."""
+"""The exceptions that callers may want to tell apart, and warnings."""
 
+import sys
+import warnings
 from collections.abc import Hashable, Sequence
 
 
@@ -23,3 +25,11 @@ class CompileError(TypeError):
 
 class AxiomError(ValueError):
     """A counter-example to an axiom of lattice ordered monoids."""
+
+
+def warn(message: str) -> None:
+    """Issue a warning that points at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("blownup.", "pricing.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

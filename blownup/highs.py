@@ -8,8 +8,14 @@ import highspy
 def new_solver(**options: Any) -> Any:
     solver = highspy.Highs()
     for name, value in ({"output_flag": False, "threads": 1} | options).items():
-        solver.setOptionValue(name, value)
+        set_option(solver, name, value)
     return solver
+
+
+def set_option(solver: Any, name: str, value: Any) -> None:
+    """HiGHS itself would go on with the old value."""
+    if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+        raise RuntimeError(f"HiGHS {solver.version()} rejects the option {name} = {value!r}; install a newer highspy")
 
 
 def run(solver: Any) -> None:
@@ -17,8 +23,8 @@ def run(solver: Any) -> None:
     user's number if they ran first, and otherwise leave no trace of ours.
     """
     if solver.run() == highspy.HighsStatus.kError:
-        solver.setOptionValue("threads", 0)
+        set_option(solver, "threads", 0)
         solver.run()
-        solver.setOptionValue("threads", 1)
+        set_option(solver, "threads", 1)
     else:
         highspy.Highs.resetGlobalScheduler(True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, count
 from operator import itemgetter, methodcaller
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from blownup.alignment import aligned, by_node, is_labelled
 from blownup.native.intrinsics import Ints
 from blownup.topology import NO_KEYS, Edge
 
@@ -36,6 +37,7 @@ class Graphed:
     def __init__(self, graph: nx.Graph, origin: Hashable, only: Iterable[Edge] | None) -> None:
         self._graph = self._part = graph
         self.directed, self.keyed = graph.is_directed(), graph.is_multigraph()
+        self.edge_form = "(tail, head, key)" if self.keyed else "(tail, head)"
         if only is not None:
             self._part = graph.__class__()
             self._part.add_node(origin)
@@ -47,7 +49,7 @@ class Graphed:
     def existing(self, edge: Edge) -> Edge:
         size = 2 + self.keyed
         if not isinstance(edge, tuple) or len(edge) != size or not self._graph.has_edge(*edge):
-            raise ValueError(f"{edge!r} is not an edge of the graph; name one as (tail, head{', key' * (size - 2)})")
+            raise ValueError(f"{edge!r} is not an edge of the graph; name one as {self.edge_form}")
         return edge
 
     def edges_between(self, tail: Hashable, head: Hashable) -> list[Edge]:
@@ -80,6 +82,12 @@ class Graphed:
         position = {edge: index for index, edge in enumerate(self._graph.edges)}
         return np.array([position[edge] for edge in self._part.edges], np.int64)[places], len(position)
 
+    def aligned(self, values: Any, name: str) -> Any:
+        return aligned(values, None, lambda: self._graph.edges, name)
+
+    def node_array(self, values: Any, name: str) -> Mapping[Hashable, Any]:
+        return by_node(values, self._graph, True, name)
+
     def node_attribute(self, name: Hashable) -> Mapping[Hashable, Any]:
         return {node: data[name] for node, data in self._graph.nodes.items() if name in data}
 
@@ -101,6 +109,7 @@ class Tabled:
     """Arcs may be parallel, so an edge is `(tail, head, key)`. The key is the number of its row."""
 
     directed = keyed = True
+    edge_form = "(tail, head, the number of its row)"
 
     def __init__(self, table: Any, only: Iterable[Edge] | None) -> None:
         self._table, self._names = table, list(table.keys() if isinstance(table, Mapping) else table.columns)
@@ -114,6 +123,7 @@ class Tabled:
         for name in self._names:
             if (length := _length(table[name], name)) != self._count:
                 raise ValueError(f"the column {name!r} has {length} entries, but {ends[0]!r} has {self._count}")
+        self._index = table[ends[0]].index if is_labelled(table[ends[0]]) else None
         self._ends = [self._column(name) for name in ends]
         self.keys = np.arange(self._count)
         if only is not None:
@@ -129,7 +139,7 @@ class Tabled:
         row = edge[2] if isinstance(edge, tuple) and len(edge) == 3 else None
         known = isinstance(row, int | np.integer) and 0 <= row < self._count
         if not known or edge[:2] != tuple(end.item(row) for end in self._ends):
-            raise ValueError(f"{edge!r} is not an edge of the graph; name one as (tail, head, the number of its row)")
+            raise ValueError(f"{edge!r} is not an edge of the graph; name one as {self.edge_form}")
         return edge
 
     def edges_between(self, tail: Hashable, head: Hashable) -> list[Edge]:
@@ -160,12 +170,19 @@ class Tabled:
     def positions(self, places: Ints) -> tuple[Ints, int]:
         return self.keys[places], self._count
 
+    def aligned(self, values: Any, name: str) -> Any:
+        return aligned(values, self._index, lambda: zip(*(end.tolist() for end in self._ends), count()), name)
+
+    def node_array(self, values: Any, name: str) -> Mapping[Hashable, Any]:
+        """A table cannot show the nodes that have no arc."""
+        return by_node(values, self.nodes, False, name)
+
     def node_attribute(self, name: Hashable) -> Mapping[Hashable, Any]:
         raise ValueError(f"a table of arcs has no node attribute {name!r}; give {{node: value}} in place of the name")
 
     def _column(self, name: Hashable) -> Any:
         if name not in self._columns:
-            self._columns[name] = as_column(self._table[name])
+            self._columns[name] = as_column(self.aligned(self._table[name], f"the column {name!r}"))
         return self._columns[name]
 
     @cached_property

@@ -2,11 +2,13 @@
 
 import copy
 import time
+from collections.abc import Iterator
 
 from blownup.digraph import is_number
 from blownup.native.intrinsics import INF
 
 DONE, PAUSED, NO_ROOM, DIVERGES = range(4)  # why a kernel returned
+_OVERTIME = 0.3  # Seconds. A solve may need it three times, and must end within a second of its limit.
 
 
 class Stopped(Exception):
@@ -37,6 +39,10 @@ class Watch:
         stricter = copy.copy(self)
         stricter.deadline = min(time.monotonic() + seconds, self.deadline)
         return stricter
+
+    def overtime(self, most: float = INF) -> "Watch":
+        """A watch for completing a solution, which outlasts this one a little. It runs for at most `most` seconds."""
+        return Watch(min((0.0 if self._stops else self.remaining) + _OVERTIME, most))
 
     def stop(self, status: str) -> None:
         self._stops.append(status)
@@ -75,3 +81,11 @@ class Pace:
             self.work = max(self.work // 2, 1)
         self._since = now
         return self.work
+
+
+def in_slices(count: int, watch: Watch) -> Iterator[tuple[int, int]]:
+    """The beginning and the end of each slice of `range(count)`. Raises Stopped between them."""
+    begin, pace = 0, Pace(16)
+    while begin < count:
+        watch.check()
+        yield begin, (begin := min(begin + pace.next(), count))

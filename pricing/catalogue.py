@@ -1,6 +1,6 @@
 """The networks that a user has added, checked and turned into arrays."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 from pyscipopt import quicksum
 from scipy import sparse
 
+from blownup.edge_names import EdgeNames
 from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
 from pricing.entries import Entries
@@ -17,6 +18,7 @@ from pricing.problem.columns import Lines, Route
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.problem.scaling import Scaling
+from pricing.problem.tolerance import RESIDUE, SCIP_ZERO
 from pricing.scip.audit import Guests
 from pricing.scip.reading import NO_GUESTS, UserModel, read_model
 from pricing.search.cycles import require_limited_cycles
@@ -37,6 +39,7 @@ class Catalogue:
     def __init__(self, model: Any) -> None:
         self._model, self._shared = model, Shared()
         self.networks: list[Network] = []
+        self.edge_names: list[EdgeNames] = []
         self._rows: list[_Rows] = []
         self._searchers: dict[int, Searcher] = {}
 
@@ -56,7 +59,7 @@ class Catalogue:
     def number_of(self, name: Hashable) -> int | None:
         return next((number for number, network in enumerate(self.networks) if network.name == name), None)
 
-    def put(self, draft: Network, arcs: Entries, path: Entries, least: float, most: float) -> None:
+    def put(self, draft: Network, names: EdgeNames, arcs: Entries, path: Entries, least: float, most: float) -> None:
         """Add a network that lacks its coefficients, or replace the one of that name."""
         if not draft.topology.acyclic:
             searcher = Searcher(draft)
@@ -82,6 +85,7 @@ class Catalogue:
         )
         place = slice(len(self.networks), None) if number is None else slice(number, number + 1)
         self.networks[place], self._rows[place] = [network], [_Rows(arcs.rows, path.rows, count)]
+        self.edge_names[place] = [replace(names, topology=network.topology)]
         self._searchers.pop(place.start, None)
 
     def _count(self, name: Hashable, least: float, most: float, earlier: Any) -> Any:
@@ -95,10 +99,10 @@ class Catalogue:
         self._model.chgRhs(row, most if most < INF else None)
         return row
 
-    def route(self, name: Hashable, edges: Sequence[Any]) -> Route:
+    def route(self, name: Hashable, edges: Iterable[Any]) -> Route:
         if (number := self.number_of(name)) is None:
             raise ValueError(f"there is no network named {name!r}")
-        return Route(number, self.networks[number].arcs_along([tuple(edge) for edge in edges]))
+        return Route(number, self.networks[number].arcs_along(self.edge_names[number].along(edges)))
 
     def places(self, user: UserModel) -> list[int]:
         """Where the model has each of our rows."""
@@ -117,7 +121,7 @@ class Catalogue:
         def renumbered(matrix: sparse.csr_array, rows: list[Any]) -> sparse.csr_array:
             places = np.fromiter(map(place.__getitem__, rows), np.int64, len(rows))
             if (key := (id(matrix), places.tobytes())) not in made:
-                first, own, values = Lines.of(matrix)
+                first, own, values = Lines.of(_without_residues(matrix))
                 values = values * scaling.rows[places[own]] if scaling.needed else values
                 made[key] = Lines(first, places[own], values).matrix(len(user.rows))
             return made[key]
@@ -132,3 +136,15 @@ class Catalogue:
             for network, rows in zip(self.networks, self._rows)
         )
         return Problem(user.master, tuple(networks))
+
+
+def _without_residues(matrix: sparse.csr_array) -> sparse.csr_array:
+    """SCIP takes what rounding has left of a zero for a zero, and so must we."""
+    sizes = np.abs(matrix.data)
+    if not np.any(sizes < SCIP_ZERO):
+        return matrix
+    greatest, matrix = np.ones(matrix.shape[1]), matrix.copy()
+    np.maximum.at(greatest, matrix.indices, sizes)
+    matrix.data[sizes < np.minimum(RESIDUE * greatest[matrix.indices], SCIP_ZERO)] = 0.0
+    matrix.eliminate_zeros()
+    return matrix

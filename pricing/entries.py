@@ -81,7 +81,7 @@ def _from_lines(lines: Sequence[Any], owner: Callable[[int], str], known: set[An
 
 
 def _from_matrix(digraph: Digraph, given: Any, rows: list[Any], known: set[Any]) -> Entries:
-    positions, edges = digraph.positions()
+    (positions, edges), given = digraph.positions(), digraph.source.aligned(given, "the matrix of rows")
     if given.shape != (edges, len(rows)):
         raise ValueError(
             f"the matrix of rows has the shape {given.shape}, but there are {edges} edges and {len(rows)} rows"

@@ -16,7 +16,7 @@ from pricing.catalogue import Catalogue
 from pricing.diagnosis import diagnose
 from pricing.generation.remote import Remote
 from pricing.parameters import Parameters
-from pricing.problem.columns import Route
+from pricing.problem.columns import Assignment, Route
 from pricing.problem.network import Network
 from pricing.problem.scaling import Scaling, choose_scaling, feasibility_tolerance
 from pricing.record import Listeners, Outcome
@@ -65,10 +65,15 @@ class Host:
         self._result: tuple[tuple[Any, ...], Solution] | None = None  # and the state of SCIP that it belongs to
         self._logged = -INF
         self.separators: list[tuple[Callable[[Solution], Any], bool]] = []  # each with whether it is lazy
+        self._known: Assignment | None = None
         include_plugins(model, self._guard)
 
     def set_start(self, start: Mapping[Route, float]) -> None:
         self._start = start
+
+    def check_against(self, known: Assignment) -> None:
+        """The columns of the last solve are forgotten, or the next would find that solution before it checks anything."""
+        self._known, self._useful, self._duals = known, (), None
 
     def carry_over(self, number: int, old: Network, new: Network) -> None:
         """A network has been replaced. Keep those of its columns that are still legal."""
@@ -88,7 +93,7 @@ class Host:
     def reopen(self, action: str) -> None:
         """Bring the model back to where it can be changed. A lost exception comes first."""
         model = self._model
-        failed = self._result is not None and self._result[1].status == "numerical_failure"
+        failed = self._guard.driver is None or (self._result and self._result[1].status == "numerical_failure")
         in_optimize = model.getStage() == SCIP_STAGE.SOLVING and model.getStatus() == "unknown" and not failed
         if self._call or in_optimize:
             raise RuntimeError(f"cannot {action} during the solve; do it before, or after the solve has ended")
@@ -229,7 +234,7 @@ class Host:
         row_names = dict(zip(rows, unique_names([user.rows[row].name for row in rows])))
         names = [variable.name for variable in user.variables]
         self._translation = translation = Translation(
-            problem, scaling, user.sense, row_names, names, user.other_constraints
+            problem, scaling, user.sense, row_names, names, user.other_constraints, tuple(catalogue.edge_names)
         )
         listeners = Listeners(
             partial(self._tell_progress, translation) if call.on_progress or log.isEnabledFor(logging.INFO) else None,
@@ -247,6 +252,7 @@ class Host:
             settled,
             tuple(Separator(partial(translation.separate, find), lazy) for find, lazy in self.separators),
             self._remote,
+            self._known if scaling.objective and not settled else None,
         )
         return Driver(model, user, task, self._watch, SOLVERS, self._audit)
 

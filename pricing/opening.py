@@ -23,13 +23,16 @@ class Opening:
     improver: Improver
     watch: Watch
 
+    def try_start(self) -> None:
+        """Also when the time is up already."""
+        fixed = {route: amount for route, amount in self.task.start.items() if amount}
+        if fixed and (start := complete(self.task.problem, fixed, self.watch.overtime())):
+            self.offer(start)
+
     def run(self) -> Columns:
         """Returns the columns for SCIP's LP, or raises Stopped if SCIP need not go on."""
         task, problem = self.task, self.task.problem
         known = problem.columns(dict.fromkeys([*task.start, *task.useful]))
-        fixed = {route: amount for route, amount in task.start.items() if amount}
-        if fixed and (start := complete(problem, fixed, self.watch)):
-            self.offer(start)
         return self.warm_start(known, task.duals) if begins_warm(task) else self._unless_done(known)
 
     def warm_start(self, known: Columns, guess: Floats | None) -> Columns:
@@ -76,9 +79,11 @@ def open_alone(task: Task, solvers: Solvers, watch: Watch) -> Outcome:
         Record(task.problem, task.listeners, work_limit=task.parameters.work_limit),
         Workers(task.parameters.threads),
     )
-    oracle = Oracle(task.problem, task.parameters.pricing, workers, record.statistics, task.searchers, task.remote)
+    oracle = Oracle(task.problem, task.parameters, workers, record.statistics, task.searchers, task.remote)
     try:
-        Opening(task, oracle, record, record.improve, Improver(task, oracle, record, solvers), watch).run()
+        opening = Opening(task, oracle, record, record.improve, Improver(task, oracle, record, solvers), watch)
+        opening.try_start()
+        opening.run()
     except Stopped as stop:
         return record.outcome(stop.status)
     finally:

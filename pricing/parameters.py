@@ -248,7 +248,7 @@ class Sending:
     fewest_arcs: int = 10_000  # of a network; a smaller one is searched sooner than it is sent
     most_at_once: int = 256
     patience: float = 120  # seconds without an answer, or ten times the longest so far; a first task may compile
-    grace: float = 1.0  # seconds past the time limit
+    grace: float = 0.4  # seconds past the time limit
     failures: int = 3  # tasks in a row that fail twice; then the workers count as lost
 
 
@@ -282,6 +282,7 @@ class Tolerances:
     reduced_cost: float = 5e-7  # above SCIP's dual tolerance, or columns in the LP could look improving
     ray: float = 1e-10  # on a Farkas ray whose greatest term is 1. A looser one could call a master infeasible.
     fraction: float = 1e-4  # for sums of columns, whose errors add up
+    whole: float = 1e-4  # A bound that is so little above a whole number is not rounded up, as in SCIP.
     lp_gap: float = 1e-7  # relative: an LP that comes so close to a proven bound is solved
 
 
@@ -294,6 +295,10 @@ class Parameters:
     is_part: bool = False  # of a larger problem, whose own heuristics are at work
     pricing: Pricing = Pricing()
     warm_start: WarmStart = WarmStart()
+    core: Core = Core()
+    first_order: FirstOrder = FirstOrder()
+    caution: Caution = Caution()
+    proving: Proving = Proving()
     diving: Diving = Diving()
     neighbourhoods: Neighbourhoods = Neighbourhoods()
     negotiating: Negotiating = Negotiating()
@@ -304,10 +309,6 @@ class Parameters:
 
 
 BOUND_POLICY = BoundPolicy()
-CORE = Core()
 ELEMENTARY = Elementary()
-FIRST_ORDER = FirstOrder()
-CAUTION = Caution()
-PROVING = Proving()
 WORK = Work()
 TOLERANCES = Tolerances()

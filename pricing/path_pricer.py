@@ -1,7 +1,7 @@
 """Branch-and-price for a user's PySCIPOpt model."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace as changed
@@ -12,9 +12,11 @@ from pyscipopt import SCIP_STAGE
 from scipy import sparse
 
 from blownup.digraph import Attribute, Digraph, is_number
+from blownup.errors import warn
 from blownup.native.intrinsics import INF
-from blownup.native.kernel import TOY_ARCS
+from blownup.native.kernel import compiling_only_until, expect_arcs, is_interpreting
 from blownup.rules.binding import bind_for_search
+from blownup.rules.product import Checks
 from blownup.rules.rule import Rules
 from blownup.sources import Graph
 from blownup.stopping import Watch
@@ -23,11 +25,12 @@ from pricing.catalogue import Catalogue
 from pricing.entries import Coefficients, Rows, of_arcs, of_path
 from pricing.generation.remote import Remote
 from pricing.hosting import Call, Host
-from pricing.parameters import Parameters, Pricing, WarmStart
-from pricing.problem.columns import Route
+from pricing.parameters import Parameters
+from pricing.problem.columns import Assignment, Route
 from pricing.problem.network import Network
+from pricing.problem.tolerance import at_most
 from pricing.rehearsal import rehearse
-from pricing.results import Cut, Part, Progress, Solution
+from pricing.results import Column, Cut, Part, Progress, Solution
 from pricing.search.elementary import Elementary, visits_of
 from pricing.search.query import MEMORY_LIMIT, Algorithm, BoundKind, Options
 
@@ -51,6 +54,7 @@ class PathPricer:
         warm_start: bool | None = None,
         smoothing: float = 0.6,
         executor: Executor | None = None,
+        _parameters: Parameters | None = None,
     ) -> None:
         if threads is not None and threads < 1:
             raise ValueError(f"threads must be at least 1, not {threads!r}")
@@ -64,8 +68,14 @@ class PathPricer:
             model.getParam("pricers/paths/priority")
             raise ValueError("this model has a PathPricer already; add every network to that one")
         self._model, self._catalogue = model, Catalogue(model)
-        self._parameters = Parameters(
-            threads or _cores(), pricing=Pricing(smoothing=smoothing), warm_start=WarmStart(wanted=warm_start)
+        self._checks = Checks()
+        self._toys: list[Network] = []  # The networks whose kernels have not been compiled.
+        given = _parameters or Parameters()  # Tests and benchmarks pass in other settings.
+        self._parameters = changed(
+            given,
+            threads=threads or _cores(),
+            pricing=changed(given.pricing, smoothing=smoothing),
+            warm_start=changed(given.warm_start, wanted=warm_start),
         )
         remote = None if executor is None else Remote(executor, self._parameters.sending, self._parameters.threads)
         self._host = Host(model, self._catalogue, self._parameters, remote)
@@ -113,22 +123,38 @@ class PathPricer:
         if number is None and replace:
             raise ValueError(f"there is no network named {name!r} to replace")
         most = INF if max_paths is None else max_paths
-        if not 0 <= min_paths <= most or min_paths == INF:
+        if not (at_most(0, min_paths) and at_most(min_paths, most)) or min_paths == INF:
             raise ValueError(f"min_paths and max_paths need 0 <= min <= max, not {min_paths!r} and {max_paths!r}")
         digraph, options = Digraph(graph, origin, destination), Options(algorithm, bounds, kappa, memory_limit)
-        digraph, algebra, mask = bind_for_search(rules, digraph, None if closed is None else digraph.marked(closed))
+        digraph, algebra, mask = bind_for_search(
+            rules, digraph, None if closed is None else digraph.marked(closed), self._checks
+        )
         profits = np.zeros(digraph.arc_count) if profit is None else digraph.numbers(profit)
         known, unknown = set(self._model.getConss(transformed=False)), sparse.csr_array((0, 0))
         coefficients = of_arcs(digraph, rows, known), of_path(constants, known)
         once = visits_of(digraph, elementary)
         draft = Network(name, digraph.topology, algebra, options, unknown, unknown, profits, integer, once=once)
-        if digraph.arc_count > TOY_ARCS:
-            rehearse(draft)
+        self._toys.append(draft)
+        self._compile_unless_toy()
         old = None if number is None else catalogue.networks[number]
-        catalogue.put(draft if mask is None else draft.without(mask), *coefficients, min_paths, most)
+        catalogue.put(
+            draft if mask is None else draft.without(mask), digraph.names, *coefficients, min(min_paths, most), most
+        )
+        self._compile_unless_toy()  # Testing the cycles may have ended the plain Python.
+        if not at_most(min_paths, 0) and draft.may_stay and algebra.cost([]) < INF:
+            warn(
+                f"the network {name!r} ends where it begins, so the path without any edge counts towards min_paths; "
+                "split that node into an origin and a destination if a path must go somewhere"
+            )
         if number is not None and old is not None:
             self._host.carry_over(number, old, catalogue.networks[number])
         return name
+
+    def _compile_unless_toy(self) -> None:
+        """So that no solve has to compile."""
+        expect_arcs(max(sum(toy.topology.arc_count for toy in self._toys), self._model.getNConss(False)))
+        while self._toys and not is_interpreting():
+            rehearse(self._toys.pop())
 
     def add_separator(self, separator: Callable[[Solution], Iterable[Cut] | None], *, lazy: bool = False) -> None:
         """Let a function add rows over edges during the solve. Of those that it returns, the broken ones are added.
@@ -141,16 +167,24 @@ class PathPricer:
             raise TypeError(f"a separator is a function of a Solution that returns Cuts, not {separator!r}")
         self._host.separators.append((separator, bool(lazy)))
 
-    def set_start(self, paths: Iterable[tuple[Hashable, Sequence[Edge], float]]) -> None:
-        """Replace the start columns by these `(network, edges, value)`. Those whose value is not 0 are also
-        tried together as a first solution.
+    def set_start(self, paths: Iterable[Column | Mapping[str, Any] | tuple[Hashable, Sequence[Edge], float]]) -> None:
+        """Replace the start columns by a result's paths, by the lines of its table, or by `(network, edges, value)`.
+
+        Those whose value is not 0 are also tried together as a first solution.
         """
         self._host.reopen("set start columns")
-        start: dict[Route, float] = {}
-        for name, edges, value in paths:
+        self._host.set_start(self._amounts(paths))
+
+    def _check_against(self, paths: Iterable[Any], variables: Iterable[float]) -> None:
+        """The test mode: a solve raises if it rules out this solution. `variables` are in the model's order."""
+        self._host.check_against(Assignment(self._amounts(paths), np.fromiter(variables, float)))
+
+    def _amounts(self, paths: Iterable[Any]) -> dict[Route, float]:
+        amounts: dict[Route, float] = {}
+        for name, edges, value in map(_start_column, paths):
             route = self._catalogue.route(name, edges)
-            start[route] = start.get(route, 0.0) + value
-        self._host.set_start(start)
+            amounts[route] = amounts.get(route, 0.0) + value
+        return amounts
 
     def solve(
         self,
@@ -176,19 +210,27 @@ class PathPricer:
             if limit is not None and not (is_number(limit) and limit >= 0):
                 raise ValueError(f"{name} must be a number and must not be negative, but it is {limit!r}")
         time_limit = self._model.getParam("limits/time") if time_limit is None else time_limit
-        if Watch(time_limit, label_limit).remaining < self._model.infinity() / 2:
-            for network in self._catalogue.networks:  # toys have not been compiled yet
-                rehearse(network)
         watch = Watch(time_limit, label_limit)
         gap = self._model.getParam("limits/gap") if gap is None else gap
         parameters = changed(self._parameters, gap=gap, node_limit=node_limit)
-        solution = self._host.solve(Call(parameters, watch, on_progress, on_solution, neighbourhood))
+        with compiling_only_until(watch.deadline if self._toys and time_limit < self._model.infinity() else INF):
+            solution = self._host.solve(Call(parameters, watch, on_progress, on_solution, neighbourhood))
         # A Ctrl-C that came just as the solve ended must still be heard, or a caller's loop would go on.
         return changed(solution, status="interrupted") if watch.status == "interrupted" else solution
 
     def solution(self) -> Solution:
         """The result of the last solve, also of a bare `model.optimize()`. It raises what a callback raised."""
         return self._host.solution()
+
+
+def _start_column(path: Any) -> tuple[Hashable, Iterable[Any], float]:
+    fields = vars(path) if isinstance(path, Column) else path
+    parts: Any = [fields.get(name) for name in ("network", "edges", "value")] if isinstance(fields, Mapping) else fields
+    if not (isinstance(parts, Sequence) and len(parts) == 3 and isinstance(parts[1], Iterable)):
+        raise TypeError(f"set_start takes a result's paths, or a list of (network, edges, value), not {path!r}")
+    if not (is_number(parts[2]) and 0 <= parts[2] < INF):
+        raise ValueError(f"the start path with the edges {parts[1]!r} needs a value of 0 or more, not {parts[2]!r}")
+    return parts[0], parts[1], parts[2]
 
 
 def _cores() -> int:

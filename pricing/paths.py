@@ -3,15 +3,14 @@
 import time
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import filterfalse, repeat
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from blownup.digraph import Digraph, is_number
+from blownup.digraph import Digraph, is_array, is_number
 from blownup.native.intrinsics import INF, Floats
-from blownup.native.kernel import loading_seconds
+from blownup.native.kernel import compiling_only_until, is_interpreting, loading_seconds
 from blownup.path import Path
 from blownup.rules.binding import bind_for_search
 from blownup.rules.product import loosened
@@ -110,16 +109,17 @@ class PathSolver:
         if not is_number(max_cost) or max_cost != max_cost:
             raise ValueError(f"max_cost must be a number, not {'NaN' if is_number(max_cost) else repr(max_cost)}")
         engine = self._engine
-        if Watch(time_limit, label_limit).remaining < INF:
+        is_toy = is_interpreting()
+        if Watch(time_limit, label_limit).remaining < INF and not is_toy:
             rehearse(engine.topology, engine.algebra, engine.options)
         started, watch = time.perf_counter(), Watch(time_limit, label_limit)
-        arc_prices = self._arc_prices(prices or {}, list(disabled))
+        arc_prices = self._arc_prices({} if prices is None else prices, disabled)
         engine.set_prices(arc_prices)
         keep = int(min(k or (1 if max_cost == INF else UNLIMITED), UNLIMITED))
         ceiling = float(np.nextafter(loosened(max_cost, 1.0), INF))
-        found = engine.search(Query(keep, ceiling, in_order=keep > 1), watch)
-
-        costs = engine.algebra.costs(found.first, found.arcs)
+        with compiling_only_until(watch.deadline if is_toy else INF):
+            found = engine.search(Query(keep, ceiling, in_order=keep > 1), watch)
+            costs = engine.algebra.costs(found.first, found.arcs)
         paths = []
         for index, cost in enumerate(costs.tolist()):
             arcs = found.path(index).tolist()
@@ -130,29 +130,27 @@ class PathSolver:
         if paths:
             lower_bound = min(lower_bound, paths[0].cost) if found.stopped else paths[0].cost
         statistics = engine.take_statistics().lasting(time.perf_counter() - started)
-        return PathResult(
-            found.stopped or ("optimal" if paths else "infeasible"), lower_bound, tuple(paths), statistics
-        )
+        proven = paths and (keep == 1 and found.stopped != "interrupted" and lower_bound >= paths[0].cost)
+        status = found.stopped if found.stopped and not proven else "optimal" if paths else "infeasible"
+        return PathResult(status, lower_bound, tuple(paths), statistics)
 
-    @cached_property
-    def _plain_edges(self) -> set[Edge]:
-        """Those on a path that have no other name."""
-        return set(self._digraph.edges if self._digraph.source.directed else ())
-
-    def _arc_prices(self, prices: Mapping[Edge, float], disabled: list[Edge]) -> Floats | None:
-        if not prices and not disabled:
-            return None
+    def _arc_prices(self, prices: Any, disabled: Any) -> Floats | None:
         digraph = self._digraph
+        closed = digraph.marked(disabled)
+        if is_array(prices) and not (hasattr(prices, "items") and all(map(digraph.names.has, prices.keys()))):
+            return np.where(closed, INF, digraph.numbers(prices))
+        prices = prices if isinstance(prices, Mapping) else dict(prices.items())
+        if not prices and not closed.any():
+            return None
         one_of_each_type = dict(zip(map(type, prices.values()), prices.values())).values()
         if not (all(map(is_number, one_of_each_type)) and np.all(np.fromiter(prices.values(), float) > -INF)):
             edge = next(edge for edge, price in prices.items() if not (is_number(price) and price > -INF))
             raise ValueError(f"the price of the edge {edge!r} is {prices[edge]!r}")
         by_arc = np.fromiter(map(prices.get, digraph.edges, repeat(0.0)), float)
-        for edge in filterfalse(self._plain_edges.__contains__, prices):
-            by_arc[digraph.arcs_named(edge)] = prices[edge]
-        for edge in disabled:
-            by_arc[digraph.arcs_named(edge)] = INF
-        return by_arc
+        if not (digraph.names.directed and prices.keys() <= digraph.topology.arcs_of.keys()):
+            named = digraph.names.by_arc(prices)
+            by_arc[list(named)] = list(named.values())
+        return np.where(closed, INF, by_arc)
 
 
 def shortest_path(

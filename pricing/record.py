@@ -8,6 +8,8 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped
 from pricing.generation.bound import lower_bound, rounded
 from pricing.generation.certificate import Certificate
+from pricing.generation.known_solution import KnownSolution
+from pricing.parameters import TOLERANCES
 from pricing.paths import relative_gap
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.problem import Problem
@@ -52,6 +54,7 @@ class Record:
         self._stated_duals: Floats | None = None  # of the LP as the user stated it
         self.lp_optimum: float | None = None
         self._useful: list[Route] = []
+        self.known: KnownSolution | None = None
         self._history: list[Moment] = []
 
     def improve(self, assignment: Assignment) -> bool:
@@ -67,6 +70,8 @@ class Record:
 
     def raise_bound(self, bound: float) -> None:
         if (bound := rounded(self._problem, bound)) > self.bound:
+            if self.known:
+                self.known.check_bound(bound, "the problem")
             self.bound = bound
             self._note_moment()
 
@@ -97,7 +102,9 @@ class Record:
         """A solution is better than the best only if it costs at most this."""
         if self.best is None:
             return self._limit
-        return self.objective - (1 - 1e-4 if self._problem.whole_objective else min(1e-9 * abs(self.objective), 1e-5))
+        return self.objective - (
+            1 - TOLERANCES.whole if self._problem.whole_objective else min(1e-9 * abs(self.objective), 1e-5)
+        )
 
     def within(self, gap: float) -> bool:
         proven = self.bound > self.cutoff or self.bound >= self.objective
@@ -120,6 +127,8 @@ class Record:
             )
             return Outcome(status, None, None, bound, duals, self.lp_optimum, self._counts(), tuple(self._useful))
         objective = None if self.best is None else self.objective
+        if status.endswith("_limit") and (self.within(0.0) or relative_gap(objective, self.bound) == 0):
+            status = "optimal"
         bound = self.objective if status == "optimal" else min(self.bound, self.objective, self._limit)
         useful = tuple(dict.fromkeys([*self._useful, *(self.best.paths if self.best else ())]))
         counts = self._counts()

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from blownup import Resources, Sum, TimeWindows
 from blownup.digraph import Digraph
-from blownup.native.kernel import stop_interpreting
+from blownup.native.kernel import compiling_seconds, stop_interpreting
 from blownup.rules.binding import bind, bind_for_search
 from blownup.stopping import Watch
 from pricing.generation.lowering import Lowering
@@ -17,6 +17,7 @@ from pricing.generation.workers import Workers
 from pricing.interior import first_order
 from pricing.interior.band import ALWAYS_DENSE, normal_equations
 from pricing.interior.barrier import Point, Program
+from pricing.parameters import FirstOrder
 from pricing.problem.columns import Paths
 from pricing.problem.master import Domain, Master
 from pricing.problem.network import Network
@@ -27,11 +28,13 @@ from pricing.search.query import Options
 from pricing.search.sweeps import through_each_vertex
 
 
-def compile_ahead(*network: Any, **options: Any) -> None:
+def compile_ahead(*network: Any, **options: Any) -> float:
     """Compile the kernels for sums and time windows, and keep them on disk.
 
     With `graph, origin, destination, rules` and any search options, compile those for such a network instead.
+    Returns the seconds that compiling took, which are 0 if all kernels were on disk.
     """
+    before = compiling_seconds()
     if network:
         cases = [network]
     else:
@@ -43,6 +46,7 @@ def compile_ahead(*network: Any, **options: Any) -> None:
         digraph, algebra, _ = bind_for_search(rules, Digraph(graph, origin, destination))
         rehearsal.rehearse(digraph, algebra, Options(**options))
     _rehearse_the_master()
+    return compiling_seconds() - before
 
 
 def rehearse(network: Network) -> None:
@@ -63,7 +67,7 @@ def _rehearse_the_master() -> None:
     Restriction().broken_by(paths)
     varied(network.lines_of(paths), np.zeros(1, np.int64), np.zeros(1, bool), 1)
     Lowering(problem, domain).apply(one.copy(), unit, one)
-    first_order.solve(Program(unit, one, one, one, 1.0), Point(one, one), 1.0, Watch())
+    first_order.solve(Program(unit, one, one, one, 1.0), Point(one, one), 1.0, FirstOrder(), Watch())
     for rows in 1, 2 * ALWAYS_DENSE:
         chain = sparse.vstack(
             [sparse.eye_array(rows), sparse.eye_array(rows) + sparse.eye_array(rows, k=int(rows > 1))]

@@ -1,5 +1,6 @@
 """Decides what a fractional LP gets next: the user's rows, memory against its cycles, or subset-row cuts."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -13,6 +14,7 @@ from pricing.parameters import WORK
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.cuts import ArcRow, SubsetRow
 from pricing.problem.problem import Problem
+from pricing.problem.tolerance import leeway
 from pricing.record import Record
 from pricing.task import Task
 
@@ -29,8 +31,7 @@ class Rounds:
 
 def _has_a_strong_tree(problem: Problem) -> bool:
     """With one path in each network, a branch ties a task to a path. That does more than cuts, and slows no search."""
-    single = problem.most_paths(problem.master.domain) < 2
-    return bool(single.all()) and all(network.topology.acyclic for network in problem.networks)
+    return bool(problem.single.all()) and all(network.topology.acyclic for network in problem.networks)
 
 
 class Separation:
@@ -90,8 +91,9 @@ class Separation:
 
         def is_broken(row: ArcRow) -> bool:
             terms = [value * flows.get((network, arc), 0.0) for network, arc, value in row.entries]
-            error = (1e-6 if lazy else 1e-3) * max(map(abs, terms), default=0.0)
-            return not row.lhs - error <= sum(terms) <= row.rhs + error
+            total = math.fsum(terms)
+            error = max(leeway(total), (0.0 if lazy else 1e-3) * max(map(abs, terms), default=0.0))
+            return not row.lhs - error <= total <= row.rhs + error
 
         return list(filter(is_broken, dict.fromkeys(rows)))
 
@@ -111,6 +113,8 @@ class Separation:
         cuts = violated_subset_rows(self._task.problem, point.paths, known, settings)
         if cuts and self._before_cuts is None:
             self._before_cuts, self._label_limit = value, max(settings.labels, settings.growth_of_labels * labels)
+        if oracle.known:
+            oracle.known.check_cuts(cuts)
         oracle.statistics.count(cuts=len(cuts), work=WORK.model)
         return cuts
 

@@ -49,6 +49,7 @@ class Task:
     settled: Outcome | None = None  # the answer, if it is known already and SCIP is only to be told
     separators: tuple[Separator, ...] = ()
     remote: Remote | None = None
+    known: Assignment | None = None  # In the test mode, an optimal solution that checks the solve.
 
 
 class MipResult(NamedTuple):

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from blownup.digraph import is_number
+from blownup.edge_names import EdgeNames
+from blownup.errors import warn
 from blownup.native.intrinsics import INF
 from pricing.diagnosis import Diagnosis
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.cuts import ArcRow
 from pricing.problem.problem import Problem
 from pricing.problem.scaling import Scaling
+from pricing.problem.tolerance import at_most
 from pricing.record import Outcome
 from pricing.results import Causes, Column, Cut, Moment, Part, Progress, Solution, unique_names
 from pricing.statistics import Statistics
@@ -26,6 +29,7 @@ class Translation:
     row_names: dict[int, str]
     variable_names: Sequence[str]
     other_constraints: tuple[str, ...]
+    edge_names: Sequence[EdgeNames]
 
     def value(self, internal: float) -> float:
         return float(self.sense * internal / self.scaling.objective) + 0.0
@@ -76,7 +80,13 @@ class Translation:
     def _row(self, cut: Cut) -> ArcRow:
         if not isinstance(cut, Cut) or not isinstance(cut.edges, Mapping):
             raise TypeError(f"a separator must return Cuts whose edges are {{edge: coefficient}}, not {cut!r}")
-        if not (is_number(cut.lower) and is_number(cut.upper) and cut.upper >= cut.lower < INF and cut.upper > -INF):
+        if not (
+            is_number(cut.lower)
+            and is_number(cut.upper)
+            and at_most(cut.lower, cut.upper)
+            and cut.lower < INF
+            and cut.upper > -INF
+        ):
             raise ValueError(f"a cut needs numbers lower <= upper, not {cut.lower!r} and {cut.upper!r}")
         for edge, value in cut.edges.items():
             if not (is_number(value) and abs(value) < INF):
@@ -84,15 +94,25 @@ class Translation:
         numbers = {network.name: number for number, network in enumerate(self.problem.networks)}
         if strangers := [name for name in cut.networks or () if name not in numbers]:
             raise ValueError(f"a cut names the network {strangers[0]!r}, but there is none of that name")
-        entries = sorted(
-            (number, arc, float(value))
-            for number in {numbers[name] for name in (numbers if cut.networks is None else cut.networks)}
-            for edge, value in cut.edges.items()
-            for arc in self.problem.networks[number].topology.arcs_of.get(edge, ())
-        )
-        if cut.edges and not entries:
-            raise ValueError(f"no edge of a cut lies on a path; its first is {next(iter(cut.edges))!r}")
-        return ArcRow(tuple(entries), float(cut.lower), float(cut.upper))
+        self._require_edges(cut)
+        # SCIP's tolerance is absolute for small numbers, so a row of tiny ones would not be enforced.
+        scale, entries = min(max(map(abs, cut.edges.values()), default=0.0), 1.0) or 1.0, []
+        for number in sorted({numbers[name] for name in (numbers if cut.networks is None else cut.networks)}):
+            names = self.edge_names[number]
+            own = names.by_arc({edge: value for edge, value in cut.edges.items() if names.has(edge)})
+            entries += [(number, arc, value / scale) for arc, value in sorted(own.items())]
+        return ArcRow(tuple(entries), min(cut.lower, cut.upper) / scale, cut.upper / scale)
+
+    def _require_edges(self, cut: Cut) -> None:
+        """A cut may name all pairs between two sets of nodes, so a pair that is no edge brings only a warning."""
+        graphs = self.edge_names
+        unknown = [edge for edge in cut.edges if not any(names.has(edge) for names in graphs)]
+        for edge in unknown:
+            is_pair = isinstance(edge, tuple) and len(edge) == 2 and len(unknown) < len(cut.edges)
+            if not (is_pair and any(set(edge) <= one.node_set and not len(one.topology.keys) for one in graphs)):
+                raise ValueError(f"in a cut, {graphs[0].refusal(edge)}")
+        if unknown:
+            warn(f"in a cut, {unknown[0]!r} is not an edge of the graph, and so counts nothing")
 
     def ask(self, neighbourhood: Callable[[Solution], Part | list[Part] | None], so_far: Outcome) -> list[Freed]:
         """A user's neighbourhood, as the solver calls one."""

@@ -1,12 +1,15 @@
 import os
 import re
 import signal
+from functools import partial
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from blownup.native.kernel import stop_interpreting
+from pricing import PathPricer
+from pricing.parameters import Parameters
 
 # Most tests are on toy graphs, and it is the machine code that they must try.
 if not os.environ.get("INTERPRET_TOYS"):
@@ -18,7 +21,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Each compiles kernels for one more rule, for about half a minute. CI has no time for them; run them before a release.
+# Each compiles kernels for one more rule, for about half a minute. CI runs them, and the plain command does not.
 THOROUGH = [
     r"agrees_with_the_listing_under_\w+\[(soft )?(at most|at least|sum|steps bare|longest)",
     r"test_(cuts|elementary)\.py.*strain\]",
@@ -27,11 +30,19 @@ THOROUGH = [
     r"test_the_paths_are_the_legal_pairings\[faa117-True|test_the_paths_are_the_legal_pairings\[easa-True",
     r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling",
 ]
+# They meet SCIP's native functions, HiGHS, LAPACK, processes and files, and compile only the kernels for sums.
+PORTABLE = [
+    r"test_(names_and_arrays|rounding|crew_reading)\.py|test_large_masters_agree.*\[(sums|flows)-[01]\]",
+    r"test_process\.py(?!.*(users_rule|plans_time_limit))|test_interior_points_from_highs|cardinality",
+]
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    for item in [] if os.environ.get("THOROUGH") else items:
-        if any(re.search(pattern, item.nodeid) for pattern in THOROUGH):
+    for item in items:
+        if any(re.search(pattern, item.nodeid) for pattern in PORTABLE):
+            item.add_marker(pytest.mark.portable)
+        if not os.environ.get("THOROUGH") and any(re.search(pattern, item.nodeid) for pattern in THOROUGH):
             item.add_marker(pytest.mark.skip("it compiles for long; THOROUGH=1 runs it"))
 
 
@@ -49,3 +60,14 @@ def shared():
     if not (folder / "data").is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("the public instances are not in ../shared")
     return folder
+
+
+@pytest.fixture
+def large_month(monkeypatch):
+    """A function after which small timetables are planned as large ones, under the settings that it is given."""
+
+    def use(**settings):
+        monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
+        monkeypatch.setattr("master.crew.model.PathPricer", partial(PathPricer, _parameters=Parameters(**settings)))
+
+    return use

@@ -1,9 +1,7 @@
 """Seeded masters that mix every feature, built once with the pricer, and once for HiGHS with all their paths."""
 
 import random
-from dataclasses import dataclass
-from functools import partial
-from unittest import mock
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -18,8 +16,7 @@ from pricing.parameters import Branching, Improving, Neighbourhoods, Parameters
 
 LIMIT = 9
 # Small masters are solved before strong branching, arc fixing, neighbourhoods and plain MIPs would begin.
-EAGER = partial(
-    Parameters,
+EAGER = Parameters(
     improving=Improving(from_work=0, share_of_lists=3, share_of_fixing=3, first_size=1, narrow_among=1.0),
     branching=Branching(from_work=-0.05),
     neighbourhoods=Neighbourhoods(fewest_paths=2, patience=1, share_of_work=0.3, full_share_from=0),
@@ -35,7 +32,8 @@ class Outcome:
 class RandomMaster:
     """With `strange`, it also draws what the examples never use: see `_draw_the_strange`."""
 
-    def __init__(self, seed, strange=False):
+    def __init__(self, seed, strange=False, **settings):
+        self.settings = settings
         draw = self.draw = random.Random(seed)
         self.maximise, self.offset = draw.random() < 0.4, draw.choice([0, 0, 12.5, -7])
         self.whole_costs = draw.random() < 0.4
@@ -185,8 +183,12 @@ class RandomMaster:
 
     def priced(self, **options):
         model, rows = self._model()
-        with mock.patch("pricing.path_pricer.Parameters", EAGER if self.eager else Parameters):
-            pricer, start, scale = PathPricer(model, **(self.options | options)), [], self.cost_scale
+        parameters = replace(EAGER if self.eager else Parameters(), **self.settings)
+        pricer, start, scale = (
+            PathPricer(model, _parameters=parameters, **(self.options | options)),
+            [],
+            self.cost_scale,
+        )
 
         def scaled(entries):
             return {rows[row]: value * self.row_scales[row] for row, value in entries.items()}

@@ -20,6 +20,8 @@ def _arguments(function):
     """Each one's place if it may be passed by place, and its default if it has one."""
     described = []
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
+        if argument.name.startswith("_"):
+            continue
         where = f" at {place}" if argument.kind == argument.POSITIONAL_OR_KEYWORD else ""
         plain = isinstance(argument.default, int | float | str | None) or argument.default == ()
         optional = argument.default is not argument.empty or argument.kind >= argument.VAR_KEYWORD

@@ -21,7 +21,7 @@ from pricing.generation.oracle import Oracle, Request
 from pricing.generation.workers import Workers
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.neighbourhoods import NeighbourhoodSearch
-from pricing.parameters import Pricing
+from pricing.parameters import Parameters
 from pricing.problem.columns import Route
 from pricing.search.engine import Engine
 from pricing.search.query import Options, Query
@@ -33,7 +33,7 @@ def priced_at_random(seed):
     if seed % 3 == 0 and all(nx.is_directed_acyclic_graph(network[0]) for network in master.networks):
         master.limit = None
     problem = master.priced()[1]._catalogue.read()[1]
-    oracle, duals = Oracle(problem, Pricing(), Workers(1), Statistics()), draw.uniform(-4, 6, problem.rows)
+    oracle, duals = Oracle(problem, Parameters(), Workers(1), Statistics()), draw.uniform(-4, 6, problem.rows)
     certificate = oracle.price(duals, Watch(), Request(widths=(1, 2**31 - 1), enough=10**6)).certificate
     routes = [
         Route(number, problem.networks[number].arcs_along(edges))
@@ -106,8 +106,7 @@ def tours(seed, **options):
     draw, model, jobs = random.Random(seed), Model(), range(24)
     model.hideOutput()
     served = [model.addCons(quicksum([]) == 1) for _ in jobs]
-    with mock.patch("pricing.path_pricer.Parameters", EAGER):
-        pricer = PathPricer(model, **options)
+    pricer = PathPricer(model, _parameters=EAGER, **options)
     graphs = [nx.DiGraph(), nx.DiGraph()]
     for graph in graphs:
         for job in jobs:

@@ -1,7 +1,6 @@
 """Many small networks are searched as one. Each must get the answer that listing its own paths gives."""
 
 import random
-from functools import partial
 from itertools import pairwise
 from unittest import mock
 
@@ -18,7 +17,7 @@ from pricing.generation.job import BundleJob
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.searcher import Searcher
 from pricing.generation.workers import Workers
-from pricing.parameters import Pricing
+from pricing.parameters import Parameters, Pricing
 from pricing.problem.node import Node
 from pricing.search.query import UNLIMITED
 
@@ -53,7 +52,9 @@ def small_networks(seed, kind, count):
             cost, weight, gain, entered = (values(graph, edges, name) for name in ("c", "w", "gain", "row"))
             if (least or 0) <= sum(weight) <= (most or 99) and not set(edges) & set(closed):
                 listed[-1][edges] = sum(cost) - sum(gain), entered, constant
-    return Oracle(pricer._catalogue.read()[1], Pricing(bundled_from=2), Workers(1), Statistics()), listed
+    return Oracle(
+        pricer._catalogue.read()[1], Parameters(pricing=Pricing(bundled_from=2)), Workers(1), Statistics()
+    ), listed
 
 
 @pytest.mark.parametrize("kind", LIMITS)
@@ -101,10 +102,9 @@ def test_a_bundle_that_proves_hard_is_searched_one_by_one_with_the_same_result()
 
 def test_random_masters_agree_with_the_listing_when_even_two_networks_are_bundled():
     with (
-        mock.patch("pricing.path_pricer.Pricing", partial(Pricing, bundled_from=2)),
         mock.patch.object(BundleJob, "search", autospec=True, side_effect=BundleJob.search) as search,
     ):
         for seed in range(40):
-            if len((master := RandomMaster(seed, strange=True)).networks) > 1:
+            if len((master := RandomMaster(seed, strange=True, pricing=Pricing(bundled_from=2))).networks) > 1:
                 master.agrees(changes=seed % 3 == 0)
     assert search.call_count > 100

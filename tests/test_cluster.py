@@ -3,12 +3,11 @@
 import json
 import logging
 import multiprocessing
-import os
 import pickle
-import signal
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,7 +16,6 @@ from unittest import mock
 
 import numpy as np
 import pytest
-import random_masters
 from click.testing import CliRunner
 from pyscipopt import Model
 from random_masters import EAGER, RandomMaster
@@ -28,6 +26,7 @@ from test_structure import with_a_monoid_of_the_user
 from tours import Tours
 
 from master.crew import Rules, generate_timetable, solve
+from master.crew.cluster import Cluster
 from master.crew.command import main
 from master.crew.model import Master, Method
 from master.crew.problem import Problem
@@ -57,10 +56,9 @@ class Inline(Executor):
 
 
 def agrees(seed, executor, sending=ALL_NETWORKS):
-    master = RandomMaster(seed)
+    master = RandomMaster(seed, sending=sending)
     master.eager = True
-    with mock.patch.object(random_masters, "EAGER", partial(EAGER, sending=sending)):
-        expected, found = master.listed(), master.priced(executor=executor)[1].solve()
+    expected, found = master.listed(), master.priced(executor=executor)[1].solve()
     assert (found.status, found.objective) == (expected.status, pytest.approx(expected.objective, abs=1e-4)), seed
 
 
@@ -93,7 +91,7 @@ def test_cuts_and_memories_travel(caplog):
     cuts = 0
     for seed in range(6):
         tours, executor = Tours(seed, "windows", 8), Inline()
-        with sending(executor), mock.patch("test_cuts.EAGER", partial(EAGER, sending=ALL_NETWORKS)):
+        with sending(executor), mock.patch("test_cuts.EAGER", replace(EAGER, sending=ALL_NETWORKS)):
             found = priced(tours)[1].solve()
         assert executor.errands and found.objective == pytest.approx(listed(tours, tours.walks()))
         cuts += found.statistics.cuts
@@ -245,7 +243,7 @@ def test_a_dask_cluster_loses_a_worker_and_then_its_scheduler(caplog, tmp_path):
         def on_progress(progress):
             if progress.statistics.rounds >= after and process.poll() is None:
                 caplog_at.append(caplog.text)
-                os.kill(process.pid, signal.SIGKILL)
+                process.kill()
                 process.wait()
 
         return on_progress
@@ -261,6 +259,25 @@ def test_a_dask_cluster_loses_a_worker_and_then_its_scheduler(caplog, tmp_path):
             assert (plan.status, plan.cost) == ("optimal", pytest.approx(expected.cost))
             assert caplog_at.pop() == "" and words in caplog.text
             assert ("are lost" in caplog.text) == (victim is scheduler)
+
+
+def test_a_cancelled_task_leaves_dasks_queue(tmp_path):
+    def wait_for(file):
+        while not file.exists():
+            time.sleep(0.01)
+
+    with cluster(1) as (address, _), Cluster(address) as workers:
+        busy, given_up = workers.submit(wait_for, tmp_path / "go"), workers.submit((tmp_path / "ran").touch)
+        assert given_up.cancel()
+        for _ in range(600):
+            if workers._client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 1:
+                break
+            time.sleep(0.1)
+        time.sleep(0.5)  # The scheduler still has to tell the worker.
+        (tmp_path / "go").touch()
+        busy.result()
+        workers.submit(int).result()
+    assert not (tmp_path / "ran").exists()
 
 
 def test_an_address_without_a_scheduler_is_named(tmp_path, monkeypatch):

@@ -30,8 +30,7 @@ def priced(tours, most=1, cutting=None, neighbourhoods=None, **options):
         rows[node] = model.addCons(model.addVar(obj=OUTSOURCING) >= 1, f"serve {node}")
         model.chgRhs(rows[node], most)
     groups = {"cutting": cutting or Cutting()} | ({"neighbourhoods": neighbourhoods} if neighbourhoods else {})
-    with mock.patch("pricing.path_pricer.Parameters", lambda *given, **more: replace(EAGER(*given, **more), **groups)):
-        pricer = PathPricer(model, warm_start=tours.draw.random() < 0.4)
+    pricer = PathPricer(model, warm_start=tours.draw.random() < 0.4, _parameters=replace(EAGER, **groups))
     pricer.add_network(tours.graph, 0, tours.last, tours.rules, rows=lambda u, v, data: rows.get(v), **options)
     return model, pricer
 

@@ -1,6 +1,5 @@
 """The duals of a master's flow, and the start that a large master makes from them."""
 
-from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -19,7 +18,7 @@ from pricing import PathPricer
 from pricing.generation.flow_duals import flow_duals
 from pricing.generation.oracle import Oracle
 from pricing.generation.proving import Prover
-from pricing.interior import relaxation, warm_start
+from pricing.interior import warm_start
 from pricing.parameters import Caution, FirstOrder, WarmStart
 
 
@@ -49,41 +48,32 @@ def test_random_masters_agree_with_the_listing_even_if_those_duals_are_wrong():
         return duals if duals is None or spy.call_count % 2 else 2 * duals + 1
 
     with (
-        mock.patch("pricing.path_pricer.WarmStart", partial(WarmStart, large_from=0)),
         mock.patch.object(warm_start, "flow_duals", side_effect=wrong) as spy,
     ):
-        for master in map(RandomMaster, range(30)):
+        for master in (RandomMaster(seed, warm_start=WarmStart(large_from=0)) for seed in range(30)):
             master.options["warm_start"] = True
             if master.style == "partition":
                 master.agrees()
     assert spy.call_count >= 4
 
 
-def test_a_month_has_a_bound_before_its_first_plan_and_shows_progress_until_then(monkeypatch):
+def test_a_month_has_a_bound_before_its_first_plan_and_shows_progress_until_then(large_month):
     timetable, seen = generate_timetable(5, 8), []
     optimum = solve(timetable, gap=0).cost
-    monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
-    monkeypatch.setattr("pricing.path_pricer.WarmStart", partial(WarmStart, large_from=20))
-    monkeypatch.setattr(relaxation, "CAUTION", Caution(fewest_rows=20, most_columns=100))
+    large_month(warm_start=WarmStart(large_from=20), caution=Caution(fewest_rows=20, most_columns=100))
     plan = solve(timetable, on_progress=seen.append)
     early = [progress.bound for progress in seen if progress.objective is None]
     assert len(early) > 2 and sum(leg.block for leg in timetable.legs) < early[0] <= plan.lower_bound <= optimum + 1e-6
     assert optimum - 1e-6 <= plan.cost <= 1.03 * optimum
 
 
-@pytest.fixture
-def as_if_large(monkeypatch):
-    monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
-    monkeypatch.setattr("pricing.path_pricer.WarmStart", partial(WarmStart, large_from=20))
-    monkeypatch.setattr("pricing.interior.boxed.FIRST_ORDER", FirstOrder(fewest_rows=20))
-    for module in "interior.relaxation", "generation.round", "generation.oracle":
-        monkeypatch.setattr(f"pricing.{module}.CAUTION", Caution(fewest_rows=20, most_columns=100, crowd=0.9))
+CROWDED = {"first_order": FirstOrder(fewest_rows=20), "caution": Caution(fewest_rows=20, most_columns=100, crowd=0.9)}
 
 
-def test_the_narrow_passes_of_a_crowded_master_give_one_plan_on_one_thread_or_two(request):
+def test_the_narrow_passes_of_a_crowded_master_give_one_plan_on_one_thread_or_two(large_month):
     timetable = generate_timetable(4, 8)
     optimum = solve(timetable, gap=0).cost
-    request.getfixturevalue("as_if_large")
+    large_month(warm_start=WarmStart(large_from=20), **CROWDED)
     with mock.patch.object(Oracle, "price", autospec=True, side_effect=Oracle.price) as price:
         one, two = (solve(timetable, threads=threads) for threads in (1, 2))
     assert sum(call.args[3].widths == (1,) for call in price.call_args_list) > 10
@@ -92,11 +82,10 @@ def test_the_narrow_passes_of_a_crowded_master_give_one_plan_on_one_thread_or_tw
 
 
 @pytest.mark.parametrize("falls_short", [False, True])
-def test_a_postponed_proof_is_made_only_if_the_dive_falls_short(falls_short, request, monkeypatch):
+def test_a_postponed_proof_is_made_only_if_the_dive_falls_short(falls_short, large_month, monkeypatch):
     timetable, seen = generate_timetable(4, 8), []
     lp = solve(timetable, lp_only=True).lower_bound
-    request.getfixturevalue("as_if_large")
-    monkeypatch.setattr("pricing.path_pricer.WarmStart", partial(WarmStart, large_from=20, close_enough=(0, 1)))
+    large_month(warm_start=WarmStart(large_from=20, close_enough=(0, 1)), **CROWDED)
     if falls_short:
         monkeypatch.setattr(warm_start.WarmStart, "_dive", lambda *_: None)
     with mock.patch.object(Prover, "certify", autospec=True, side_effect=Prover.certify) as certify:

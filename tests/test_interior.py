@@ -22,7 +22,7 @@ from pricing.interior import barrier, first_order
 from pricing.interior.band import Band, _ordered, normal_equations
 from pricing.interior.dense import Dense
 from pricing.interior.relaxation import InteriorRelaxation
-from pricing.parameters import Caution, FirstOrder, Pricing, Proving, WarmStart
+from pricing.parameters import Caution, FirstOrder, Parameters, Proving, WarmStart
 
 
 def banded(draw, rows, dense, shuffled):
@@ -89,19 +89,17 @@ def test_the_method_of_multipliers_comes_near_the_optimum():
     matrix, ones = sparse.vstack([paths, sparse.eye_array(40)], format="csr"), np.ones(40)
     costs = np.append(paths.sum(axis=1) * draw.uniform(1, 2, 400), 5 * ones)
     program = barrier.Program(matrix, costs, ones, np.full(440, np.inf), 1.0)
-    point = first_order.solve(program, barrier.Point(np.full(440, np.nan), 0 * ones), 1e-3, Watch())
+    point = first_order.solve(program, barrier.Point(np.full(440, np.nan), 0 * ones), 1e-3, FirstOrder(), Watch())
     assert point.value == pytest.approx(linprog(costs, A_eq=matrix.T, b_eq=ones).fun, rel=1e-3)
     assert np.abs(matrix.T @ point.x - 1).max() < 0.01 and (costs - matrix @ point.y).min() > -0.01
 
 
 @pytest.mark.parametrize("labels", [30, 80, 10**6])
-def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, monkeypatch):
+def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, large_month, monkeypatch):
     timetable = generate_timetable(4, 6, seed=labels)
     optimum, retreats, certify = solve(timetable, gap=0).cost, [], Prover.certify
-    monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
-    monkeypatch.setattr("pricing.interior.boxed.FIRST_ORDER", FirstOrder(fewest_rows=20))
-    monkeypatch.setattr("pricing.interior.relaxation.CAUTION", Caution(fewest_rows=20))
-    monkeypatch.setattr("pricing.generation.proving.SETTINGS", Proving(labels=labels, labels_an_arc=0))
+    proving = Proving(labels=labels, labels_an_arc=0)
+    large_month(first_order=FirstOrder(fewest_rows=20), caution=Caution(fewest_rows=20), proving=proving)
     monkeypatch.setattr(Prover, "certify", lambda own, *rest: (certify(own, *rest), retreats.append(own.retreat))[0])
     plan, block = solve(timetable), sum(leg.block for leg in timetable.legs)
     assert block < plan.lower_bound <= optimum + 1e-6 and optimum - 1e-6 <= plan.cost <= 1.03 * optimum
@@ -142,7 +140,7 @@ def test_the_core_of_a_dense_network_changes_no_optimum_on_one_thread_or_two(see
 
 
 def dense_oracle():
-    return Oracle(dense_master(0, 1)[0]._catalogue.read()[1], Pricing(), Workers(1), Statistics())
+    return Oracle(dense_master(0, 1)[0]._catalogue.read()[1], Parameters(), Workers(1), Statistics())
 
 
 def test_a_wide_search_that_fills_its_memory_gives_way_to_narrower_ones_unless_a_proof_is_wanted():

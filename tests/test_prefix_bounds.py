@@ -1,81 +1,69 @@
-"""A blow-up drops the suffixes that a bound on the prefixes cannot use. No legal path may be lost so."""
+"""A blow-up drops the suffixes that no prefix can use. No legal path may be lost so."""
 
 import random
-import runpy
-import sys
-from dataclasses import replace
+from itertools import pairwise
 
 import networkx as nx
+import numpy as np
+import pytest
+from large_masters import KINDS, blocks_are_legal, extend_block, prepend_block
 
-from blownup import Monoid, check_axioms
-from blownup.bounds.prefixes import bound_prefixes
-from blownup.digraph import Digraph
-from blownup.native.intrinsics import INF
-from blownup.plain import Plain
-from blownup.rules.binding import bind_for_search
-from blownup.stopping import Watch
+from blownup import Monoid, Resources, Sum
+from blownup.bounds import bounds, thresholds
+from blownup.bounds.table import DROPPED
+from pricing import PathSolver, shortest_path
 
-
-def lost_paths(digraph, algebra):
-    graph, plain, lost = digraph.adjacency, Plain(algebra), 0
-    data, offset = bound_prefixes(graph, algebra, algebra.elements, Watch(), INF)
-    paths = [[arc] for arc in range(graph.first_out[0], graph.first_out[1])]
-    while paths:
-        head = graph.head[(path := paths.pop())[-1]]
-        paths += [[*path, arc] for arc in range(graph.first_out[head], graph.first_out[head + 1])]
-        if head == graph.destination and plain.cost(path) < INF:
-            suffix = plain.end
-            for arc in reversed(path):
-                suffix, tail = plain.combine("prepend", algebra.resource(arc), suffix), graph.tail[arc]
-                lost += plain.value(data[offset[tail] : offset[tail + 1]], suffix) == INF
-    return lost
+BLOCKS = Resources(Sum("c"), KINDS["monoid"][1])
 
 
-def extend(x, arc, out):
-    """The second pause ends a block of work. Pauses must be equal to compare, so they are kept twice."""
-    pauses = x[1] + arc[1]
-    out[0] = x[0] if x[0] > 5 else arc[0] + (x[0] if pauses < 2 else 0)
-    out[1], out[2] = pauses % 2, -(pauses % 2)
+def days(seed, count, lead=0):
+    draw, graph = random.Random(seed), nx.MultiDiGraph()
+    graph.add_edges_from(pairwise(range(-lead, 1)), w=0, pause=False, c=0)
+    for day in [*range(count), *draw.choices(range(count), k=count)]:
+        graph.add_edge(day, day + 1, w=draw.randint(1, 3), pause=draw.random() < 0.6, c=draw.randint(1, 9))
+    return graph
 
 
-def prepend(_arc, _suffix, out):
-    out[0] = 0.0
+def legal_costs(graph, last, is_legal=blocks_are_legal):
+    paths = ([graph.edges[edge] for edge in path] for path in nx.all_simple_edge_paths(graph, 0, last))
+    return sorted(sum(arc["c"] for arc in arcs) for arcs in paths if is_legal(arcs))
 
 
-def join(x, _suffix, out):
-    out[0], out[1], out[2] = x[0], 0.0, 0.0
-
-
-BLOCKS = Monoid(
-    resource=["work", "pause"],
-    neutral=[0, 0, 0],
-    empty_suffix=[0],
-    extend=extend,
-    prepend=prepend,
-    join=join,
-    infeasible=lambda x: x[0] > 5,
-)
-
-
-def test_a_step_that_is_wrong_only_on_meets_loses_no_path():
-    lost_unguarded = 0
+@pytest.mark.parametrize("lead", [0, 2500])
+def test_a_step_that_is_wrong_only_on_meets_loses_no_path(lead):
+    dropped = 0
     for seed in range(25):
-        draw, graph = random.Random(seed), nx.MultiDiGraph()
-        for tail in [*range(7), *draw.sample(range(7), 3)]:
-            graph.add_edge(tail, tail + 1, work=draw.randint(1, 2), pause=draw.random() < 0.6)
-        digraph, algebra, _ = bind_for_search(BLOCKS, Digraph(graph, 0, 7))
-        assert not lost_paths(digraph, algebra)
-        if lost_paths(digraph, replace(algebra, disordered=())):
-            lost_unguarded += 1
-            check_axioms(graph, 0, 7, BLOCKS, samples=20)
-    assert lost_unguarded
+        solver = PathSolver(graph := days(seed, 9, lead), -lead, 9, BLOCKS, kappa=6)
+        assert [path.cost for path in solver.solve(max_cost=1000).paths] == legal_costs(graph, 9)
+        dropped += np.sum(solver._engine.workspace.bounds.blown.target == DROPPED)
+    assert dropped
 
 
-def test_the_drivers_blocks_are_left_out_of_the_bound(shared, monkeypatch):
-    monkeypatch.setattr(sys, "path", [str(shared), str(shared / "models"), *sys.path])
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    model = runpy.run_path(shared / "models/drivers.py")
-    graph = model["network"](model["read_instance"](shared / "data/drivers/realistic_20_6.json"))
-    algebra = bind_for_search(model["rules"], Digraph(graph, "on", "off"))[1]
-    doubted = dict(algebra.disordered)
-    assert model["BLOCK"] in doubted and model["SPAN"] not in doubted
+def test_a_users_extend_sees_only_real_prefixes():
+    def extend(x, arc, out):
+        if x[1] != -x[2]:
+            raise ValueError("this is a meet")
+        extend_block(x, arc, out)
+
+    def join(x, suffix, out):
+        extend(x, np.zeros(2), out)
+
+    forms = {"extend": extend, "prepend": prepend_block, "join": join, "infeasible": lambda x: x[0] > 6}
+    rules = Resources(Sum("c"), [Monoid(resource=["w", "pause"], neutral=[0, 0, 0], empty_suffix=[0], **forms)])
+    for seed in range(10):
+        graph = days(seed, 9)
+        assert shortest_path(graph, 0, 9, rules, kappa=4).cost == min(legal_costs(graph, 9), default=None)
+
+
+def test_a_wrong_threshold_is_caught_by_the_proof(monkeypatch):
+    def too_low(*arguments):
+        guesses = thresholds.guess_thresholds(*arguments)
+        guesses.values[1:] = 2
+        return guesses
+
+    monkeypatch.setattr(bounds, "guess_thresholds", too_low)
+    for seed in range(25):
+        graph = days(seed, 9)
+        assert [path.cost for path in shortest_path(graph, 0, 9, BLOCKS, kappa=6, max_cost=1000).paths] == legal_costs(
+            graph, 9
+        )

@@ -1,5 +1,4 @@
 import os
-from functools import partial
 from unittest import mock
 
 import pytest
@@ -27,12 +26,11 @@ def test_random_masters_agree_with_the_model_of_all_their_paths(first):
 
 
 def test_nodes_that_are_solved_on_interior_points_agree_too():
-    with (
-        mock.patch("pricing.path_pricer.WarmStart", partial(WarmStart, simplex_rounds=(0, 0))),
-        mock.patch.object(NodeLp, "solve", autospec=True, side_effect=NodeLp.solve) as solve,
-    ):
+    with mock.patch.object(NodeLp, "solve", autospec=True, side_effect=NodeLp.solve) as solve:
         for seed in range(2, COUNT // 4):
-            if (master := RandomMaster(seed, strange=True)).options["warm_start"]:
+            if (master := RandomMaster(seed, strange=True, warm_start=WarmStart(simplex_rounds=(0, 0)))).options[
+                "warm_start"
+            ]:
                 master.agrees()
     assert any(call.args[0].bound > -float("inf") for call in solve.call_args_list)
 

@@ -6,6 +6,7 @@ from blownup.algebra import FIRST, Algebra, Elements, Weight, arc_resource
 from blownup.bounds.clustering import Workspace, cluster, workspace
 from blownup.bounds.prefixes import Prefixes, bound_prefixes
 from blownup.bounds.table import DROPPED, FULL, BlownUpArcs, Table, absorb, enlarged, new_table, read, write
+from blownup.bounds.thresholds import Thresholds, drop
 from blownup.distances import shortest_tree
 from blownup.generic import SUFFIX_ROOM, evaluate, prepend
 from blownup.native.intrinsics import INF, Floats, Ints, as_index, room, view
@@ -46,7 +47,13 @@ def blow_up_by_weight(topology: Topology, algebra: Algebra, weight: Weight, kapp
 
 
 def blow_up_by_clusters(
-    topology: Topology, algebra: Algebra, kappa: int, watch: Watch, memory_limit: float, priced: Elements | None
+    topology: Topology,
+    algebra: Algebra,
+    kappa: int,
+    thresholds: Thresholds,
+    watch: Watch,
+    memory_limit: float,
+    priced: Elements | None,
 ) -> tuple[BlownUpArcs, Table]:
     """For an acyclic graph. The clusters serve any prices, but best those near the ones in `priced`."""
     graph, elements, vertices = topology.adjacency, priced or algebra.elements, topology.vertex_count
@@ -65,7 +72,7 @@ def blow_up_by_clusters(
     while vertex >= 0:
         watch.check()
         goal = max(vertex - pace.next(), -1)
-        arguments = graph, elements, prefixes, blown, table, space, filled
+        arguments = graph, elements, prefixes, thresholds, blown, table, space, filled
         vertex = algebra.run(_blow_up, *arguments, vertex, goal)
         if vertex > goal:
             table = table._replace(data=enlarged(table.data, memory_limit))
@@ -86,6 +93,7 @@ def _blow_up(
     graph: Adjacency,
     elements: Elements,
     prefixes: Prefixes,
+    thresholds: Thresholds,
     blown: BlownUpArcs,
     table: Table,
     space: Workspace,
@@ -119,7 +127,11 @@ def _blow_up(
                             state, bound = as_index(targets[seen]), view(candidate, 0, length)
                             if absorb(elements, table, vertex, state, bound, 0.0, 0.0, False) == FULL:
                                 return vertex
-                    elif evaluate(prefix, candidate, elements.spare, elements.p) == INF:
+                    elif (
+                        evaluate(prefix, candidate, elements.spare, elements.p) == INF
+                        if len(prefix)
+                        else drop(thresholds, vertex, candidate)
+                    ):
                         targets[seen] = DROPPED
                     else:
                         _describe(candidate, length, view(space.features, seen * features, features))

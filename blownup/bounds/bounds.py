@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from blownup.algebra import Algebra, Weight
+from blownup.algebra import Algebra, Elements, Weight
 from blownup.bounds.blow_up import blow_up_by_clusters, blow_up_by_weight, single_states
 from blownup.bounds.settle import settle
 from blownup.bounds.sweep import condition, sweep_priced, sweep_scalar
 from blownup.bounds.table import MOST_STATES, BlownUpArcs, Prices, Table, enlarged, new_table
+from blownup.bounds.thresholds import NO_THRESHOLDS, Thresholds, dropped_only_infeasible, guess_thresholds
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from blownup.topology import Topology
@@ -29,6 +30,8 @@ class Bounds:
         self.blown, self.states, self.sets = self._single_arcs, self.single, self.single
         self._formed = np.empty(int(np.diff(topology.adjacency.first_out).max()) * max(len(algebra.priced), 1))
         self._settled = False
+        guesses = algebra.by_component and not algebra.extends_meets
+        self._thresholds: Thresholds | None = None if guesses else NO_THRESHOLDS
         self._apart = False  # whether the tables hold prices apart from the resources
         self._priced_at = (algebra.elements.arc_offset[:-1, None] + np.array(algebra.priced, np.int64)).T
 
@@ -62,7 +65,7 @@ class Bounds:
             if prices is not None and self.algebra.priced:
                 self._set_prices(np.minimum(prices, DEAR), costed=True, folded=True)
                 priced = self.elements
-            blown, states = blow_up_by_clusters(self.topology, self.algebra, kappa, watch, self.memory_limit, priced)
+            blown, states = self._by_clusters(kappa, watch, priced)
         elif weight := self.omega or self._tightest_budget() or self.algebra.cost_floor:
             blown, states = blow_up_by_weight(self.topology, self.algebra, weight, kappa)
         else:
@@ -75,6 +78,15 @@ class Bounds:
             self.sets = new_table(self.algebra, states.first, states.count, len(states.price))
             by_number = np.argsort(states.first, kind="stable")
             self._order = np.arange(len(states.price)) - np.repeat(states.first[by_number], states.count[by_number])
+
+    def _by_clusters(self, kappa: int, watch: Watch, priced: Elements | None) -> tuple[BlownUpArcs, Table]:
+        topology, algebra = self.topology, self.algebra
+        self._thresholds = thresholds = self._thresholds or guess_thresholds(topology.adjacency, algebra, watch)
+        built = blow_up_by_clusters(topology, algebra, kappa, thresholds, watch, self.memory_limit, priced)
+        if dropped_only_infeasible(topology.adjacency, algebra, thresholds, watch):
+            return built
+        self._thresholds = NO_THRESHOLDS
+        return self._by_clusters(kappa, watch, priced)
 
     def reprice(self, prices: Floats | None, costed: bool, watch: Watch) -> None:
         """Bound a path's prices, plus its cost if `costed`. An infinite price disables an arc."""

@@ -4,6 +4,7 @@ Each has a plain Python meaning too, under which the axiom checker and a debugge
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -50,31 +51,38 @@ def lanes_at_most(array: Floats, start: int, limit: float) -> int:
 
 def by_name(array: Floats, layout: np.dtype) -> Any:
     """The numbers as attributes that can be read and set. `layout` is a record type of floats."""
-    return _Named(array, layout)
+    return _named_type(layout, layout.metadata["what"])(array)  # type: ignore[index]
 
 
 class _Named:
-    def __init__(self, array: Floats, layout: Any) -> None:
-        vars(self).update(_array=array, _layout=layout)
+    __slots__ = ("_numbers",)
+    _names: list[str]
+    _what: str
 
-    def _part(self, name: str) -> tuple[Floats, bool]:
-        layout = self._layout
-        if name not in layout.names:
-            raise AttributeError(f"there is no {layout.metadata['what']} {name!r}; there are {list(layout.names)}")
-        kind, offset = layout.fields[name]
-        return self._array[offset // 8 : (offset + kind.itemsize) // 8], not kind.shape
+    def __init__(self, numbers: Floats) -> None:
+        self._numbers = numbers
 
     def __getattr__(self, name: str) -> Any:
-        part, single = self._part(name)
-        return part[0] if single else part
+        raise AttributeError(f"there is no {self._what} {name!r}; there are {self._names}")
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        self._part(name)[0][:] = value
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name)
 
-    __getitem__, __setitem__ = __getattr__, __setattr__
+    def __setitem__(self, name: str, value: Any) -> None:
+        setattr(self, name, value)
 
     def __repr__(self) -> str:
-        return repr({name: self[name].tolist() for name in self._layout.names})
+        return repr({name: self[name].tolist() for name in self._names})
+
+
+@cache
+def _named_type(layout: Any, what: str) -> type[_Named]:
+    def field(kind: np.dtype, offset: int) -> property:
+        place = slice(offset // 8, (offset + kind.itemsize) // 8) if kind.shape else offset // 8
+        return property(lambda self: self._numbers[place], lambda self, value: self._numbers.__setitem__(place, value))
+
+    fields = {name: field(*layout.fields[name]) for name in layout.names}
+    return type("Named", (_Named,), {"__slots__": (), "_names": list(layout.names), "_what": what, **fields})
 
 
 def _unowned(context: Any, builder: Any, kind: Any, data: Any, length: Any) -> Any:

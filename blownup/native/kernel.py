@@ -4,7 +4,9 @@ import logging
 import re
 import threading
 import time
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from types import CellType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
@@ -14,10 +16,12 @@ from numba.core import event
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from blownup.errors import CompileError
-from blownup.native.intrinsics import COMPILED
+from blownup.native.intrinsics import COMPILED, INF
 from blownup.native.snapshot import SALT, Namespace, Snapshot, snapshot
 
 log = logging.getLogger("blownup.compiler")
+# Two rules may share a helper whose record has only its first fields in common, which is safe.
+warnings.filterwarnings("ignore", "(?s).*Record.* has been considered a subtype of Record")
 F = TypeVar("F", bound=Callable[..., Any])
 
 _HELPER = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
@@ -26,6 +30,8 @@ _helpers: dict[str, Any] = {}
 _lock = threading.RLock()
 TOY_ARCS = 100
 _SECONDS_TO_INTERPRET = 0.25  # about what it takes to load the kernels from disk
+_SECONDS_TO_COMPILE = 20  # No kernel of the built-in rules takes longer.
+_deadlines: list[float] = []  # Of the running solves that began as plain Python.
 
 
 class _Interpreter:
@@ -39,6 +45,28 @@ class _Interpreter:
 
 def stop_interpreting() -> None:
     _Interpreter.seconds_left = 0.0
+
+
+def is_interpreting() -> bool:
+    return _Interpreter.seconds_left > 0
+
+
+@contextmanager
+def compiling_only_until(deadline: float) -> Iterator[None]:
+    """A kernel that is not on disk stays plain Python if compiling it might last beyond this monotonic time."""
+    _deadlines.append(deadline)
+    try:
+        yield
+    finally:
+        _deadlines.remove(deadline)
+
+
+def _may_compile() -> bool:
+    return time.monotonic() + _SECONDS_TO_COMPILE < min(_deadlines, default=INF)
+
+
+class _NoTimeToCompile(Exception):
+    pass
 
 
 def expect_arcs(count: int) -> None:
@@ -78,7 +106,7 @@ class Kernel:
 
     def specialised(self, key: str, slots: Mapping[str, Any]) -> Callable[..., Any]:
         """This kernel with its slots filled; `key` identifies their contents."""
-        if _Interpreter.seconds_left > 0 or numba.config.DISABLE_JIT:
+        if is_interpreting() or numba.config.DISABLE_JIT:
             if key not in self._plain:
                 self._plain[key] = _interpreted(snapshot(self.function, slots))
             return self._plain[key]
@@ -110,16 +138,25 @@ def _dispatcher(frozen: Snapshot) -> Callable[..., Any]:
         log.warning("No folder is writable for compiled kernels; set NUMBA_CACHE_DIR to keep them between runs.")
         compiled = numba.njit(function, _nrt=False, **_KERNEL)
 
+    plain: Callable[..., Any] | None = None
+
     def call(*arguments: Any) -> Any:
+        nonlocal plain
         if compiled.overloads:
             return compiled(*arguments)
+        if plain and not _may_compile():
+            return plain(*arguments)
         started = time.perf_counter()
         try:
             with event.install_listener("numba:compile", _announcer):
                 _load_or_compile(compiled, tuple(numba.typeof(argument) for argument in arguments))
+        except _NoTimeToCompile:
+            plain = _interpreted(frozen)
+            return plain(*arguments)
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise CompileError(_explain(error)) from None
-        _announcer.seconds += time.perf_counter() - started
+        _announcer.seconds += (took := time.perf_counter() - started)
+        _announcer.compiling_seconds += took * bool(compiled.stats.cache_misses)
         return compiled(*arguments)
 
     return call
@@ -128,7 +165,7 @@ def _dispatcher(frozen: Snapshot) -> Callable[..., Any]:
 def _load_or_compile(compiled: Any, signature: tuple[Any, ...]) -> None:
     try:
         compiled.compile(signature)
-    except (NumbaError, UnsupportedBytecodeError):
+    except (NumbaError, UnsupportedBytecodeError, _NoTimeToCompile):
         raise
     except Exception as error:  # unpickling a damaged file can raise nearly anything
         log.warning("A kernel in %s cannot be read (%r); compiling it again.", compiled.stats.cache_path, error)
@@ -198,12 +235,21 @@ class _Announcer(event.Listener):
     """Numba sends this event only when its disk cache misses."""
 
     last = -float("inf")
-    seconds = 0.0
+    seconds = compiling_seconds = 0.0
 
     def on_start(self, _event: Any) -> None:
+        may_compile, message = _may_compile(), "Compiling kernels for these rules. It happens once"
+        if not may_compile:
+            message = (
+                "The time limit leaves no room to compile, so kernels run as slow Python. Call compile_ahead() once."
+            )
+        elif min(_deadlines, default=INF) == INF:
+            message += ", and a time limit starts afterwards"
         if time.monotonic() - self.last > 60:
-            log.warning("Compiling kernels for these rules. It happens once; later runs load them from disk.")
+            log.warning(message + "; later runs load them from disk." * may_compile)
         self.last = time.monotonic()
+        if not may_compile:
+            raise _NoTimeToCompile
 
     def on_end(self, _event: Any) -> None:
         pass
@@ -215,3 +261,8 @@ _announcer = _Announcer()
 def loading_seconds() -> float:
     """How long this process has spent on compiling kernels or loading them."""
     return _announcer.seconds
+
+
+def compiling_seconds() -> float:
+    """The same without the loading."""
+    return _announcer.compiling_seconds

@@ -4,8 +4,9 @@ Where the graph stays small they are unrolled into it: a vertex becomes one for 
 bounds then know the rule exactly. Otherwise a label carries the state.
 """
 
+import reprlib
 from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from blownup.algebra import Weight
 from blownup.digraph import Attribute, Digraph
+from blownup.errors import warn
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.native.kernel import Kernel
 from blownup.rules.forward import Forward
@@ -54,6 +56,17 @@ class Regular(Quantity):
 
     def _check_values(self, digraph: Digraph, values: list[Any]) -> None:
         """Refuse what looks like a misspelling."""
+
+    def _values_named(self) -> Iterable[Any]:
+        return ()
+
+    def _warn_of_absent_values(self, digraph: Digraph) -> None:
+        """The rule would never act on them, so they are probably misspelt."""
+        if (wanted := list(dict.fromkeys(self._values_named()))) and digraph.arc_count:
+            present = digraph.symbols(self.attribute)[1]
+            if absent := sorted((value for value in wanted if value not in present), key=repr):
+                shown = ", ".join(map(repr, absent))
+                warn(f"{self!r} names {shown}, which no arc on a path has; the arcs have {reprlib.repr(present)}")
 
     def _read(self, digraph: Digraph, soft: bool) -> tuple[Machine, Ints]:
         symbols, values = digraph.symbols(self.attribute)

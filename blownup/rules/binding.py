@@ -1,24 +1,31 @@
 """From rules and a graph to the arrays and operations that kernels work on."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from blownup.algebra import Algebra, Weight
-from blownup.bounds.prefixes import disordered_components
 from blownup.digraph import Digraph
 from blownup.native.intrinsics import Floats, Ints
 from blownup.rules.automata import Regular, unrolled
-from blownup.rules.product import Product, Term
+from blownup.rules.product import Checks, Product, Term
 from blownup.rules.rule import Limit, Rules, as_resources
 from blownup.rules.sums import add_sums_factors
 
 
-def bind(rules: Rules, digraph: Digraph, obeyed: Mapping[Any, Floats] | None = None, relaxed: bool = True) -> Algebra:
-    """Read the graph's attributes, and form the product of all monoids that the rules mention."""
-    rules, product = as_resources(rules), Product(digraph, obeyed or {}, relaxed)
+def bind(
+    rules: Rules,
+    digraph: Digraph,
+    obeyed: Mapping[Any, Floats] | None = None,
+    relaxed: bool = True,
+    checks: Checks | None = None,
+) -> Algebra:
+    """Read the graph's attributes, and form the product of all monoids that the rules mention.
+
+    With `checks`, a wrong mark in `Steps` is corrected. Without, the rules are taken as they are stated.
+    """
+    rules, product = as_resources(rules), Product(digraph, obeyed or {}, relaxed, checks)
     free = Term("0.0", Weight(np.zeros(digraph.arc_count)), integral=True)
     cost = free if rules.cost is None else rules.cost._cost(product, 1.0)
     for limit in rules.limits:
@@ -28,15 +35,17 @@ def bind(rules: Rules, digraph: Digraph, obeyed: Mapping[Any, Floats] | None = N
     return product.algebra(whole, linear=only_sums, summed=summed and bool(whole.priced))
 
 
-def bind_for_search(rules: Rules, digraph: Digraph, closed: Ints | None = None) -> tuple[Digraph, Algebra, Ints | None]:
+def bind_for_search(
+    rules: Rules, digraph: Digraph, closed: Ints | None = None, checks: Checks | None = None
+) -> tuple[Digraph, Algebra, Ints | None]:
     """The graph that is searched, in which rules on sequences may be unrolled; its rules; and its closed arcs."""
     rules = as_resources(rules)
     limited = (limit.quantity for limit in rules.limits if isinstance(limit, Limit))
     counted = [part for quantity in (rules.cost, *limited) if quantity is not None for part in quantity._parts()]
     wanted = [(rule, False) for rule in rules.limits if isinstance(rule, Regular)]
     wanted += [(rule, True) for rule in counted if isinstance(rule, Regular)]
+    for rule, _ in wanted:
+        rule._warn_of_absent_values(digraph)
     searched, obeyed = unrolled(digraph, wanted, closed)
-    algebra = bind(rules, searched, obeyed)
-    if algebra.users_own and searched.acyclic and searched.arc_count:
-        algebra = replace(algebra, disordered=disordered_components(searched.adjacency, algebra))
+    algebra = bind(rules, searched, obeyed, checks=Checks() if checks is None else checks)
     return searched, algebra, closed if searched is digraph else None

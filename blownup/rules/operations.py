@@ -47,6 +47,15 @@ class Factor:
     def varying(self) -> bool:
         return "length" in self.functions
 
+    @property
+    def extends_meets(self) -> bool:
+        """A forward step has a meet of its own, which it never hands to the user's function."""
+        return "prefix_meet" in self.functions or not is_users_own(self.functions["extend"])
+
+    @property
+    def by_component(self) -> bool:
+        return not self.varying and not is_users_own(self.functions["meet"]) and len(self.end) <= WIDEST_FIXED
+
 
 @functools.lru_cache(maxsize=512)
 def _code(text: str) -> CodeType:

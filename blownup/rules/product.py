@@ -1,5 +1,6 @@
 """The product of monoids, with a cost and limits over its factors."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from blownup.rules.operations import Factor, Source, is_users_own
 
 TOLERANCE = 1e-11  # relative, on limits: 0.1 + 0.2 meets the limit 0.3
 MOST_FEATURES = 16
+Checks = Counter[Any]  # How often the marks of each step have been checked, for the networks of one pricer.
 
 
 def loosened(limit: float, typical: float = 0.0) -> float:
@@ -38,8 +40,8 @@ class Term:
 class Product:
     """Collects factors and expressions. Numbers go to `constants`, so that they never cause a recompile."""
 
-    def __init__(self, digraph: Digraph, unrolled: Mapping[Any, Floats], relaxed: bool) -> None:
-        self.digraph = digraph
+    def __init__(self, digraph: Digraph, unrolled: Mapping[Any, Floats], relaxed: bool, checks: Checks | None) -> None:
+        self.digraph, self.checks = digraph, checks
         self.unrolled = unrolled  # the rules that the graph itself obeys, with what each arc breaks of them
         self.relaxed = relaxed  # False leaves out the relaxations of stepwise rules
         self.implying = False  # whether what is added now follows from other rules, and only serves the bounds
@@ -130,8 +132,9 @@ class Product:
         known = cost.floor, self.budgets, cost.integral, linear, names, not cost.unknown
         one_form = bool(priced) and factors[0].functions["extend"] is factors[0].functions["prepend"]
         clocks = list(_clocks(factors)) if slots["FIXED"] else []
-        own = tuple(_users_components(factors))
-        algebra = Algebra(elements, operations, slots, key, priced, scales, *known, summed, one_form, clocks, own)
+        order_facts = all(factor.extends_meets for factor in factors), all(factor.by_component for factor in factors)
+        facts = *known, summed, one_form, clocks, *order_facts
+        algebra = Algebra(elements, operations, slots, key, priced, scales, *facts)
         _try_in_python(algebra)
         return algebra
 
@@ -141,17 +144,6 @@ def _clocks(factors: list[Factor]) -> Iterator[Clock]:
     for factor in factors:
         yield from (one._replace(prefix=prefix + one.prefix, suffix=suffix + one.suffix) for one in factor.clocks)
         prefix, suffix = prefix + len(factor.start), suffix + len(factor.end)
-
-
-def _users_components(factors: list[Factor]) -> Iterator[int]:
-    first = 0
-    for factor in factors:
-        if factor.varying:
-            return
-        functions = factor.functions
-        if is_users_own(functions["extend"]) and not (is_users_own(functions["meet"]) or "prefix_meet" in functions):
-            yield from range(first, first + len(factor.start))
-        first += len(factor.start)
 
 
 def _side_by_side(factors: list[Factor], arc_count: int) -> tuple[Floats, Ints]:

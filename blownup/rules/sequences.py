@@ -84,6 +84,9 @@ class _RunLimit(_NoChain, Regular):
     def _shortfall(self, length: int) -> int:
         return max(self.least - length, 0) if length else 0
 
+    def _values_named(self) -> Iterable[Any]:
+        return self.runs.of or ()
+
     def _check_values(self, digraph: Digraph, values: list[Any]) -> None:
         if self.runs.of is None and (text := [value for value in values if isinstance(value, str) and value]):
             raise ValueError(f"{self.runs!r} meets text such as {text[0]!r}; say of which values a run consists")
@@ -104,6 +107,9 @@ class Never(Regular):
 
     def __repr__(self) -> str:
         return f"Never({named(self.attribute)}, {repr(self.patterns) if len(self.patterns) < 4 else '[...]'})"
+
+    def _values_named(self) -> Iterable[Any]:
+        return (value for pattern in self._allowed for choices in pattern for value in choices if value is not ...)
 
     def _step(self, state: frozenset[tuple[int, int]], value: Any) -> tuple[Hashable, float]:
         """The state holds each pattern that has begun, with how much of it has been seen."""

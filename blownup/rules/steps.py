@@ -1,7 +1,9 @@
 """A rule as people think of it: after this arc, my state is that."""
 
 import dis
+import reprlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from types import CodeType, FunctionType
 from typing import Any
@@ -10,12 +12,16 @@ import numpy as np
 
 from blownup.algebra import Weight
 from blownup.digraph import Digraph, floats
+from blownup.errors import warn
 from blownup.native.intrinsics import INF, Floats, by_name
 from blownup.rules.forward import Forward
 from blownup.rules.product import Product, Term
 from blownup.rules.rule import Quantity, Rules, added, as_resources
+from blownup.rules.wrong_marks import CounterExample, Dynamics, Sample
 
 Value = float | Sequence[float]
+_NUMBERS_STEPPED = 40_000  # In a check of the marks, which then takes about a tenth of a second.
+_ALWAYS_CHECKED = 8  # Of a pricer's networks with one step. After these the 16th is, the 32nd, and so on.
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,8 @@ class Steps(Quantity):
     cost:               (state) -> the cost of a path that ends in this state; 0 if left out
     infeasible:         (state) -> bool, asked after every arc
     infeasible_at_end:  (state) -> bool, asked only where the path ends
-    parameters:         {name: number}, which can change without a recompile. Any function may take them last.
+    parameters:         {name: number}, which any function may take last. A change counts from the next time
+                        that the rules are read, and compiles nothing.
     at_least:           a relaxation in other quantities, for the bounds: a cost that is never above this one's, and
                         limits that every legal path keeps
     """
@@ -59,18 +66,15 @@ class Steps(Quantity):
         parameters: Mapping[str, Value] | None = None,
         at_least: Rules | None = None,
     ) -> None:
-        self.state, self.step, self.cost, self.parameters = state, step, cost, parameters or {}
+        self.state, self.step, self.cost, self.parameters = state, step, cost, {} if parameters is None else parameters
         self.infeasible, self.infeasible_at_end = infeasible, infeasible_at_end
         self.at_least = None if at_least is None else as_resources(at_least)
         if not isinstance(state, Mapping) or not state:
             raise TypeError(f"state must be a dictionary from names to first values, not {state!r}")
-        marks = {name: type(value) if isinstance(value, More | Same) else None for name, value in state.items()}
-        ordered = {name: state[name] for mark in (None, More, Same) for name in state if marks[name] is mark}
-        self._layout, self._start = _laid_out({n: getattr(v, "value", v) for n, v in ordered.items()}, "component")
-        self._sizes = [sum(self._layout[n].itemsize // 8 for n in state if marks[n] is mark) for mark in (None, More)]
-        self._parameter_layout, self._numbers = _laid_out(self.parameters, "parameter")
-        for role, function in self._functions():
-            _check(role, function, self._layout, self._parameter_layout)
+        self._marks = {name: type(value) if isinstance(value, More | Same) else None for name, value in state.items()}
+        self._wrong_marks: dict[str, str] = {}  # The components that were found to be `Same`, each with its warning.
+        self._layout = self._arranged(self._marks)[0]
+        self._read_parameters()
 
     def __repr__(self) -> str:
         return f"Steps({', '.join(self.state)})"
@@ -82,32 +86,92 @@ class Steps(Quantity):
     def state_of(self, numbers: Floats) -> Any:
         return by_name(numbers, self._layout)
 
-    def _exact(self, product: Product) -> Term:
+    def _arranged(self, marks: Mapping[str, type | None]) -> tuple[np.dtype, Floats, list[int]]:
+        """The layout that `Forward` wants, the first state, and how many numbers are better if less and if more."""
+        names = [name for mark in (None, More, Same) for name in marks if marks[name] is mark]
+        layout, start = _laid_out({n: getattr(self.state[n], "value", self.state[n]) for n in names}, "component")
+        return layout, start, [sum(layout[n].itemsize // 8 for n in names if marks[n] is mark) for mark in (None, More)]
+
+    def _read_parameters(self) -> tuple[np.dtype, Floats]:
+        layout, numbers = _laid_out(self.parameters, "parameter")
+        for role, function in self._functions():
+            _check(role, function, self._layout, layout)
+        return layout, numbers
+
+    def _exact(self, product: Product, costed: bool = True) -> Term:
         """Also adds the limits of the relaxation."""
-        names = _attributes_read(self.step, product.digraph)
-        layout = _laid_out(dict.fromkeys(names, 0.0), "arc attribute")[0]
-        arcs = np.column_stack(
-            [product.digraph.numbers(name) for name in names] or [np.zeros(product.digraph.arc_count)]
-        )
-        step, illegal, if_ended = self._on_arrays(layout)
+        digraph, (parameter_layout, numbers), marks = product.digraph, self._read_parameters(), self._marks
+        names = _attributes_read(self.step, digraph)
+        layouts = _laid_out(dict.fromkeys(names, 0.0), "arc attribute")[0], parameter_layout
+        arcs = np.column_stack([digraph.numbers(name) for name in names] or [np.zeros(digraph.arc_count)])
         if len(arcs):
-            self._try_step(by_name(arcs[0].copy(), layout))
-        labels = [f"{name}[{j}]" if self._layout[name].shape else name for name, j in _components(self._layout)]
-        forward = Forward(self._start, self._sizes[0], self._sizes[1], labels, step, if_ended, self._numbers)
-        term = forward.enter(product, arcs, illegal(self._start.copy(), self._numbers), label="arc")
+            self._try_step(by_name(arcs[0].copy(), layouts[0]), by_name(numbers, parameter_layout))
+        if len(arcs) and product.checks is not None:
+            product.checks[_code(self.step)] += 1
+            self._check_marks(digraph, self._dynamics(arcs, numbers, layouts, costed), product.checks[_code(self.step)])
+            marks = marks | dict.fromkeys(self._wrong_marks, Same)
+        layout, start, sizes = self._arranged(marks)
+        step, illegal, if_ended = self._on_arrays(layout, *layouts)
+        labels = [f"{name}[{j}]" if layout[name].shape else name for name, j in _components(layout)]
+        forward = Forward(start, sizes[0], sizes[1], labels, step, if_ended, numbers)
+        term = forward.enter(product, arcs, illegal(start.copy(), numbers), label="arc")
         with product.implied():
             for limit in self.at_least.limits if self.at_least and product.relaxed else ():
                 limit._enforce(product)
         return term
 
-    def _try_step(self, arc: Any) -> None:
-        arguments = self.state_of(self._start.copy()), arc, by_name(self._numbers, self._parameter_layout)
+    def _dynamics(self, arcs: Floats, numbers: Floats, layouts: tuple[np.dtype, np.dtype], costed: bool) -> Dynamics:
+        step, _, if_ended = self._on_arrays(self._layout, *layouts)
+
+        def after(state: Floats, arc: int) -> Floats | None:
+            return None if step(state := state.copy(), arcs[arc], numbers) else state
+
+        def at_the_end(state: Floats) -> float:
+            cost = if_ended(state.copy(), numbers)
+            return cost if costed or cost == INF else 0.0
+
+        return Dynamics(self._arranged(self._marks)[1], after, at_the_end)
+
+    def _check_marks(self, digraph: Digraph, dynamics: Dynamics, turn: int) -> None:
+        """`turn` counts the pricer's networks that have this step."""
+        owners = np.array([name for name, _ in _components(self._layout)])
+        names = [name for name, mark in self._marks.items() if mark is not Same and name not in self._wrong_marks]
+        if names and (turn <= _ALWAYS_CHECKED or turn.bit_count() == 1):
+            signs = np.isin(owners, names) * np.array([-1.0 if self._marks[name] is More else 1.0 for name in owners])
+            places, steps = [np.flatnonzero(owners == name) for name in names], _NUMBERS_STEPPED // (len(owners) + 4)
+            # Compiled code gives NaN or goes on where Python raises, so such a rule is left unchecked.
+            with np.errstate(all="ignore"), suppress(ArithmeticError, IndexError, ValueError):
+                sample = Sample(digraph.adjacency, dynamics, steps // min(turn, 4))
+                while example := sample.counter_example(signs):
+                    for number in sample.to_blame(example, places):
+                        signs[places[number]] = 0.0
+                        self._wrong_marks[names[number]] = self._described(names[number], example, digraph)
+        for message in self._wrong_marks.values():
+            warn(message)
+
+    def _described(self, name: str, example: CounterExample, digraph: Digraph) -> str:
+        better, nodes = (
+            "more" if self._marks[name] is More else "less",
+            digraph.nodes_along(example.arcs, example.vertex),
+        )
+        way = f"go on by {reprlib.repr(nodes[1:])}" if example.arcs else "end there"
+        first, second = (f"costs {cost:.12g}" if cost < INF else "is illegal" for cost in example.costs)
+        return (
+            f"in {self!r}, {better} is not always better for the component {name!r}, so it is treated as Same, "
+            f"which is slower. At the node {nodes[0]!r} the state {self.state_of(example.dominating)!r} looks as "
+            f"good as {self.state_of(example.dominated)!r}. But if both {way}, the first {first} and the second "
+            f"{second}. Give the component its right mark: none, More or Same."
+        )
+
+    def _try_step(self, arc: Any, parameters: Any) -> None:
+        arguments = self.state_of(self._arranged(self._marks)[1]), arc, parameters
         with np.errstate(all="ignore"):
             if (result := self.step(*arguments[: _code(self.step).co_argcount])) is not None:
                 raise TypeError(f"step must change the state that it is given and return nothing, not {result!r}")
 
-    def _on_arrays(self, arc_layout: np.dtype) -> tuple[Callable[..., Any], ...]:
-        layout, parameter_layout = self._layout, self._parameter_layout
+    def _on_arrays(
+        self, layout: np.dtype, arc_layout: np.dtype, parameter_layout: np.dtype
+    ) -> tuple[Callable[..., Any], ...]:
         user_step = _taking_parameters(self.step, 2)
         cost, infeasible, unfinished = (
             _taking_parameters(function or _nothing, 1)
@@ -131,7 +195,7 @@ class Steps(Quantity):
         return self.at_least.cost if self.at_least and product.relaxed else None
 
     def _enforce(self, product: Product) -> None:
-        self._exact(product)
+        self._exact(product, costed=False)
 
     def _term(self, product: Product, limit: float | None) -> Term:
         exact, least = self._exact(product), self._least(product)

@@ -73,7 +73,10 @@ class Cluster(Executor):
 
     def _forget(self, future: Future[Any]) -> None:
         with self._lock:
-            self._running.pop(future, None)  # Dask drops a task once nobody holds its future
+            _, task = self._running.pop(future)
+        if future.cancelled():
+            with suppress(OSError):  # The scheduler may be gone.
+                task.release()
 
     def _count_workers(self) -> None:
         """Dask would wait for ever for a worker that a task is bound to."""

@@ -1,7 +1,7 @@
 """The master in SCIP: each leg is operated once or paid for, and a base's limits are met or paid for."""
 
 import gc
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
@@ -18,9 +18,10 @@ from master.crew.pairing import Pairing
 from master.crew.problem import CHANGES, LEGS_FOR_A_CREW, Problem
 from master.crew.rules import NONE
 from master.crew.slices import LARGE, slices_of
+from master.crew.time_limit import TimeLimit
 from master.crew.timetable import Leg, minutes_of
 from master.crew.windows import Window
-from pricing import Column, Part, PathPricer, Solution
+from pricing import Column, Part, PathPricer, Solution, compile_ahead
 
 _KEPT = ("earlier pairings",)  # the name of their network
 _BYTES_A_STATE = 200  # for each arc, with room to spare for labels and columns
@@ -63,13 +64,13 @@ class Master:
         self,
         problem: Problem,
         method: Method,
-        check_time: Callable[[], None] = lambda: None,
+        time_limit: TimeLimit | None = None,
         *,
         integer: bool = True,
         lenient: bool = False,
     ) -> None:
         """A `lenient` master may allow a few pairings that break the week's hours. Its bounds hold all the same."""
-        self.lenient = lenient
+        self.lenient, self._time_limit = lenient, time_limit or TimeLimit(None)
         self.problem, self.integer, self.model = problem, integer, Model("crew pairing")
         self.model.hideOutput()
         self._rows: list[Any] = []
@@ -88,7 +89,7 @@ class Master:
         self._slices: dict[tuple[str, int], Array] = {}  # the numbers that their arcs have in the base's network
         self._pairings: dict[tuple[Any, ...], Pairing] = {}
         for base in bases:
-            check_time()
+            self._time_limit.check()
             network = networks.of(base)
             if not network.has_ends:
                 continue
@@ -104,6 +105,9 @@ class Master:
             for number, arcs in enumerate(slices):
                 self._slices[base, number], part = arcs, network.only(arcs)
                 rules, rows = problem.resources(part, lenient), coefficients[arcs]
+                if len(self._slices) == 1:
+                    self._compile(part.arcs, rules, algorithm=method.algorithm, bounds=method.bounds)
+                self._time_limit.check()
                 entered = np.unique(rows.indices)
                 self.pricer.add_network(
                     part.arcs,
@@ -124,6 +128,10 @@ class Master:
         self.model.addObjoffset(
             parts.get(CHANGES, 0.0) + sum(sum(problem.pairing_parts(p).values()) for p in problem.locked)
         )
+
+    def _compile(self, arcs: Any, rules: Any, **options: Any) -> None:
+        """The time limit leaves this out."""
+        self._time_limit.leave_out(compile_ahead(arcs, START, END, rules, **options))
 
     def _add_rows(self) -> None:
         """In the order of time, which gives the warm start a narrow band."""
@@ -211,6 +219,7 @@ class Master:
             )
             arcs = {"tail": [START] * count + [*own], "head": [*own] + [END] * count, "rows": entries + [None] * count}
             cost = Sum(np.pad(costs, (0, count)))
+            self._compile(arcs, cost)
             self.pricer.add_network(arcs, START, END, cost, rows="rows", integer=self.integer, name=_KEPT)
         return {pairing: number for number, pairing in enumerate(pairings)}
 

@@ -1,6 +1,5 @@
 """From a timetable to a plan: the month's LP and a dive, better pairings window by window, then branch-and-price."""
 
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,6 +17,7 @@ from master.crew.pairings_file import Listed
 from master.crew.plan import Moment, Plan
 from master.crew.problem import PENALTIES, Earlier, Problem
 from master.crew.rules import NONE, Rules
+from master.crew.time_limit import TimeLimit
 from master.crew.timetable import Timetable
 from master.crew.windows import Windows
 from pricing import Part, Progress, Solution, Statistics
@@ -130,8 +130,7 @@ class _Run:
         on_plan: Callable[[Plan], None] | None,
     ) -> None:
         self.problem, self.method, self.on_progress, self.on_plan = problem, method, on_progress, on_plan
-        self.began = time.monotonic()
-        self.deadline = self.began + (NONE if aims.time_limit is None else aims.time_limit)
+        self.time_limit = TimeLimit(aims.time_limit)
         self.insists = aims.gap is not None or aims.crew_gap is not None
         timetable = problem.timetable
         by_crews = problem.rules.regulation or timetable.period or timetable.earlier or timetable.later
@@ -147,7 +146,7 @@ class _Run:
         self.history = [Moment(0.0, None, self.bound)]
 
     def relax(self) -> None:
-        self._solve(Master(self.problem, self.method, self._check_time, integer=False), gap=0.0)
+        self._solve(Master(self.problem, self.method, self.time_limit, integer=False), gap=0.0)
 
     def plan(self) -> None:
         problem, legs = self.problem, self.problem.timetable.legs
@@ -160,9 +159,9 @@ class _Run:
         # Counting hours makes exact searches five times as slow, so a large timetable is first planned without.
         lenient = len(legs) > SIMPLEX_ROWS and bool(problem.rules.regulation) and hours_hardly_bind(problem.rules)
         try:
-            self._plan_with(Master(problem, self.method, self._check_time, lenient=lenient))
+            self._plan_with(Master(problem, self.method, self.time_limit, lenient=lenient))
         except _TooLenient:
-            self._plan_with(Master(problem, self.method, self._check_time))
+            self._plan_with(Master(problem, self.method, self.time_limit))
 
     def _plan_with(self, month: Master) -> None:
         problem, legs = self.problem, self.problem.timetable.legs
@@ -225,19 +224,12 @@ class _Run:
             self._report(replace(progress, phase=phase, bound=self.bound))
 
         month.start_from(self.pairings or [])
-        solution = month.pricer.solve(time_limit=self._left(), on_progress=report, on_solution=take, **limits)
+        solution = month.pricer.solve(time_limit=self.time_limit.left, on_progress=report, on_solution=take, **limits)
         self._account(solution)
         self._raise_bound(solution.bound)
         solved = solution.lp_optimum is not None or (solution.status == "optimal" and not month.integer)
         self.lp_optimal |= solved and not month.lenient
         take(solution)
-
-    def _left(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
-
-    def _check_time(self) -> None:
-        if not self._left():
-            raise TimeoutError
 
     def _account(self, solution: Solution) -> None:
         self.statistics.add(solution.statistics)
@@ -261,7 +253,7 @@ class _Run:
                 self.on_plan(self.result("running"))
 
     def _note(self) -> None:
-        moment = Moment(time.monotonic() - self.began, None if self.pairings is None else self.cost, self.bound)
+        moment = Moment(self.time_limit.elapsed, None if self.pairings is None else self.cost, self.bound)
         if (
             len(self.history) > 1
             and moment.cost == self.history[-2].cost
@@ -274,7 +266,7 @@ class _Run:
         totals = Statistics()
         for part in self.statistics, running or Statistics():
             totals.add(part)
-        totals.seconds.total = time.monotonic() - self.began
+        totals.seconds.total = self.time_limit.elapsed
         return totals
 
     def _report(self, progress: Progress) -> None:

@@ -84,7 +84,7 @@ def single_path_enters_row(at: Situation) -> Iterator[Candidate]:
         avoiding, keeping = ClosedArcs(number, np.flatnonzero(entering)), ClosedArcs(number, np.flatnonzero(astray))
         return Node(closed=(avoiding,)), Node(closed=(keeping,))
 
-    single = (problem.most_paths(problem.master.domain) < 2) & [net.topology.acyclic for net in problem.networks]
+    single = problem.single & [net.topology.acyclic for net in problem.networks]
     routes = [route for route in at.used if single[route.network] and not at.tasks[route]]
     by_prefix = {row for _, row in problem.prefix_rows}
     lines, in_use = Lines.of(problem.columns(routes).matrix), at.totals(lambda route: [route.network])

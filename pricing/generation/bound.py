@@ -25,6 +25,9 @@ def lower_bound(problem: Problem, domain: Domain, certificate: Certificate) -> f
     """The Lagrangian bound on every solution in `domain` whose paths the priced node allows; else minus infinity.
 
     It is computed from the rows, and not from an LP's value. So it holds for any duals, whatever the LP's state.
+
+    Pricing proves reduced costs only down to the tolerance, as SCIP's simplex does. So the bound is exact for paths
+    that cost up to twice the tolerance more. That much is taken off for each path that the rows can count.
     """
     master, duals, tolerance = problem.master, certificate.duals, certificate.tolerance
     if master.other_columns or not certificate.costed or len(duals) != problem.rows:
@@ -35,10 +38,14 @@ def lower_bound(problem: Problem, domain: Domain, certificate: Certificate) -> f
     if np.any(most[improving] == INF):
         return -INF
     value = dual_value(master, domain, duals, tolerance) - sum(certificate.charges.values())
-    # Paths within the tolerance count as free. As a rule a solution has no more of them than its rows ask for.
-    asked = np.abs(np.where(np.abs(domain.lhs) < INF, domain.lhs, np.where(domain.rhs < INF, domain.rhs, 0.0))).sum()
-    allowance = tolerance * min(2 * most.sum(), asked) + 1e-13 * abs(value)
+    allowance = tolerance * min(2 * most.sum(), _uses_asked(problem, domain)) + 1e-13 * abs(value)
     return float(value + most[improving] @ least[improving] - allowance)
+
+
+def _uses_asked(problem: Problem, domain: Domain) -> float:
+    """How many uses of its least coefficient it takes to reach a side, summed over the rows."""
+    sides = np.where(np.abs(domain.lhs) < INF, domain.lhs, np.where(domain.rhs < INF, domain.rhs, 0.0))
+    return float((np.abs(sides) / problem.least_coefficients).sum())
 
 
 def dual_value(master: Master, domain: Domain, duals: Floats, tolerance: float) -> float:
@@ -72,7 +79,7 @@ def rounded(problem: Problem, bound: float) -> float:
     if not problem.whole_objective or abs(bound) == INF:
         return bound
     beyond = bound - problem.master.offset
-    return problem.master.offset + max(math.ceil(beyond - 1e-6 - 1e-12 * abs(beyond)), beyond)
+    return problem.master.offset + max(math.ceil(beyond - TOLERANCES.whole - 1e-12 * abs(beyond)), beyond)
 
 
 def meets(problem: Problem, bound: float, lp_value: float) -> bool:

@@ -11,7 +11,6 @@ from blownup.native.intrinsics import Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.round import Round, Stabilising, play_round
-from pricing.parameters import CORE as SETTINGS
 from pricing.problem.columns import Columns
 from pricing.problem.master import Domain
 from pricing.problem.network import Network
@@ -23,7 +22,7 @@ class Core:
     """While one thread searches the whole networks once, another makes several passes over their cores."""
 
     def __init__(self, whole: Oracle) -> None:
-        self._whole = whole
+        self._whole, self._settings = whole, whole.parameters.core
         self._oracle: Oracle | None = None
         self._cut_from: Problem | None = None
         self._age = 0  # in rounds
@@ -32,7 +31,7 @@ class Core:
     def pays(self) -> bool:
         whole = self._whole
         shapes = [searcher.engine.topology for searcher in whole.searchers.values()]
-        dense = all(one.acyclic and one.arc_count > SETTINGS.dense_from * one.vertex_count for one in shapes)
+        dense = all(one.acyclic and one.arc_count > self._settings.dense_from * one.vertex_count for one in shapes)
         return dense and bool(whole.last_used) and not whole.needs_no_labels
 
     def play_round(self, duals: Floats, domain: Domain, request: Request, watch: Watch) -> Round:
@@ -45,7 +44,7 @@ class Core:
         once = replace(request, widths=whole.narrow[:2], thrifty=True) if diving else request
         plays: list[Callable[[], None]] = [
             partial(play, whole, replace(once, enough=1 + request.enough // 5), 1),
-            partial(play, core, replace(request, widths=whole.narrow), SETTINGS.passes[diving]),
+            partial(play, core, replace(request, widths=whole.narrow), self._settings.passes[diving]),
         ]
         try:
             whole.workers.each(plays, call, small=len(whole.searchers) > 1)  # several networks need the threads
@@ -65,8 +64,8 @@ class Core:
             old = oracle.problem.networks[number] if oracle else None
             wanted = self._wanted(network, whole.last_used.get(number))
             if old and not (old.is_open & ~network.is_open).any():
-                many = np.sum(wanted & ~old.is_open) > SETTINGS.renewed_at * wanted.sum()
-                if not (many and self._age >= SETTINGS.fewest_rounds):
+                many = np.sum(wanted & ~old.is_open) > self._settings.renewed_at * wanted.sum()
+                if not (many and self._age >= self._settings.fewest_rounds):
                     networks[number] = replace(network, open_arcs=old.open_arcs)
                     continue
             networks[number], recut = network.without(~wanted), True
@@ -77,13 +76,12 @@ class Core:
         self._cut_from = problem
         return oracle
 
-    @staticmethod
-    def _wanted(network: Network, last_used: Ints | None) -> Ints:
+    def _wanted(self, network: Network, last_used: Ints | None) -> Ints:
         """Marks the first and the last arcs, and those that were used most lately."""
         graph = network.topology.adjacency
         wanted = (graph.tail == graph.origin) | (graph.head == graph.destination)
         if last_used is not None:
             latest = np.argsort(-last_used * network.is_open, kind="stable")
-            latest = latest[: SETTINGS.arcs_each * network.topology.vertex_count]
+            latest = latest[: self._settings.arcs_each * network.topology.vertex_count]
             wanted[latest[last_used[latest] > 0]] = True
         return wanted & network.is_open

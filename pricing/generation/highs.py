@@ -10,6 +10,7 @@ from blownup.highs import new_solver, run
 from blownup.native.intrinsics import Floats, Ints
 from blownup.stopping import Watch
 from pricing.problem.master import Domain
+from pricing.problem.tolerance import at_most
 
 
 class Mip(NamedTuple):
@@ -26,18 +27,14 @@ def _solver(matrix: sparse.csr_array, costs: Floats, domain: Domain, watch: Watc
     program.row_lower_, program.row_upper_, program.col_lower_, program.col_upper_ = domain
     program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
     program.a_matrix_.value_ = matrix.data
-    solver = new_solver(**options)
+    solver = new_solver(time_limit=watch.remaining, **options)
     solver.passModel(program)
 
     def interrupt(event: Any) -> None:
         if watch.status:
             event.interrupt()
 
-    for callback in (
-        (solver.cbSimplexInterrupt,)
-        if options.get("solver") == "simplex"
-        else (solver.cbIpmInterrupt, solver.cbMipInterrupt)
-    ):
+    for callback in solver.cbSimplexInterrupt, solver.cbIpmInterrupt, solver.cbMipInterrupt:
         callback.subscribe(interrupt)
     return solver
 
@@ -69,7 +66,7 @@ def row_duals(matrix: sparse.csr_array, costs: Floats, domain: Domain, pivots: i
 def integer_point(mip: Mip, watch: Watch, gap: float, nodes: int = 50) -> Floats | None:
     """The best solution that a short search finds."""
     if not len(mip.costs):
-        return np.zeros(0) if np.all((mip.domain.lhs <= 1e-7) & (mip.domain.rhs >= -1e-7)) else None
+        return np.zeros(0) if np.all(at_most(mip.domain.lhs, 0.0) & at_most(0.0, mip.domain.rhs)) else None
     short = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_allow_restart": False}  # a restart repeats the root
     solver = _solver(mip.matrix, mip.costs, mip.domain, watch, mip_feasibility_tolerance=1e-8, **short)
     whole = np.flatnonzero(mip.integer).astype(np.int32)

@@ -16,11 +16,12 @@ from pricing.generation.bundle import Bundle, groups_of
 from pricing.generation.certificate import Certificate
 from pricing.generation.delegate import Delegate
 from pricing.generation.job import BundleJob, Job, TooHard
+from pricing.generation.known_solution import KnownSolution
 from pricing.generation.remote import Remote
 from pricing.generation.searcher import Prices, Searcher
 from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
-from pricing.parameters import CAUTION, TOLERANCES, WORK, Pricing
+from pricing.parameters import TOLERANCES, WORK, Parameters
 from pricing.problem.columns import Columns, Lines, Route
 from pricing.problem.cuts import Charges, coefficients, marks_of
 from pricing.problem.network import Network
@@ -56,14 +57,20 @@ class Oracle:
     def __init__(
         self,
         problem: Problem,
-        settings: Pricing,
+        parameters: Parameters,
         workers: Workers,
         statistics: Statistics,
         searchers: Mapping[int, Searcher] | None = None,
         remote: Remote | None = None,
     ) -> None:
         """It takes over those of the `searchers` that fit, with the bounds that they have built."""
-        self.settings, self.workers, self.statistics = settings, workers, statistics
+        self.parameters, self.settings, self.workers, self.statistics = (
+            parameters,
+            parameters.pricing,
+            workers,
+            statistics,
+        )
+        self.known: KnownSolution | None = None
         self.searchers = dict(searchers or {})
         self._stated, self._remote = problem, remote
         self._labels: dict[int, int] = {}  # of each network in the last pass
@@ -78,7 +85,7 @@ class Oracle:
     def twin(self, problem: Problem, earlier: "Oracle | None") -> "Oracle":
         """One for the same rows and fewer arcs, for another thread. It keeps the bounds of an earlier twin."""
         twin = copy.copy(self)
-        twin.workers, twin.statistics, twin._remote = Workers(1), Statistics(), None
+        twin.workers, twin.statistics, twin._remote, twin.known = Workers(1), Statistics(), None, None
         twin.searchers, twin._labels, twin.last_used = dict(earlier.searchers if earlier else {}), {}, {}
         twin.adopt(problem)
         return twin
@@ -100,6 +107,8 @@ class Oracle:
     def adopt(self, problem: Problem) -> None:
         """Go on with a problem that has more rows or fewer arcs."""
         self.problem, earlier = problem, self.searchers
+        if self.known:
+            self.known.check_problem(problem)
         self.searchers = {
             number: earlier[number] if number in earlier and earlier[number].serves(network) else Searcher(network)
             for number, network in enumerate(problem.networks)
@@ -144,6 +153,13 @@ class Oracle:
     def remote(self) -> Remote | None:
         return None if self._remote is None or self._remote.lost else self._remote
 
+    @property
+    def is_as_stated(self) -> bool:
+        """Whether the solve has added no row and no memory, and has closed no arc."""
+        pairs = zip(self._stated.networks, self.problem.networks)
+        same = all(old.open_arcs is new.open_arcs and old.memory is new.memory for old, new in pairs)
+        return same and not self.problem.added_rows
+
     def restrictions(self, node: Node) -> dict[int, Restriction]:
         if self._restrictions[0] is not node:
             self._restrictions = node, restrictions(self.problem, node)
@@ -176,6 +192,8 @@ class Oracle:
         exhausted = not len(columns) and all(job.exact for job in jobs)
         known = {route: value for job in jobs for route, value in job.known_improving.items()}
         certificate = Certificate(duals, request.costed, tolerance, least, exhausted, known, request.charges)
+        if self.known:
+            self.known.check_pricing(self.problem, certificate, self.restrictions(request.node))
         return Priced(columns, reduced_costs, certificate, sum(len(job.values) for job in jobs))
 
     def reduced_costs(self, columns: Columns, duals: Floats, charges: Charges) -> Floats:
@@ -248,7 +266,7 @@ class Oracle:
             # The dearer the next search, the fewer columns will do.
             needed = request.enough * min(self.narrow[1] / width, 1) if width < self.settings.wide else 1
             found = sum(len(job.values) for job in jobs)
-            if request.plenty > 1 and found >= CAUTION.crowd * needed:
+            if request.plenty > 1 and found >= self.parameters.caution.crowd * needed:
                 break  # if these crowd on few rows, so would more
             if found >= needed and len((chosen := self._choose(jobs, request))[0]) >= needed:
                 return chosen

@@ -11,7 +11,6 @@ from pricing.generation.certificate import Certificate
 from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.plain_duals import plain_duals
-from pricing.parameters import PROVING as SETTINGS
 from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Columns
 from pricing.problem.master import Domain
@@ -27,7 +26,7 @@ class Prover:
     def __init__(
         self, oracle: Oracle, node: Node = ROOT, domain: Domain | None = None, report: Callable[[], None] = lambda: None
     ) -> None:
-        self._report = report
+        self._report, self._settings = report, oracle.parameters.proving
         self._oracle, self._node, self._domain = oracle, node, domain or oracle.problem.master.domain
         self.retreat = 0.0  # the share of the way
 
@@ -35,11 +34,13 @@ class Prover:
         """Also returns the columns that it met. It gives up once the duals cannot prove more than `to_beat`."""
         oracle, problem = self._oracle, self._oracle.problem
         met, lowering = [Columns.none(problem.rows)], Lowering(problem, self._domain)
-        duals = self._admissible(duals + self.retreat * _way_back(problem, duals) if self.retreat else duals)
+        duals = self._admissible(
+            duals + self.retreat * _way_back(problem, duals, self._settings.far) if self.retreat else duals
+        )
         arcs = max((searcher.engine.topology.arc_count for searcher in oracle.searchers.values()), default=0)
-        limited = watch.with_label_limit(max(SETTINGS.labels_an_arc * arcs, SETTINGS.labels))
-        widths, enough, loss = oracle.exact, 1 + problem.rows // 100, SETTINGS.first_loss
-        for attempt in range(SETTINGS.most_passes):
+        limited = watch.with_label_limit(max(self._settings.labels_an_arc * arcs, self._settings.labels))
+        widths, enough, loss = oracle.exact, 1 + problem.rows // 100, self._settings.first_loss
+        for attempt in range(self._settings.most_passes):
             if dual_value(problem.master, self._domain, duals, INF) < to_beat:
                 break
             self._report()
@@ -60,7 +61,7 @@ class Prover:
             overshoot = 10 * TOLERANCES.reduced_cost - 0.05 * attempt * float(np.median(priced.reduced_costs))
             if not lowering.apply(duals, priced.columns.matrix, priced.columns.costs, overshoot):
                 break
-            if (late := attempt / SETTINGS.patience - 1) > 0:
+            if (late := attempt / self._settings.patience - 1) > 0:
                 # Far from convergence new columns keep coming, so lower all rows by a growing share of the shortfall.
                 shortfall = float((-priced.reduced_costs / np.maximum(priced.columns.matrix.sum(axis=1), 1e-9)).max())
                 duals = lowering.everywhere(duals, shortfall * late)
@@ -69,11 +70,11 @@ class Prover:
     def _give_way(self, duals: Floats, loss: float) -> Floats:
         """So far that the bound loses about this share."""
         problem, master = self._oracle.problem, self._oracle.problem.master
-        if self.retreat >= SETTINGS.greatest_retreat:
+        if self.retreat >= self._settings.greatest_retreat:
             return Lowering(problem, self._domain).everywhere(duals, loss * float(np.abs(duals).mean()))
-        way = _way_back(problem, duals)
+        way = _way_back(problem, duals, self._settings.far)
         here, there = (dual_value(master, self._domain, own, INF) for own in (duals, duals + way))
-        share = min(loss * abs(here - master.offset) / max(here - there, 1e-9), SETTINGS.longest_step)
+        share = min(loss * abs(here - master.offset) / max(here - there, 1e-9), self._settings.longest_step)
         self.retreat += share * (1 - self.retreat)
         return self._admissible(duals + share * way)
 
@@ -86,8 +87,8 @@ class Prover:
         return duals
 
 
-def _way_back(problem: Problem, duals: Floats) -> Floats:
+def _way_back(problem: Problem, duals: Floats, far: float) -> Floats:
     """To plain duals. Those that a penalty has driven far away stay."""
     asking, way = problem.asking, plain_duals(problem) - duals
     usual = np.abs(np.where(asking, duals, np.nan)) if asking.any() else np.abs(duals)
-    return np.where(problem.counting | (np.abs(way) <= SETTINGS.far * np.nanmedian(usual)), way, 0.0)
+    return np.where(problem.counting | (np.abs(way) <= far * np.nanmedian(usual)), way, 0.0)

@@ -53,14 +53,16 @@ class Remote:
         return None
 
     def _ask(self, call: tuple[Any, ...], watch: Watch, home: int | None, attempt: int) -> Any:
-        parcel = self._sender.pack((_watched, watch.remaining, watch.label_limit, *call))
+        parcel = self._sender.pack((_watched, watch.label_limit, *call))
         supplies: dict[int, Parcel] = {}
         while True:
-            errand = Errand(self._sender.name, parcel, dict(supplies), self._sender.alive(), home, attempt)
+            errand = Errand(
+                self._sender.name, parcel, dict(supplies), self._sender.alive(), home, attempt, watch.remaining
+            )
             answer = self._await(self._executor.submit(errand), watch)
             if not isinstance(answer, Lack):
                 return answer
-            supplies, attempt = supplies | self._sender.supply(answer), 0  # that worker has not failed
+            supplies, attempt = supplies | self._sender.supply(answer, watch), 0  # that worker has not failed
 
     def _await(self, future: Future[Any], watch: Watch) -> Any:
         began, settings = time.monotonic(), self.settings
@@ -78,6 +80,5 @@ class Remote:
         return future.result()
 
 
-def _watched(seconds: float, label_limit: int, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Another machine has another clock."""
-    return function(*arguments, Watch(seconds, label_limit))
+def _watched(watch: Watch, label_limit: int, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*arguments, watch.with_label_limit(label_limit))

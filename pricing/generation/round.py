@@ -12,7 +12,6 @@ from pricing.generation.certificate import Certificate
 from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Priced, Request
 from pricing.generation.variety import varied
-from pricing.parameters import CAUTION
 from pricing.problem.columns import Columns, Lines, Route
 from pricing.problem.cuts import Charges
 from pricing.problem.master import Domain
@@ -68,9 +67,9 @@ def _passes(oracle: Oracle, duals: Floats, domain: Domain, request: Request, pas
         known: Any = ChainMap(found, request.known)  # type: ignore[arg-type]
         # A later pass is only for variety, so it is not worth a search of every width.
         later = replace(request, known=known, widths=(4, *request.widths[2:]), enough=1 + request.enough // 5)
-        if request.plenty > 1 and results[0].paths_found > CAUTION.crowd * len(results[0].columns):
+        if request.plenty > 1 and results[0].paths_found > oracle.parameters.caution.crowd * len(results[0].columns):
             # The best prefixes take over all that follows them, so only lowering turns a search to other rows.
-            later, passes = replace(later, widths=(1,)), CAUTION.more_passes * passes
+            later, passes = replace(later, widths=(1,)), oracle.parameters.caution.more_passes * passes
         while lowering.apply(duals, (columns := results[-1].columns).matrix, columns.costs):
             if len(results) == passes or len(columns) <= request.enough // 10:
                 break

@@ -13,6 +13,7 @@ from weakref import WeakValueDictionary
 import cloudpickle
 
 from blownup.algebra import Algebra
+from blownup.stopping import Watch
 from blownup.topology import Topology
 
 _IDLE_SECONDS = 300  # after which a worker forgets a sender
@@ -60,8 +61,13 @@ class Sender:
         type("Packer", (cloudpickle.Pickler,), {"persistent_id": staticmethod(number_of)})(file).dump(content)
         return Parcel(file.getvalue(), frozenset(needs))
 
-    def supply(self, lack: Lack) -> dict[int, Parcel]:
-        return {number: self.pack(replace(self._objects[number])) for number in lack.numbers}  # without their caches
+    def supply(self, lack: Lack, watch: Watch) -> dict[int, Parcel]:
+        """The objects go without their caches."""
+        parcels = {}
+        for number in lack.numbers:
+            watch.check()
+            parcels[number] = self.pack(replace(self._objects[number]))
+        return parcels
 
 
 @dataclass(frozen=True)
@@ -74,8 +80,10 @@ class Errand:
     alive: frozenset[int] = field(repr=False)
     home: int | None  # errands with one home are faster on one worker
     attempt: int  # above 0, an earlier worker has failed at it
+    seconds: float  # That are left when it is sent, since another machine has another clock.
 
     def __call__(self) -> Any:
+        watch = Watch(self.seconds)
         with _shelves_lock:
             shelf = _shelves.setdefault(self.sender, _Shelf())
             shelf.wind_up(self.sender)
@@ -86,7 +94,7 @@ class Errand:
                 return Lack(frozenset(lacking))
             function, *arguments = shelf.unpack(self.call, self.supplies)
         try:
-            return function(*arguments)
+            return function(watch, *arguments)
         finally:
             with _shelves_lock:  # a long call may have outlasted the timer
                 _shelves.setdefault(self.sender, shelf).wind_up(self.sender)

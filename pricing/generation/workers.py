@@ -1,5 +1,6 @@
 """The threads of one solve. Work is cut the same way for any number of them, so results do not depend on it."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -11,9 +12,29 @@ from threadpoolctl import ThreadpoolController
 _libraries = cache(ThreadpoolController)
 
 
-def one_blas_thread() -> Any:
-    """A context. More threads would add in another order, and results must not depend on their number."""
-    return _libraries().limit(limits=1, user_api="blas")
+class _OneBlasThread:
+    """A context. More threads would add in another order, and results must not depend on their number.
+
+    The limit is the whole process's, so the first solve to enter sets it and the last one to leave lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _libraries().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+ONE_BLAS_THREAD = _OneBlasThread()
 
 
 class Workers:

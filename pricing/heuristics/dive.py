@@ -15,6 +15,7 @@ from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import Node
 from pricing.problem.parts import remainder
 from pricing.problem.problem import Problem
+from pricing.problem.tolerance import at_most
 
 Step = dict[Route, float]
 _TRIES = 3  # at one depth
@@ -122,7 +123,7 @@ class Dive:
     def salvage(self) -> Assignment | None:
         """After a stop: round the LP as it stands, and leave the rest to the user's variables."""
         self._fix(self._round(self._relaxation.point(), INF, 0.0))
-        return self._better(self._best, complete(self._problem, self.fixed, Watch(0.5)))
+        return self._better(self._best, complete(self._problem, self.fixed, self._watch.overtime(1.0)))
 
     def _whole_paths(self, point: Assignment) -> dict[Route, float]:
         networks = self._problem.networks
@@ -158,7 +159,7 @@ class Dive:
             entries = slice(matrix.indptr[index], matrix.indptr[index + 1])
             rows, amount = matrix.indices[entries], max(float(np.floor(values[route] + 1 - sure)), 1.0)
             needed = values[route] > _VISIBLE or np.any(room[rows] < INF)
-            if len(rows) and needed and np.all(amount * matrix.data[entries] <= room[rows] + 1e-9):
+            if len(rows) and needed and at_most(amount * matrix.data[entries], room[rows]).all():
                 room[rows] -= amount * matrix.data[entries]
                 step[route] = amount
                 covered += int(self._left.pending[rows].sum())

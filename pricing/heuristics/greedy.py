@@ -8,10 +8,10 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle, Request
 from pricing.heuristics.completion import complete
-from pricing.parameters import CAUTION
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import Node
 from pricing.problem.parts import remainder
+from pricing.problem.tolerance import FEASIBILITY, at_most, fitting
 
 _RAISES = 12  # of the prize, each of which doubles it
 _GOOD_ENOUGH = 0.6  # of the best path's earnings; others that fit beside it and earn so much are taken with it
@@ -33,10 +33,12 @@ def fill_greedily(
     problem, fixed, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
     needed, caps = np.ones(problem.rows, bool) if past_slack else ~problem.has_slack, problem.slack_prices
     # Where slack could fill every row, a quick solution is worth more than a careful one.
-    plenty, good_enough = (CAUTION.more_columns, _GOOD_ENOUGH / 2) if past_slack else (1, _GOOD_ENOUGH)
+    plenty, good_enough = (
+        (oracle.parameters.caution.more_columns, _GOOD_ENOUGH / 2) if past_slack else (1, _GOOD_ENOUGH)
+    )
     for _ in range(2 * problem.rows + 20):
         left = remainder(problem, fixed).domain
-        short = problem.priced & (left.lhs > 1e-9)
+        short = problem.priced & (left.lhs > FEASIBILITY)
         if not (short & needed).any() or raises > _RAISES:
             break
         prices = np.where(short, duals + prize * np.where(problem.counting, 30, 1), np.minimum(duals, 0.0))
@@ -53,11 +55,13 @@ def fill_greedily(
             wanted = short[rows] & (values > 0) & needed[rows]
             if (
                 wanted.any()
-                and np.all(values <= room[rows] + 1e-9)
-                and (not taken or np.all(lack[rows[wanted]] > 1e-9))
+                and at_most(values, room[rows]).all()
+                and (not taken or np.all(lack[rows[wanted]] > FEASIBILITY))
             ):
-                limits = np.append(lack[rows[wanted]] / values[wanted], room[rows[values > 0]] / values[values > 0])
-                amount, route = max(float(np.floor(limits.min() + 1e-9)), 1.0), priced.columns.routes[index]
+                uses = fitting(
+                    np.append(lack[rows[wanted]], room[rows[values > 0]]), np.append(values[wanted], values[values > 0])
+                )
+                amount, route = max(float(uses.min()), 1.0), priced.columns.routes[index]
                 fixed[route], taken = fixed.get(route, 0.0) + amount, taken + 1
                 lack[rows] -= amount * values
                 room[rows] -= amount * values

@@ -18,6 +18,7 @@ from pricing.parameters import WORK, Cycle, Negotiating
 from pricing.problem.columns import Assignment, Columns, Paths, Route
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
+from pricing.problem.tolerance import at_most, fitting
 from pricing.record import Record
 from pricing.search.query import Query
 from pricing.task import Offer
@@ -57,7 +58,8 @@ def table_of(problem: Problem, settings: Negotiating) -> Table | None:
         rows = network.constants.rows[counting[network.constants.rows]]
         if not network.integer or len(rows) != 1 or counted[rows[0]] != 1 or not rhs[rows[0]] <= settings.most_paths:
             return None
-        seats += [(number, seat < lhs[rows[0]]) for seat in range(int(rhs[rows[0]]) * network.usable)]
+        most_paths = int(fitting(rhs[rows[0]], 1.0)) * network.usable
+        seats += [(number, not at_most(lhs[rows[0]], seat)) for seat in range(most_paths)]
     if not settings.fewest_paths <= len(seats) <= settings.most_paths:
         return None
     least, most, unit = least * 1.0, most * 1.0, np.maximum(problem.greatest_coefficients, 1e-9)
@@ -125,7 +127,7 @@ class Negotiation:
                 self.duals = self._clipped(self.duals + manner.step * (1 + manner.haste * streak) * stiffness * lack)
                 mean = mean + (self.duals - mean) / (1 + sweep / 3)
                 if self._record.statistics.work > 1.3 * self._offered_at:
-                    self._offer(offer)
+                    self._offer(offer, watch)
                 self._record.report("negotiation", None)
             for _ in range(2):
                 self._sweep(0 * self.duals, 1e6 * table.stiffness, watch)
@@ -133,7 +135,7 @@ class Negotiation:
                 request = Request(widths=(settings.whole.width,), thrifty=True)
                 self._record.certify(self._oracle.price(mean, watch, request).certificate)
         finally:
-            self._offer(offer)
+            self._offer(offer, watch)
 
     def _sweep(self, duals: Floats, stiffness: Floats, watch: Watch) -> None:
         """Large networks answer two at a time, on any number of threads."""
@@ -236,12 +238,12 @@ class Negotiation:
         penalties = np.maximum(lack * self._table.most, lack * self._table.least).sum()
         return sum(choice.cost for choice in self._choices if choice) + penalties + self._problem.master.offset
 
-    def _offer(self, offer: Offer) -> None:
+    def _offer(self, offer: Offer, watch: Watch) -> None:
         value, choices = self._best
         if value <= self._record.cutoff and value < INF:
             paths: dict[Route, float] = {}
             for choice in filter(None, choices):
                 paths[choice.route] = paths.get(choice.route, 0.0) + 1
             self._offered_at = self._record.statistics.work
-            if solution := complete(self._problem, paths, Watch(2.0)):
+            if solution := complete(self._problem, paths, watch.overtime(2.0)):
                 offer(solution)

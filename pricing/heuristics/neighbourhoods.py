@@ -11,7 +11,6 @@ from blownup.native.intrinsics import INF
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.generation.searcher import Searcher
-from pricing.generation.workers import one_blas_thread
 from pricing.heuristics.completion import complete
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Columns, Route
@@ -56,13 +55,12 @@ class NeighbourhoodSearch:
         tasks = [self._task(best, freed, pool, idle, threads, work) for freed in parts]
         workers = remote.waiters if remote else self.oracle.workers
         try:
-            with one_blas_thread():  # here too, or the first part to end would lift the limit
-                workers.each(range(len(tasks)), lambda i: outcomes.update({i: self._solve(tasks[i], watch)}))
+            workers.each(range(len(tasks)), lambda i: outcomes.update({i: self._solve(tasks[i], watch)}))
         except Stopped:
             for i in sorted(outcomes):  # a worker was not waited for, but others may have answered
-                self._merge(tasks[i], outcomes[i], best)
+                self._merge(tasks[i], outcomes[i], best, watch)
             raise
-        results = [Replanned(outcomes[i], self._merge(task, outcomes[i], best)) for i, task in enumerate(tasks)]
+        results = [Replanned(outcomes[i], self._merge(task, outcomes[i], best, watch)) for i, task in enumerate(tasks)]
         self.record.report("neighbourhoods", None)
         return results
 
@@ -100,7 +98,7 @@ class NeighbourhoodSearch:
             lent,
         )
 
-    def _merge(self, task: Task, outcome: Outcome, origin: Assignment) -> bool:
+    def _merge(self, task: Task, outcome: Outcome, origin: Assignment, watch: Watch) -> bool:
         """Another part may have changed the best solution meanwhile. If they clash, this one goes with its `origin`."""
         problem, record, best = self.problem, self.record, self.record.best
         record.statistics.add(replace(outcome.statistics, nodes=0, branchings=0, cuts=0, scip_rounds=0))
@@ -112,7 +110,7 @@ class NeighbourhoodSearch:
         paths = {route: amount - task.start.get(route, 0.0) for route, amount in best.paths.items()}
         paths |= {route: paths.get(route, 0.0) + amount for route, amount in outcome.best.paths.items()}
         used = {route: amount for route, amount in paths.items() if amount}
-        merged = complete(problem, used, Watch(), held=(problem.master.entangled, best.own))
+        merged = complete(problem, used, watch.overtime(), held=(problem.master.entangled, best.own))
         return merged is not None and problem.value(merged) <= record.cutoff and self.offer(merged)
 
 

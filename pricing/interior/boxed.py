@@ -13,7 +13,7 @@ from blownup.stopping import Watch
 from pricing.generation.workers import Workers
 from pricing.interior import barrier, first_order
 from pricing.interior.barrier import Point, Program
-from pricing.parameters import FIRST_ORDER
+from pricing.parameters import FirstOrder
 from pricing.problem.columns import Columns
 from pricing.problem.master import Master
 from pricing.problem.parts import Remainder
@@ -43,7 +43,13 @@ class Accuracy:
 
 
 def solve_boxed(
-    master: Master, left: Remainder, last: Iterate, accuracy: Accuracy, watch: Watch, workers: Workers
+    master: Master,
+    left: Remainder,
+    last: Iterate,
+    accuracy: Accuracy,
+    settings: FirstOrder,
+    watch: Watch,
+    workers: Workers,
 ) -> Iterate:
     rows, (lhs, rhs, lower, upper) = np.flatnonzero(left.open), left.domain
     # The user's variables move from a bound: up from the lower, down from the upper, or both ways from 0.
@@ -70,9 +76,9 @@ def solve_boxed(
 
     centring = max(accuracy.disturbance, 3 * accuracy.gap) / len(costs)
     program = Program(matrix, costs, b, limits, accuracy.scale)
-    by_sweeps = len(rows) >= FIRST_ORDER.fewest_rows and accuracy.gap >= FIRST_ORDER.finest * accuracy.scale * len(rows)
+    by_sweeps = len(rows) >= settings.fewest_rows and accuracy.gap >= settings.finest * accuracy.scale * len(rows)
     if by_sweeps:
-        point = first_order.solve(program, Point(x, y), accuracy.gap, watch)
+        point = first_order.solve(program, Point(x, y), accuracy.gap, settings, watch)
     else:
         point = barrier.solve(program, Point(x, y), centring, accuracy.gap, watch, workers)
 

@@ -10,7 +10,7 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.generation.proving import Prover
-from pricing.generation.workers import one_blas_thread
+from pricing.generation.workers import ONE_BLAS_THREAD
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.greedy import fill_greedily
 from pricing.heuristics.linking import link_tasks
@@ -45,7 +45,7 @@ class InteriorCutting:
         rounds.stalls, settled = 0, list[SubsetRow]()
         changed = any(network.memory for network in oracle.problem.networks)
         try:
-            with one_blas_thread():
+            with ONE_BLAS_THREAD:
                 relaxation.begin(duals)
                 while True:
                     point = self._solve(relaxation, separation.gap(max(rounds.value, record.lp_bound)))

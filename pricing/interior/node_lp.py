@@ -7,7 +7,7 @@ from blownup.stopping import Stopped, Watch
 from pricing.generation import bound as bounds
 from pricing.generation.oracle import Oracle
 from pricing.generation.proving import Prover
-from pricing.generation.workers import one_blas_thread
+from pricing.generation.workers import ONE_BLAS_THREAD
 from pricing.interior.relaxation import GaveUp, InteriorRelaxation
 from pricing.parameters import TOLERANCES, WarmStart
 from pricing.problem.columns import Columns
@@ -28,7 +28,7 @@ class NodeLp:
         known = known.take(np.argsort(known.reduced_costs(guess), kind="stable")[: 4 * problem.rows])
         relaxation = InteriorRelaxation(self._oracle, known, settings, self._watch, lambda *_: None)
         try:
-            with one_blas_thread():
+            with ONE_BLAS_THREAD:
                 relaxation.begin_below(self._node, self._domain, guess, gap)
                 self._converge(relaxation, gap, cutoff)
         except (GaveUp, np.linalg.LinAlgError):

@@ -16,12 +16,13 @@ from pricing.generation.plain_duals import plain_duals
 from pricing.generation.round import Round, Stabilising, play_round
 from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
-from pricing.parameters import CAUTION, WarmStart
+from pricing.parameters import WarmStart
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.master import Domain
 from pricing.problem.node import ROOT, Node
 from pricing.problem.parts import remainder
 from pricing.problem.restrictions import breaking, restrictions
+from pricing.problem.tolerance import at_most
 
 
 class GaveUp(Exception):
@@ -33,7 +34,7 @@ class InteriorRelaxation:
         self, oracle: Oracle, known: Columns, settings: WarmStart, watch: Watch, report: Callable[[str, float], None]
     ) -> None:
         self._problem, self._oracle, self._settings = oracle.problem, oracle, settings
-        self.watch, self._report = watch, report
+        self.watch, self._report, self._caution = watch, report, oracle.parameters.caution
         self._node, self._left = ROOT, remainder(self._problem, {})
         self._domain: Domain | None = None  # of a node in SCIP's tree
         self._pushed: list[tuple[Node, Iterate]] = []
@@ -54,11 +55,11 @@ class InteriorRelaxation:
 
     @property
     def is_cautious(self) -> bool:
-        return self._left.pending.sum() >= CAUTION.fewest_rows and self._problem.exclusive >= 0.5
+        return self._left.pending.sum() >= self._caution.fewest_rows and self._problem.exclusive >= 0.5
 
     @property
     def _wants_plenty(self) -> bool:
-        return self.iterate.by_sweeps and self._problem.rows >= CAUTION.fewest_rows
+        return self.iterate.by_sweeps and self._problem.rows >= self._caution.fewest_rows
 
     def begin(self, guess: Floats | None, by_flow: Floats | None = None) -> Assignment | None:
         """Find out what a row typically costs, and choose the first boxes. It may meet a solution on the way.
@@ -66,7 +67,7 @@ class InteriorRelaxation:
         A `guess` is near the LP's duals but may prove nothing. The duals `by_flow` prove a bound, and may be far off.
         """
         problem, (lhs, rhs, _, _), oracle = self._problem, self._left.domain, self._oracle
-        sign = np.where(lhs > 0, 1.0, np.where(rhs < 0, -1.0, 0.0))
+        sign = np.where(at_most(lhs, 0.0), np.where(at_most(0.0, rhs), 0.0, -1.0), 1.0)
         for duals, costed in ((sign, False), (0 * sign, True)) if guess is None or not len(self.iterate.x) else ():
             request = Request(known=self._known(), costed=costed, widths=oracle.narrow[:1])
             self.add(oracle.price(duals, self.watch, request).columns)
@@ -88,9 +89,9 @@ class InteriorRelaxation:
                 self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
                 centre, box = self._repaired(self.scale * problem.asking)[0], box / 2
         elif by_flow is not None:
-            self._anchor, centre, box = by_flow, by_flow, CAUTION.prize * box
+            self._anchor, centre, box = by_flow, by_flow, self._caution.prize * box
         elif self.is_cautious:
-            centre, box = (1 + CAUTION.prize) * plain_duals(problem), CAUTION.prize * box
+            centre, box = (1 + self._caution.prize) * plain_duals(problem), self._caution.prize * box
         self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale, centre))
         self._expected_gain = self.scale * self._left.open.sum() * (1 if guess is None else 0.1)
         return solution
@@ -143,22 +144,22 @@ class InteriorRelaxation:
         ratio = (reached - before) / foreseen if gain > 0.01 * foreseen else 1.0  # without new columns the LP was right
         heading, cautious = np.sign(last.duals - last.centre) * last.pressing, self.is_cautious and last.by_sweeps
         if cautious:
-            doubt = gain / (CAUTION.calm * self.scale * self._left.open.sum())
-            ratio = 1 - float(np.clip(doubt, 0.5, CAUTION.most_doubt)) * (1 - ratio)
+            doubt = gain / (self._caution.calm * self.scale * self._left.open.sum())
+            ratio = 1 - float(np.clip(doubt, 0.5, self._caution.most_doubt)) * (1 - ratio)
         elif last.pressing.any() and gain < self._settings.slight_gain * abs(last.value):
             ratio = 1.0  # narrower boxes would only hold the last duals back
         if ratio > 0:
             # A dual that presses the same way twice has far to go.
             factor = np.where(heading * self._heading > 0, 2.5, 1.0) * np.where(last.pressing & (ratio > 0.4), 1.5, 1.0)
             if ratio > 0.9:  # the boxes are all that holds the duals back
-                factor = np.maximum(factor, CAUTION.growth if cautious else 2.0)
+                factor = np.maximum(factor, self._caution.growth if cautious else 2.0)
             centre, self._heading = trial, heading
         else:
             factor = np.full(len(centre), 0.6 if ratio < -0.5 else 0.85)
         if self._anchor is not None:
             anchor, worth = self._repaired(self._anchor * self._left.open)
-            centre = centre + CAUTION.way_back * (anchor - centre) if max(before, reached) < worth else centre
-        if cautious and np.mean(far := last.lack > 0.5) < CAUTION.stragglers:
+            centre = centre + self._caution.way_back * (anchor - centre) if max(before, reached) < worth else centre
+        if cautious and np.mean(far := last.lack > 0.5) < self._caution.stragglers:
             centre, factor = np.where(far, trial, centre), np.where(far, 3.0, factor)
         self.iterate = replace(last, centre=centre, box=self._fitted(factor * last.box, centre))
 
@@ -235,7 +236,7 @@ class InteriorRelaxation:
             own=own,
             duals=last.duals * left.open,
             centre=last.duals * left.open,
-            box=np.maximum(last.box, self.scale * (CAUTION.box_in_dives if self.is_cautious else 1)),
+            box=np.maximum(last.box, self.scale * (self._caution.box_in_dives if self.is_cautious else 1)),
         )
         self._keep(np.flatnonzero((last.columns.matrix @ left.full == 0) & ~broken))
 
@@ -286,10 +287,10 @@ class InteriorRelaxation:
         last = self.iterate
         if not (self.is_cautious and last.by_sweeps):
             return bool(last.pressing.any())
-        values = [value for value, _ in self._recent][-CAUTION.steady_rounds :]
-        moving = len(values) < CAUTION.steady_rounds or np.ptp(values) > 2 * floor
+        values = [value for value, _ in self._recent][-self._caution.steady_rounds :]
+        moving = len(values) < self._caution.steady_rounds or np.ptp(values) > 2 * floor
         travelling = np.any((last.lack > 0.5) & (last.box > self.scale))
-        return bool(moving or travelling or last.lack.mean() > CAUTION.stragglers)
+        return bool(moving or travelling or last.lack.mean() > self._caution.stragglers)
 
     def _leans(self) -> bool:
         """Whether the point is far from meeting a row without the help of a box."""
@@ -309,7 +310,12 @@ class InteriorRelaxation:
         kept = self._settings.columns_kept / (2 if length > self._settings.long_column else 1)
         usual = kept * self._left.open.sum()
         room = (
-            int(np.clip(CAUTION.most_columns, usual, CAUTION.more_kept * usual) if self._wants_plenty else usual) + 200
+            int(
+                np.clip(self._caution.most_columns, usual, self._caution.more_kept * usual)
+                if self._wants_plenty
+                else usual
+            )
+            + 200
         )
         if len(self.iterate.columns) > 1.25 * room:
             last = self.iterate
@@ -319,7 +325,15 @@ class InteriorRelaxation:
 
     def _solve_lp(self, gap: float) -> None:
         master, accuracy = self._problem.master, Accuracy(self.scale, gap, self._expected_gain)
-        self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self.watch, self._oracle.workers)
+        self.iterate = last = solve_boxed(
+            master,
+            self._left,
+            self.iterate,
+            accuracy,
+            self._oracle.parameters.first_order,
+            self.watch,
+            self._oracle.workers,
+        )
         self._recent.append((last.value, last.duals))
         self._oracle.statistics.count(work=last.work)
         dearest = max(np.abs(last.columns.costs).max(initial=self.scale), np.abs(master.costs).max(initial=0.0))
@@ -333,12 +347,14 @@ class InteriorRelaxation:
         passes = np.sqrt(last.flops / (self._settings.flops_for_a_pass * oracle.arc_count + 1))
         widths = oracle.narrow if self._pushed else oracle.wide[-1:] if self.widest_only else oracle.wide
         request = Request(self._node, self._known(), widths=widths, enough=1 + int(self._left.open.sum()) // 20)
-        request = replace(request, plenty=CAUTION.more_columns if self._wants_plenty else 1)
+        request = replace(request, plenty=self._caution.more_columns if self._wants_plenty else 1)
         if self._core.pays:
             return self._core.play_round(last.duals, self._left.domain, request, self.watch)
         # Where one path dominates a pass, more passes cover more rows. A network with a single path needs just one.
         passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
-        stabilising = Stabilising(passes=1 if np.all(self._problem.most_paths(self._left.domain) <= 1) else passes)
+        stabilising = Stabilising(
+            passes=1 if at_most(self._problem.most_paths(self._left.domain), 1.0).all() else passes
+        )
         return play_round(oracle, last.duals, self._left.domain, request, stabilising, self.watch)
 
 

@@ -11,11 +11,11 @@ from blownup.stopping import Stopped, Watch
 from pricing.generation.flow_duals import flow_duals
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.proving import Prover
-from pricing.generation.workers import one_blas_thread
+from pricing.generation.workers import ONE_BLAS_THREAD
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.relaxation import GaveUp, InteriorRelaxation
-from pricing.parameters import CAUTION, Parameters
+from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Columns
 from pricing.record import Record
 from pricing.task import Offer
@@ -42,7 +42,10 @@ class WarmStart:
         relaxation = InteriorRelaxation(self.oracle, known, parameters.warm_start, self.watch, self.record.report)
         lp_tolerance, dive_tolerance = float(np.clip(gap / 30, 1e-8, 1e-3)), float(np.clip(gap / 25, 1e-4, 1e-3))
         if relaxation.is_cautious:
-            lp_tolerance, dive_tolerance = min(lp_tolerance, CAUTION.tolerance), CAUTION.tolerance
+            lp_tolerance, dive_tolerance = (
+                min(lp_tolerance, self.parameters.caution.tolerance),
+                self.parameters.caution.tolerance,
+            )
         share = min(parameters.diving.share * dive_tolerance / 1e-4, 0.15)  # a looser aim allows bolder steps
         diving_settings, record = replace(parameters.diving, share=share), self.record
         if relaxation.is_cautious and problem.has_slack.all():
@@ -56,7 +59,7 @@ class WarmStart:
 
         dive = Dive(problem, relaxation, diving_settings, self.watch, thorough)
         try:
-            with one_blas_thread():
+            with ONE_BLAS_THREAD:
                 by_flow = None if parameters.is_part and guess is not None else self._by_flow()
                 if first := relaxation.begin(guess, by_flow):
                     self.offer(first)
@@ -108,7 +111,7 @@ class WarmStart:
             relaxation.converge(tolerance, 1)
             self._offer(Dive(problem, relaxation, settings.diving, self.watch).salvage())
             return
-        prize = relaxation.scale * (CAUTION.prize if relaxation.is_cautious else 1)
+        prize = relaxation.scale * (self.parameters.caution.prize if relaxation.is_cautious else 1)
         found, met = fill_greedily(self.oracle, {}, relaxation.iterate.centre, prize, self.watch, True, self._show_life)
         self._offer(found)
         relaxation.add(Columns.joined([problem.columns(found.paths if found else ()), met]))

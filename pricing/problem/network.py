@@ -104,8 +104,7 @@ class Network:
         topology = self.topology
         for edge in edges:
             if edge not in topology.arcs_of:
-                shape = "(tail, head, key)" if len(topology.keys) else "(tail, head)"
-                raise ValueError(f"{edge!r} is not an edge {shape} on a path from the origin to the destination")
+                raise ValueError(f"the edge {edge!r} lies on no open path from the origin to the destination")
         ends = topology.nodes[topology.adjacency.origin], topology.nodes[topology.adjacency.destination]
         for before, after in pairwise([(None, ends[0]), *edges, (ends[1], None)]):
             if before[1] != after[0]:

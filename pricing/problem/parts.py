@@ -9,6 +9,7 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from pricing.problem.columns import Route
 from pricing.problem.master import Domain, Master
 from pricing.problem.problem import Problem, with_matrices
+from pricing.problem.tolerance import at_most
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,12 @@ def remainder(problem: Problem, fixed: Mapping[Route, float], domain: Domain | N
     """Of a node's `domain`, or of the whole one."""
     master, (used, cost) = problem.master, problem.activity(fixed)
     lhs, rhs, lower, upper = domain or master.domain
+    reached = at_most(-used, -lhs)
+    full = problem.never_negative & at_most(-used, -rhs) & reached & (used > 0)
+    met = (problem.never_negative & reached | (lhs == -INF)) & (rhs == INF)
     lhs, rhs = lhs - used, rhs - used
-    full = problem.never_negative & (rhs <= 1e-9) & (lhs <= 1e-9) & (used > 0)
-    met = (problem.never_negative & (lhs <= 1e-9) | (lhs == -INF)) & (rhs == INF)
     upper = np.where(abs(master.matrix) @ full > 0, lower, upper)
-    optional = problem.never_negative & (master.domain.lhs <= 0) & problem.asking.any()
+    optional = problem.never_negative & at_most(master.domain.lhs, 0.0) & problem.asking.any()
     return Remainder(Domain(lhs, rhs, lower, upper), cost, full, ~full & ~met, ~full & ~met & ~optional)
 
 

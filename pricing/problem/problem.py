@@ -15,6 +15,7 @@ from pricing.problem.cuts import ArcRow, Charges, SubsetRow, coefficients
 from pricing.problem.master import Domain, Master
 from pricing.problem.network import Network
 from pricing.problem.node import Flow
+from pricing.problem.tolerance import at_most, fitting
 from pricing.search.memory import Visits
 
 
@@ -56,7 +57,7 @@ class Problem:
         master, own = self.master, self.master.matrix.tocoo()
         alone = (np.diff(master.matrix.indptr) == 1)[own.row] & (own.data > 0)
         reach = np.bincount(own.col[alone], (own.data * master.domain.upper[own.row])[alone], self.rows)
-        return reach >= master.domain.lhs
+        return at_most(master.domain.lhs, reach)
 
     @cached_property
     def slack_prices(self) -> Floats:
@@ -82,7 +83,7 @@ class Problem:
     @cached_property
     def asking(self) -> Ints:
         """Marks the other rows that ask for something."""
-        return (self.master.domain.lhs > 0) & ~self.counting
+        return ~at_most(self.master.domain.lhs, 0.0) & ~self.counting
 
     @cached_property
     def greatest_coefficients(self) -> Floats:
@@ -112,7 +113,8 @@ class Problem:
         for network in self._distinct:
             np.minimum.at(least, network.lines.rows, network.lines.values)
         least[self.rows - self.added_rows :] = INF
-        return self.never_negative & (least < INF) & (self.master.domain.rhs < 2 * least * (1 - 1e-5))
+        entered = self.never_negative & (least < INF)
+        return entered & (fitting(self.master.domain.rhs, np.where(entered, least, 1.0)) < 2)
 
     @cached_property
     def visits(self) -> list[Visits | None]:
@@ -132,9 +134,7 @@ class Problem:
     def overfilling(self, columns: Columns) -> Ints:
         """Marks the paths of integer networks that serve a task twice."""
         first, rows, values = Lines.of(columns.matrix)
-        too_much = np.append(
-            0, np.cumsum(values > np.where(self.tasks, self.master.domain.rhs * (1 + 1e-5), INF)[rows])
-        )
+        too_much = np.append(0, np.cumsum(self.tasks[rows] & ~at_most(values, self.master.domain.rhs[rows])))
         integer = np.array([self.networks[route.network].integer for route in columns.routes], bool)
         return (np.diff(too_much[first]) > 0) & integer
 
@@ -191,8 +191,24 @@ class Problem:
         """Whether the rows limit the number of paths of every network."""
         return bool(np.all(self.most_paths(self.master.domain) < INF))
 
+    @cached_property
+    def single(self) -> Ints:
+        """Marks the networks of which no solution has two paths."""
+        numbers, rows, values = self.positive_constants
+        marked = np.array([not network.usable for network in self.networks], bool)
+        marked[numbers[self.never_negative[rows] & (fitting(self.master.domain.rhs[rows], values) < 2)]] = True
+        return marked
+
+    @cached_property
+    def least_coefficients(self) -> Floats:
+        """For each row, the least size of what an arc or a path adds to it. It is infinite if none does."""
+        sizes = np.full(self.rows, INF)
+        for lines, _ in self.lines:
+            np.minimum.at(sizes, lines.rows, np.abs(lines.values))
+        return sizes
+
     def most_paths(self, domain: Domain) -> Floats:
-        """For each network, how many paths the rows leave room for. It is read from the rows as they now stand."""
+        """For each network, the amount of paths that an LP in this domain has room for. It need not be whole."""
         room, (numbers, rows, values) = np.where(self.never_negative, domain.rhs, INF), self.positive_constants
         most = np.array([INF if network.usable else 0.0 for network in self.networks])
         np.minimum.at(most, numbers, np.maximum(room[rows], 0.0) / values)

@@ -11,6 +11,7 @@ from blownup.native.intrinsics import INF, Floats
 from pricing.problem.columns import Paths
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
+from pricing.problem.tolerance import RESIDUE
 from pricing.search.sweeps import through_each_vertex
 
 SMALLEST, LARGEST = 1e-3, 1e5  # typical numbers in this range are left alone
@@ -40,7 +41,9 @@ def choose_scaling(problem: Problem, thorough: bool = False) -> Scaling:
     """A `thorough` scaling is for when an LP has failed. It takes rows that are less far from 1, and shrinks large
     costs, beside which SCIP's tolerances are too strict but never too lax.
     """
-    groups = [np.abs(costs[costs != 0]) for costs in (problem.master.costs, *map(_some_costs, problem.networks))]
+    groups = [
+        np.abs(costs[np.abs(costs) > RESIDUE]) for costs in (problem.master.costs, *map(_some_costs, problem.networks))
+    ]
     scaling = Scaling(_for_objective([sizes for sizes in groups if len(sizes)], thorough), _for_rows(problem, thorough))
     if not problem.master.other_columns:
         return scaling
@@ -84,16 +87,14 @@ def _for_objective(groups: list[Floats], shrink: bool) -> float:
 def _for_rows(problem: Problem, thorough: bool) -> Floats:
     """The least entry of a row is brought near to 1. By the greatest, a big M would make the others vanish."""
     own, domain = problem.master.matrix, problem.master.domain
-    least_of_paths, least_own = np.full((2, problem.rows), INF)
+    least_of_paths, least_own = problem.least_coefficients, np.full(problem.rows, INF)
     greatest_own, of_paths = np.zeros(problem.rows), problem.greatest_coefficients
-    for lines, _ in problem.lines:
-        np.minimum.at(least_of_paths, lines.rows, np.abs(lines.values))
     np.minimum.at(least_own, own.indices, np.abs(own.data))
     np.maximum.at(greatest_own, own.indices, np.abs(own.data))
     # Where paths enter a row their coefficients count, for those decide the prices.
     least, greatest = np.where(of_paths > 0, (least_of_paths, of_paths), (least_own, greatest_own))
     sides = np.abs([domain.lhs, domain.rhs])
-    least_side = np.where(sides > 0, sides, INF).min(axis=0)
+    least_side = np.where(sides > RESIDUE, sides, INF).min(axis=0)
     # A row without any entry is met or broken by its sides alone.
     least, greatest = np.where((greatest == 0) & (least_side < INF), (least_side, least_side), (least, greatest))
     tiny = (greatest > 0) & ((greatest < (0.1 if thorough else SMALLEST)) | (least < 10 * SMALLEST_UNSCALED))

@@ -1,12 +1,13 @@
 """Only settings that have been tested against enumeration are trusted. Others are set aside for the solve."""
 
 import logging
-import warnings
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from pyscipopt import SCIP_PARAMSETTING, Model
+
+from blownup.errors import warn
 
 log = logging.getLogger("pricing")
 
@@ -126,8 +127,7 @@ class Audit:
         for name in sorted(name for kind, name in included if kind == "branching"):
             ours = parameters["branching/paths/priority"]
             if parameters.get(f"branching/{name}/priority", ours + 1) <= ours:
-                message = f"the branching rule {name!r} will never be called: give it a priority above {ours:,}"
-                warnings.warn(message, stacklevel=1)
+                warn(f"the branching rule {name!r} will never be called: give it a priority above {ours:,}")
         return guests
 
     def override(self, name: str, value: Any) -> None:
@@ -135,12 +135,17 @@ class Audit:
             self._set_aside[name] = current, value
             self._model.setParam(name, value)
 
-    def restore(self) -> None:
-        self._guests = None
-        while self._set_aside:
-            name, (theirs, ours) = self._set_aside.popitem()
+    def put_back(self, name: str) -> None:
+        """Unless the user has changed it meanwhile."""
+        if name in self._set_aside:
+            theirs, ours = self._set_aside.pop(name)
             if self._model.getParam(name) == ours:
                 self._model.setParam(name, theirs)
+
+    def restore(self) -> None:
+        self._guests = None
+        for name in list(self._set_aside):
+            self.put_back(name)
 
 
 def _some(names: list[str]) -> str:

@@ -9,6 +9,7 @@ from pricing.branching.selector import Selector
 from pricing.generation.oracle import Oracle
 from pricing.parameters import Branching
 from pricing.problem.node import ROOT, Flow, Node
+from pricing.problem.tolerance import at_most
 from pricing.scip.pool import Pool
 from pricing.scip.probing import Probing
 from pricing.scip.tree import Tree
@@ -99,7 +100,7 @@ class Brancher:
         """Whether each continuous variable that a handler looks at is fixed, or is the only one in an equation."""
         master, domain = self._oracle.problem.master, self._pool.domain()
         free, incidence = ~master.integer & (domain.lower < domain.upper), 1 * (master.matrix != 0)
-        settles = (domain.lhs == domain.rhs) & (incidence.T @ free == 1)
+        settles = (domain.lhs > -INF) & at_most(domain.rhs, domain.lhs) & (incidence.T @ free == 1)
         for lines, integer in self._oracle.problem.lines:
             settles[lines.rows] &= integer
         return bool((incidence @ settles > 0)[free & master.entangled].all())

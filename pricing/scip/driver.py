@@ -10,6 +10,7 @@ from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE
 
 from blownup.native.intrinsics import INF
 from blownup.stopping import Stopped, Watch
+from pricing.generation.known_solution import KnownSolution
 from pricing.generation.oracle import Oracle
 from pricing.generation.workers import Workers
 from pricing.heuristics.completion import cleaned
@@ -25,6 +26,7 @@ from pricing.scip.cardinality import Cardinalities
 from pricing.scip.diving import TreeDiving
 from pricing.scip.generating import Generation
 from pricing.scip.incumbents import Incumbents
+from pricing.scip.known_nodes import KnownNodes
 from pricing.scip.pool import Pool
 from pricing.scip.probing import Probing
 from pricing.scip.reading import UserModel
@@ -64,12 +66,10 @@ class Driver:
             problem, task.listeners, limit if limit < model.infinity() else INF, parameters.work_limit
         )
         workers = Workers(parameters.threads)
-        self._oracle = oracle = Oracle(
-            problem, parameters.pricing, workers, record.statistics, task.searchers, task.remote
-        )
+        self._oracle = oracle = Oracle(problem, parameters, workers, record.statistics, task.searchers, task.remote)
         self._pool = pool = Pool(model, user, problem)
         self._tree = tree = Tree(model, pool, oracle)
-        self._incumbents = Incumbents(model, user, pool, oracle, record)
+        self._incumbents = Incumbents(model, user, pool, oracle, record, watch)
         self._separation = Separation(task, oracle, record)
         slow_nodes = SlowNodes(pool, tree, oracle, record, parameters.warm_start)
         self._generation = Generation(model, pool, tree, oracle, record, self._separation, slow_nodes)
@@ -89,16 +89,30 @@ class Driver:
         self._tightened = False  # whether the root's LP has changed since the heuristics last saw it
         self._settled = task.settled
         self.has_priced = False
+        self._known_nodes: KnownNodes | None = None
+        if task.known:
+            record.known = oracle.known = KnownSolution(problem, task.known, lambda: record.objective)
+            self._known_nodes = KnownNodes(model, pool, tree, oracle, record.known)
+        if any(task.start.values()):
+            # SCIP can check the start only at a node, so it must get that far. Only presolving could take long.
+            extra = 1.0 if model.getParam("presolving/maxrounds") else INF
+            audit.override("limits/time", min(model.getParam("limits/time") + extra, model.infinity()))
 
     def enter_node(self) -> None:
         """After a limit the user may have changed settings, and called `optimize` again."""
+        self._audit.put_back("limits/time")
         if self._stopped or self._audited_under != self._limits():
             self._audit.secure(again=True)
             self._stopped, self._audited_under = None, self._limits()
         if self._pool.spare is None:
             self._pool.prepare()
             self._cardinalities.take_over()
+            Opening(
+                self._task, self._oracle, self._record, self._incumbents.offer, self._improver, self._watch()
+            ).try_start()
         self._tree.enter()
+        if self._known_nodes:
+            self._known_nodes.enter()
         self._record.statistics.count(nodes=1, work=WORK.node)
         if self._settled:
             self._retell(self._settled)
@@ -159,6 +173,8 @@ class Driver:
         if not feasible:
             self._generation.repair(watch)
         elif (bound := self._generation.improve(watch)) > -INF:
+            if self._known_nodes:
+                self._known_nodes.check_bound(bound)
             return {"result": SCIP_RESULT.SUCCESS, "lowerbound": bound - self._generation.constant}
         return {"result": SCIP_RESULT.SUCCESS}
 
@@ -295,6 +311,8 @@ class Driver:
             if self.is_lazy:
                 raise ValueError("the LP is unbounded without the lazy rows; add a row that bounds it")
             status = "unbounded" if self._record.best else UNBOUNDED_IF_FEASIBLE
+        if self._known_nodes and status in ("optimal", "infeasible"):
+            self._known_nodes.end()
         return self._record.outcome(status)
 
     def _take_bound(self) -> None:

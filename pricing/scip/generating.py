@@ -189,7 +189,7 @@ class Generation:
         if not self._model.inProbing():
             self._finished_at = self._tree.number
         if self._tree.at_root:
-            if not (self._pool.cuts.in_lp() or self._oracle.problem.added_rows):
+            if self._oracle.is_as_stated and not self._pool.cuts.in_lp():
                 self._record.note_duals(duals, value)
             self._record.note_useful(
                 [route for route, column in self._pool.columns.items() if _is_near(self._model, column)]

@@ -1,5 +1,6 @@
 """Passes solutions between SCIP and the record."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,15 @@ from pricing.record import Record
 from pricing.scip.pool import Pool
 from pricing.scip.reading import UserModel
 
-_SECONDS_TO_POLISH = 2.0  # also after a limit has struck, since a result must not be worse than its paths
+_SECONDS_TO_POLISH = 2.0
 
 
 class Incumbents:
-    def __init__(self, model: Any, user: UserModel, pool: Pool, oracle: Oracle, record: Record) -> None:
+    def __init__(
+        self, model: Any, user: UserModel, pool: Pool, oracle: Oracle, record: Record, watch: Callable[[], Watch]
+    ) -> None:
         self._model, self._user, self._pool, self._oracle, self._record = model, user, pool, oracle, record
-        self._problem = oracle.problem
+        self._problem, self._watch = oracle.problem, watch
         self._offering = False
         self._polished: Assignment | None = None  # better than SCIP's best, which cannot be told inside an event
         self._collected = INF  # SCIP's value of the last solution that was taken
@@ -62,7 +65,7 @@ class Incumbents:
             return None
         value = problem.value(found)
         for held in (None, (master.entangled, found.own))[: 1 + master.other_constraints]:
-            other = complete(problem, found.paths, Watch(_SECONDS_TO_POLISH), held=held)
+            other = complete(problem, found.paths, self._watch().overtime(_SECONDS_TO_POLISH), held=held)
             # It may be a hair dearer, where SCIP's solution has made use of the tolerance on the rows.
             if other is None or problem.value(other) > value + 2e-6 * np.abs(master.costs).sum():
                 return None

@@ -79,4 +79,4 @@ def solve_mip(mip: Mip, cutoff: float, work: float, tell: Callable[[Floats | Non
             bound if bound > -1e19 else -INF, status in ("optimal", "infeasible"), spent() if solved else 0.0
         )
     finally:
-        model.freeProb()
+        model.free()

@@ -1,5 +1,6 @@
 """The plugins. They pass each of SCIP's calls on to the driver."""
 
+import sys
 from typing import Any
 
 from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_RESULT, Branchrule, Conshdlr, Eventhdlr, Heur, Pricer
@@ -7,11 +8,15 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_RESULT, Branchrule, 
 from pricing.scip import audit, native
 from pricing.scip.driver import Driver
 from pricing.scip.guard import DID_NOT_RUN, Guard
+from pricing.scip.lifetime import protect_at_exit
 
 _CHECKS_LAST = -9_000_000  # so that a separator sees only what the other constraints accept
+_COUNTING = "constraints/countsols/active"
+_NO_COUNT = "SCIP cannot count the solutions of a model that has a PathPricer, since most paths never become variables."
 
 
 def include_plugins(model: Any, guard: Guard) -> None:
+    protect_at_exit(model)
     audit.configure(model)
     # With `delay` and the last priority, SCIP first brings back known columns and asks every other pricer.
     model.includePricer(_Pricer(guard), "paths", "paths of networks", priority=audit.LAST_PRIORITY, delay=True)
@@ -27,19 +32,29 @@ def include_plugins(model: Any, guard: Guard) -> None:
 
 class _Pricer(Pricer):
     def __init__(self, guard: Guard) -> None:
-        self.guard = guard
+        self.guard, self.is_counting = guard, False
 
     def pricerinit(self) -> None:
+        self.is_counting = self.model.getParam(_COUNTING)
+        self.model.setParam(_COUNTING, False)
         self.guard.begin()
 
     def pricerexit(self) -> None:
         self.guard.end()
 
     def pricerfarkas(self) -> dict[str, Any]:
-        return self.guard.call(lambda driver: driver.price(feasible=False))
+        return self._price(feasible=False)
 
     def pricerredcost(self) -> dict[str, Any]:
-        return self.guard.call(lambda driver: driver.price(feasible=True))
+        return self._price(feasible=True)
+
+    def _price(self, feasible: bool) -> dict[str, Any]:
+        if self.is_counting:
+            # Only a failing callback makes `model.count()` raise.
+            self.guard.end()
+            native.explain_failure(sys._getframe(1).f_back, _NO_COUNT)
+            raise ValueError(_NO_COUNT)
+        return self.guard.call(lambda driver: driver.price(feasible))
 
 
 class _Branchrule(Branchrule):

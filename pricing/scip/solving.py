@@ -32,7 +32,7 @@ def solve(task: Task, watch: Watch | None = None) -> Outcome:
         assert guard.driver is not None
         return guard.driver.outcome()
     finally:
-        model.freeProb()
+        model.free()
 
 
 SOLVERS = Solvers(solve, solve_mip)
