@@ -72,7 +72,7 @@ class Host:
         self._start = start
 
     def check_against(self, known: Assignment) -> None:
-        """The columns of the last solve are forgotten, or the next would find that solution before it checks anything."""
+        """The columns of the last solve are forgotten, or the next would begin at that solution and check little."""
         self._known, self._useful, self._duals = known, (), None
 
     def carry_over(self, number: int, old: Network, new: Network) -> None:

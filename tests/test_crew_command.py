@@ -214,8 +214,10 @@ def test_check_costs_the_published_solutions(shared, instance, cost):
     assert json.loads(run("check", source, source / "initialSolution.in", "--json").stdout)["cost"] == cost
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["Ctrl-C", "kill"])
 def test_a_stopped_run_leaves_its_best_plan(shared, tmp_path, stop, ctrl_c):
+    if stop == "Ctrl-C" and sys.platform == "win32":
+        pytest.skip("Windows cannot send Ctrl-C to one process alone")
     source = shared / "data/gerad/instance1"
     command = [sys.executable, "-c", "from master.crew.command import main; main()", "solve", source, "--out", tmp_path]
     with subprocess.Popen(
@@ -224,7 +226,7 @@ def test_a_stopped_run_leaves_its_best_plan(shared, tmp_path, stop, ctrl_c):
         while not (tmp_path / "summary.json").exists() and process.poll() is None:
             time.sleep(0.05)
         time.sleep(1.5)
-        process.send_signal(stop)
+        process.kill() if stop == "kill" else process.send_signal(signal.SIGINT)
         try:
             process.wait(120)
         finally:

@@ -3,7 +3,6 @@
 import gc
 import pickle
 import signal
-import threading
 import time
 from unittest import mock
 
@@ -258,7 +257,7 @@ def test_an_exception_in_a_callback_reaches_the_caller_and_the_model_lives_on(er
 def test_ctrl_c_stops_the_solve(ctrl_c):
     def press(progress):
         if progress.statistics.rounds == 2:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
             time.sleep(0.5)
 
     found = ready()[1].solve(on_progress=press)
@@ -271,7 +270,7 @@ def test_ctrl_c_in_the_last_round_is_not_lost(ctrl_c):
 
     def press(progress):
         if progress.statistics.rounds == last:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
             time.sleep(0.5)
 
     assert ready({"integer": False})[1].solve(on_progress=press).status == "interrupted"
