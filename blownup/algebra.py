@@ -1,6 +1,6 @@
 """Rules bound to a digraph: the arrays and the compiled operations that kernels work on."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -33,6 +33,17 @@ class Weight(NamedTuple):
     arcs: Floats
     constant: float = 0.0
     limit: float = INF
+
+    @property
+    def is_consumed(self) -> bool:
+        """Whether it only ever fills up."""
+        return bool(np.all(self.arcs >= 0) and self.arcs.any())
+
+
+def added(parts: Iterable[tuple[float, Weight]]) -> Weight:
+    """The sum of some weights, each times its rate."""
+    arcs, constants = zip(*((rate * weight.arcs, rate * weight.constant) for rate, weight in parts))
+    return Weight(sum(arcs[1:], arcs[0]), sum(constants))
 
 
 class Clock(NamedTuple):
@@ -92,16 +103,6 @@ class Algebra:
     @property
     def fixed(self) -> bool:
         return self.slots["FIXED"]
-
-    @property
-    def consumed(self) -> list[Weight]:
-        """The budgets that only ever fill up."""
-        return [budget for budget in self.budgets if np.all(budget.arcs >= 0) and budget.arcs.any()]
-
-    def free_arcs(self) -> Ints:
-        """The arcs that use up none of those."""
-        used = sum((budget.arcs for budget in self.consumed), np.zeros(len(self.elements.arc_offset) - 1))
-        return np.flatnonzero(used == 0)
 
     def run(self, kernel: Kernel, *arguments: Any) -> Any:
         return kernel.specialised(self.key, self.slots)(*arguments)

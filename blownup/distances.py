@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
+from blownup.algebra import Weight
 from blownup.heap import ENTRY, pop, push
 from blownup.native.intrinsics import INF, Floats, Ints, Records
 from blownup.native.kernel import Kernel
@@ -30,6 +32,19 @@ def follow(topology: Topology, tree: Tree, vertex: int) -> Ints:
     """The arcs of the tree's path from a vertex."""
     arcs = np.empty(topology.vertex_count, np.int64)
     return arcs[: _follow(topology.adjacency.head, tree.next_arc, vertex, arcs)]
+
+
+def free_arcs(topology: Topology, budgets: list[Weight]) -> Ints:
+    """Those that use up none of the budgets that only ever fill up."""
+    return np.flatnonzero(sum((one.arcs for one in budgets if one.is_consumed), np.zeros(topology.arc_count)) == 0)
+
+
+def most_arcs(topology: Topology, budgets: list[Weight]) -> float:
+    """No path that keeps the budgets is longer. It is infinite unless each cycle uses up one of them."""
+    free, consumed = free_arcs(topology, budgets), [budget for budget in budgets if budget.is_consumed]
+    stretches = 2 + sum(max(limit - constant, 0.0) / arcs[arcs > 0].min() for arcs, constant, limit in consumed)
+    rest = nx.DiGraph(zip(topology.adjacency.tail[free].tolist(), topology.adjacency.head[free].tolist()))
+    return stretches * (nx.dag_longest_path_length(rest) + 1) if nx.is_directed_acyclic_graph(rest) else INF
 
 
 @Kernel

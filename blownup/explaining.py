@@ -1,18 +1,15 @@
 """What rules say about one given path."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from blownup.digraph import Digraph
-from blownup.native.intrinsics import INF
+from blownup.native.intrinsics import INF, Floats
 from blownup.plain import Plain
-from blownup.rules.binding import bind
-from blownup.rules.forward import DEAD, STATE, STATUS
-from blownup.rules.rule import Limit, Quantity, Resources, Rules, Total, as_resources
-from blownup.rules.soft import Soft
-from blownup.rules.steps import Steps
+from blownup.rules.factoring import algebra_of
+from blownup.rules.product import Product
 from blownup.sources import Graph, source_of
 from blownup.topology import Edge
 
@@ -33,65 +30,39 @@ class Explanation:
         return "\n".join([verdict, *(f"  {fault}" for fault in self.faults), *parts])
 
 
-class _Walk:
+class Walk:
+    """One path, under any of the rules. Each rule words its own fault."""
+
     def __init__(self, graph: Graph, nodes: Sequence[Hashable], edges: Sequence[Edge]) -> None:
         self.nodes, self.digraph = nodes, Digraph(graph, nodes[0], nodes[-1], only=edges)
         self.arcs = self.digraph.arcs_along(edges) or []
 
-    def under(self, rules: Rules) -> tuple[Plain, list[Any]]:
-        plain = Plain(bind(rules, self.digraph, relaxed=False))
-        return plain, plain.prefixes(self.arcs)
+    def prefixes(self, rule: Any) -> list[Floats]:
+        """Under this rule alone, as a limit."""
+        return self._under(None, [rule]).prefixes(self.arcs)
 
-    def values(self, rules: Rules) -> list[float]:
-        plain, prefixes = self.under(rules)
-        return [plain.value(prefix) for prefix in prefixes]
+    def values(self, cost: Any, limits: Sequence[Any] = ()) -> list[float]:
+        plain = self._under(cost, limits)
+        return [plain.value(prefix) for prefix in plain.prefixes(self.arcs)]
 
-    def fault(self, rule: Limit | Quantity) -> str | None:
-        plain, prefixes = self.under(Resources(None, [rule]))
-        values = [plain.value(prefix) for prefix in prefixes]
-        if values[-1] < INF:
-            return None
-        if isinstance(rule, Limit):
-            return f"{rule!r} is broken: it comes to {self.values(rule.quantity)[-1]:.12g}"
-        if isinstance(rule, Steps):
-            dead = next((index for index, prefix in enumerate(prefixes) if prefix[STATUS] == DEAD), None)
-            where = "infeasible at the end" if dead is None else f"infeasible {self._place(dead)}"
-            return f"{rule!r} is {where}, in the state {rule.state_of(prefixes[-1][STATE:])!r}"
-        if getattr(rule, "_counts_breaches", False):
-            dead = next((index for index, prefix in enumerate(prefixes) if prefix[STATUS] == DEAD), None)
-            return f"{rule!r} is broken {'at the end' if dead is None else self._place(dead)}"
-        lasting = max((index + 1 for index, value in enumerate(values) if value < INF), default=0)
-        return f"{rule!r} is infeasible {self._place(lasting)}"
-
-    def _place(self, index: int) -> str:
+    def place(self, index: int) -> str:
         return (
             f"after arc {index}, from {self.nodes[index - 1]!r} to {self.nodes[index]!r}" if index else "at the start"
         )
 
+    def _under(self, cost: Any, limits: Sequence[Any]) -> Plain:
+        return Plain(algebra_of(cost, limits, Product(self.digraph, {}, relaxed=False, checks=None)))
 
-def values_along(graph: Graph, nodes: Sequence[Hashable], edges: Sequence[Edge], quantity: Rules) -> list[float]:
-    return _Walk(graph, nodes, edges).values(quantity)
 
-
-def explain(rules: Rules | Limit, graph: Graph, path: Any) -> Explanation:
-    bare = isinstance(rules, Limit) or getattr(rules, "_counts_breaches", False)
-    resources, walk = Resources(None, [rules]) if bare else as_resources(rules), _Walk(graph, *_read(graph, path))  # type: ignore[arg-type, list-item]
-    costs: dict[str, float] = {}
-    for part in _summands(resources.cost, 1.0) if resources.cost is not None else ():
+def explain(cost: Any, limits: Sequence[Any], graph: Graph, path: Any) -> Explanation:
+    walk, costs = Walk(graph, *_read(graph, path)), dict[str, float]()
+    for part in cost._summands(1.0) if cost is not None else ():
         costs[repr(part)] = costs.get(repr(part), 0.0) + walk.values(part)[-1]
-    in_cost = resources.cost._parts() if resources.cost is not None else ()
-    restricting = [part for part in in_cost if part._restricts and not hasattr(part, "_counts_breaches")]
-    faults = [fault for rule in (*restricting, *resources.limits) if (fault := walk.fault(rule))]
-    cost = walk.values(resources)[-1]
-    return Explanation(cost, costs, faults or ["the cost is infinite"] * (cost == INF))
-
-
-def _summands(cost: Quantity, rate: float) -> Iterator[Quantity]:
-    if isinstance(cost, Total) and not isinstance(cost, Soft):
-        for own, part in cost.parts:
-            yield from _summands(part, rate * own)
-    else:
-        yield cost if rate == 1 else rate * cost
+    in_cost = cost._parts() if cost is not None else ()
+    restricting = [part for part in in_cost if part._restricts and not part._counts_breaches]
+    faults = [rule._fault(walk) for rule in (*restricting, *limits) if walk.values(None, [rule])[-1] == INF]
+    total = walk.values(cost, limits)[-1]
+    return Explanation(total, costs, faults or ["the cost is infinite"] * (total == INF))
 
 
 def _read(graph: Graph, path: Any) -> tuple[Sequence[Hashable], Sequence[Edge]]:

@@ -3,8 +3,8 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from blownup.explaining import values_along
-from blownup.rules.rule import Rules
+from blownup.explaining import Walk
+from blownup.rules.rule import Rules, as_resources
 from blownup.sources import Graph
 from blownup.topology import Edge
 
@@ -19,4 +19,5 @@ class Path:
 
     def along(self, graph: Graph, quantity: Rules) -> list[float]:
         """The value of a quantity on arrival at each node, such as the load so far or the time."""
-        return values_along(graph, self.nodes, self.edges, quantity)
+        rules = as_resources(quantity)
+        return Walk(graph, self.nodes, self.edges).values(rules.cost, rules.limits)

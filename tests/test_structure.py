@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from random_masters import RandomMaster
 from surface import surface
@@ -56,6 +57,15 @@ def test_packages_import_one_way():
     for path, (package, *inner) in (*imports("master"), *imports("examples")):
         if package in ("blownup", "pricing") and inner:
             assert len(inner) == 1 and inner[0] in sys.modules[package].__all__, (path, inner)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in ROOT.glob("[bpm]*/**/*.py")}
+    graph = nx.DiGraph()
+    for path, parts in (one for folder in ("blownup", "pricing", "master") for one in imports(folder)):
+        names = {".".join(parts), ".".join(parts[:-1])} & modules
+        graph.add_edges_from((".".join(path.with_suffix("").parts), name) for name in names)
+    assert graph.number_of_edges() > 500 and list(nx.simple_cycles(graph, 12)) == []
 
 
 def test_the_layers_of_pricing_import_one_way():

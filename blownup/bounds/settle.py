@@ -8,11 +8,11 @@ feasible path.
 
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from blownup.algebra import FIRST, Algebra, Elements, arc_resource
 from blownup.bounds.table import CHANGED, DROPPED, FULL, BlownUpArcs, Prices, Table, absorb, enlarged, read, write
+from blownup.distances import most_arcs
 from blownup.errors import CycleError
 from blownup.generic import PLAIN_WIDTH, SUFFIX_ROOM, prepend
 from blownup.heap import ENTRY, pop, push
@@ -65,23 +65,13 @@ def settle(
         if reason == DONE:
             return table
         if reason == DIVERGES:
-            last_round, enough = _most_arcs(topology, algebra), True
-            if last_round < 0:
+            last_round, enough = int(min(arcs := most_arcs(topology, algebra.budgets), 2e9)), True
+            if arcs == INF:
                 raise CycleError(_cycle(topology, table, queue), "keeps lowering a resource, which leaves it no bound")
         if reason == NO_ROOM and queue.progress["size"][0] + topology.arc_count + 1 > len(queue.heap):
             queue = queue._replace(heap=np.concatenate([queue.heap, queue.heap]))
         elif reason == NO_ROOM:
             table = table._replace(data=enlarged(table.data, memory_limit))
-
-
-def _most_arcs(topology: Topology, algebra: Algebra) -> int:
-    """No feasible path is longer, so as many rounds bound them all. -1 unless each cycle uses up a limited sum."""
-    free = algebra.free_arcs()
-    stretches = 1 + sum(max(limit - constant, 0.0) / arcs[arcs > 0].min() for arcs, constant, limit in algebra.consumed)
-    rest = nx.DiGraph(zip(topology.adjacency.tail[free].tolist(), topology.adjacency.head[free].tolist()))
-    if not nx.is_directed_acyclic_graph(rest):
-        return -1
-    return int(min((stretches + 1) * (nx.dag_longest_path_length(rest) + 1), 2e9))
 
 
 def _cycle(topology: Topology, table: Table, queue: _Queue) -> list:

@@ -15,9 +15,10 @@ import numpy as np
 from blownup.algebra import Weight
 from blownup.digraph import Attribute, Digraph
 from blownup.errors import warn
+from blownup.explaining import Walk
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.native.kernel import Kernel
-from blownup.rules.forward import Forward
+from blownup.rules.forward import Forward, where_illegal
 from blownup.rules.product import Product, Term
 from blownup.rules.rule import Quantity
 from blownup.rules.sums import Given
@@ -38,11 +39,16 @@ class Machine:
     at_end: Floats  # by state, what ending there breaks; infinite if it is forbidden
 
 
-class Regular(Quantity):
+class OnSequences(Quantity):
     """Bare among the limits it forbids. As a quantity it counts how often it is broken."""
 
     _restricts = _counts_breaches = True
 
+    def _fault(self, walk: Walk) -> str:
+        return f"{self!r} is broken {where_illegal(self, walk)}"
+
+
+class Regular(OnSequences):
     def __init__(self, attribute: Attribute, start: Hashable) -> None:
         self.attribute, self.start = attribute, start
         self._machines: dict[tuple[Any, ...], Machine] = {}

@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from blownup.algebra import Algebra, Weight
+from blownup.algebra import Algebra
 from blownup.digraph import Digraph
 from blownup.native.intrinsics import Floats, Ints
 from blownup.rules.automata import Regular, unrolled
-from blownup.rules.product import Checks, Product, Term
+from blownup.rules.factoring import algebra_of
+from blownup.rules.product import Checks, Product
 from blownup.rules.rule import Limit, Rules, as_resources
-from blownup.rules.sums import add_sums_factors
 
 
 def bind(
@@ -25,14 +23,8 @@ def bind(
 
     With `checks`, a wrong mark in `Steps` is corrected. Without, the rules are taken as they are stated.
     """
-    rules, product = as_resources(rules), Product(digraph, obeyed or {}, relaxed, checks)
-    free = Term("0.0", Weight(np.zeros(digraph.arc_count)), integral=True)
-    cost = free if rules.cost is None else rules.cost._cost(product, 1.0)
-    for limit in rules.limits:
-        limit._enforce(product)
-    only_sums, summed = not product.factors, cost.source == "0.0" and not product.late_costs
-    whole = add_sums_factors(product, cost)
-    return product.algebra(whole, linear=only_sums, summed=summed and bool(whole.priced))
+    rules = as_resources(rules)
+    return algebra_of(rules.cost, rules.limits, Product(digraph, obeyed or {}, relaxed, checks))
 
 
 def bind_for_search(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from blownup.explaining import Walk
 from blownup.native.intrinsics import INF, Floats, view
 from blownup.rules.monoid import Monoid
 from blownup.rules.product import Product, Term
@@ -70,6 +71,12 @@ class Forward:
         functions = {"prefix_leq": prefix_leq, "prefix_meet": _any_state}
         same = tuple(range(first_same, width))
         return replace(monoid._enter(product, arcs, functions=functions, same=same, **more), unknown=True)
+
+
+def where_illegal(rule: Any, walk: Walk) -> str:
+    """For a rule that is a forward step."""
+    dead = next((index for index, prefix in enumerate(walk.prefixes(rule)) if prefix[STATUS] == DEAD), None)
+    return "at the end" if dead is None else walk.place(dead)
 
 
 def _prepend(_arc: Floats, _b: Floats, out: Floats) -> None:

@@ -9,23 +9,11 @@ import numpy as np
 from blownup.algebra import Weight
 from blownup.digraph import Digraph, floats
 from blownup.native.intrinsics import INF, Floats
-from blownup.rules.operations import PREFIX, Factor
+from blownup.rules.operations import PREFIX, Factor, leq_by_component, meet_by_component
 from blownup.rules.product import Product, Term, loosened
 from blownup.rules.rule import Quantity
 
 Operation = Callable[..., Any]
-
-
-def leq_by_component(x: Floats, y: Floats) -> bool:
-    above = False
-    for j in range(len(x)):  # no early exit, so that many labels are compared at once
-        above |= x[j] > y[j]
-    return not above
-
-
-def meet_by_component(x: Floats, y: Floats, out: Floats) -> None:
-    for j in range(len(x)):
-        out[j] = min(x[j], y[j])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

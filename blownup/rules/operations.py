@@ -21,6 +21,18 @@ ARC, PREFIX, SUFFIX = range(3)
 _FORM_OF = {"a": ARC, "x": PREFIX, "y": PREFIX, "b": SUFFIX, "c": SUFFIX}
 
 
+def leq_by_component(x: Floats, y: Floats) -> bool:
+    above = False
+    for j in range(len(x)):  # no early exit, so that many labels are compared at once
+        above |= x[j] > y[j]
+    return not above
+
+
+def meet_by_component(x: Floats, y: Floats, out: Floats) -> None:
+    for j in range(len(x)):
+        out[j] = min(x[j], y[j])
+
+
 @dataclass(frozen=True)
 class Factor:
     """One monoid with its arc resources."""

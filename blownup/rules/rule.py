@@ -7,29 +7,40 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product as combinations
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
-from blownup.algebra import Weight
+from blownup.algebra import Weight, added
 from blownup.digraph import Digraph, is_number, named
+from blownup.explaining import Explanation, Walk, explain
 from blownup.native.intrinsics import INF
 from blownup.rules.product import Product, Term
-
-if TYPE_CHECKING:
-    from blownup.explaining import Explanation
 
 
 class _Explains:
     def explain(self, graph: Any, path: Any) -> Explanation:
         """What a path costs under this rule, and why it is illegal if it is. Give a `Path`, its nodes or its edges."""
-        from blownup.explaining import explain  # it builds on the classes of this file
+        return explain(*self._cost_and_limits(), graph, path)
 
-        return explain(self, graph, path)  # type: ignore[arg-type]
+    def _cost_and_limits(self) -> tuple[Any, list[Any]]:
+        return None, [self]
 
 
 class Quantity(_Explains, ABC):
     """An isotone function of a path. It serves as a cost, and `quantity <= number` as a limit."""
 
     _restricts = False  # whether it can make a path illegal by itself, and so may stand bare among the limits
+    _counts_breaches = False  # Whether it is a rule on sequences, whose value is how often it is broken.
+
+    def _cost_and_limits(self) -> tuple[Any, list[Any]]:
+        return (None, [self]) if self._counts_breaches else (self, [])
+
+    def _summands(self, rate: float) -> Iterator[Quantity]:
+        yield self if rate == 1 else rate * self
+
+    def _fault(self, walk: Walk) -> str:
+        """Why it makes this path illegal."""
+        lasting = max((index + 1 for index, value in enumerate(walk.values(None, [self])) if value < INF), default=0)
+        return f"{self!r} is infeasible {walk.place(lasting)}"
 
     def _parts(self) -> Iterator[Quantity]:
         """Itself, and the quantities that it is made of."""
@@ -110,14 +121,11 @@ class Limit(_Explains):
     def _enforce(self, product: Product) -> None:
         self.quantity._limit(product, self.lower, self.upper)
 
+    def _fault(self, walk: Walk) -> str:
+        return f"{self!r} is broken: it comes to {walk.values(self.quantity)[-1]:.12g}"
+
     def __bool__(self) -> bool:
         raise TypeError("Python drops half of `a <= quantity <= b`; give `quantity >= a` and `quantity <= b`")
-
-
-def added(parts: Iterable[tuple[float, Weight]]) -> Weight:
-    """The sum of some weights, each times its rate."""
-    arcs, constants = zip(*((rate * weight.arcs, rate * weight.constant) for rate, weight in parts))
-    return Weight(sum(arcs[1:], arcs[0]), sum(constants))
 
 
 class Total(Quantity):
@@ -130,6 +138,9 @@ class Total(Quantity):
 
     def _parts(self) -> Iterator[Quantity]:
         return (inner for _, part in self.parts for inner in part._parts())
+
+    def _summands(self, rate: float) -> Iterator[Quantity]:
+        return (inner for own, part in self.parts for inner in part._summands(rate * own))
 
     def _branches(self, digraph: Digraph) -> list[Weight] | None:
         rates, choices = [rate for rate, _ in self.parts], [part._branches(digraph) or [] for _, part in self.parts]
@@ -177,6 +188,9 @@ class Resources(_Explains):
         for limit in self.limits:
             if not isinstance(limit, Limit) and not (isinstance(limit, Quantity) and limit._restricts):
                 raise TypeError(f"a limit is written as in Sum('fuel') <= 40, not as {limit!r}")
+
+    def _cost_and_limits(self) -> tuple[Any, list[Any]]:
+        return self.cost, self.limits
 
 
 Rules = Resources | Quantity

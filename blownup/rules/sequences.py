@@ -7,7 +7,7 @@ import numpy as np
 
 from blownup.digraph import Attribute, Digraph, is_number, named
 from blownup.native.intrinsics import INF, Floats
-from blownup.rules.automata import Regular, at_least_nothing
+from blownup.rules.automata import OnSequences, Regular, at_least_nothing
 from blownup.rules.forward import Forward
 from blownup.rules.product import Product, Term, loosened
 from blownup.rules.rule import Quantity
@@ -175,9 +175,7 @@ class Rolling(_Compared):
 LIMIT, LOOSE_LIMIT, SOFT, SHORT_PATHS_COUNT = range(4)
 
 
-class _WindowLimit(_NoChain, Quantity):
-    _restricts = _counts_breaches = True
-
+class _WindowLimit(_NoChain, OnSequences):
     def __init__(self, rolling: Rolling, sign: float, limit: float) -> None:
         if not is_number(limit) or limit != limit:
             raise TypeError(f"a limit must be a number, not {limit!r}")

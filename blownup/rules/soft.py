@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from blownup.algebra import Weight
+from blownup.algebra import Weight, added
 from blownup.native.intrinsics import INF
 from blownup.rules.product import Product, Term
-from blownup.rules.rule import Limit, Quantity, Total, added
+from blownup.rules.rule import Limit, Quantity, Total
 from blownup.rules.sums import Given, Sum
 
 
@@ -22,6 +22,8 @@ class Soft(Total):
 
     def __repr__(self) -> str:
         return f"Soft({self.rule!r}, {self.cost:g})"
+
+    _summands = Quantity._summands
 
 
 class _Beyond(Quantity):

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from blownup.algebra import Weight
+from blownup.algebra import Weight, added
 from blownup.digraph import Digraph, floats
 from blownup.errors import warn
+from blownup.explaining import Walk
 from blownup.native.intrinsics import INF, Floats, by_name
-from blownup.rules.forward import Forward
+from blownup.rules.forward import STATE, Forward, where_illegal
 from blownup.rules.product import Product, Term
-from blownup.rules.rule import Quantity, Rules, added, as_resources
+from blownup.rules.rule import Quantity, Rules, as_resources
 from blownup.rules.wrong_marks import CounterExample, Dynamics, Sample
 
 Value = float | Sequence[float]
@@ -85,6 +86,10 @@ class Steps(Quantity):
 
     def state_of(self, numbers: Floats) -> Any:
         return by_name(numbers, self._layout)
+
+    def _fault(self, walk: Walk) -> str:
+        state = self.state_of(walk.prefixes(self)[-1][STATE:])
+        return f"{self!r} is infeasible {where_illegal(self, walk)}, in the state {state!r}"
 
     def _arranged(self, marks: Mapping[str, type | None]) -> tuple[np.dtype, Floats, list[int]]:
         """The layout that `Forward` wants, the first state, and how many numbers are better if less and if more."""

@@ -8,6 +8,7 @@ import numpy as np
 from blownup.algebra import FIRST, Elements, copy, walk
 from blownup.bounds.bounds import Bounds
 from blownup.bounds.table import Table
+from blownup.distances import free_arcs
 from blownup.errors import CycleError
 from blownup.generic import PREFIX_ROOM, prefix_leq
 from blownup.native.intrinsics import INF, Floats, Ints, room
@@ -90,7 +91,7 @@ def require_limited_cycles(bounds: Bounds, only_once: Ints, samples: int = 20) -
     tried; the search watches the rest.
     """
     topology, graph = bounds.topology, bounds.topology.adjacency
-    rest, free = nx.MultiDiGraph(), bounds.algebra.free_arcs()
+    rest, free = nx.MultiDiGraph(), free_arcs(topology, bounds.algebra.budgets)
     rest.add_edges_from((graph.tail[arc], graph.head[arc], arc) for arc in free[~only_once[free]])
     for _ in range(samples):
         try:
