@@ -20,6 +20,7 @@ NAMES = (
     "delays",
     "start_up",
     "known_optima",
+    "ablation",
 )
 
 if __name__ == "__main__":

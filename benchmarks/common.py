@@ -99,13 +99,13 @@ def apart(cap: float, work: Callable[..., Any], *arguments: Any) -> Any:
 
 def oracle_of(pricer: Any, threads: int) -> Any:
     """Pricing alone, for the master of a `PathPricer`."""
-    from pricing import Statistics
     from pricing.generation.oracle import Oracle
     from pricing.generation.workers import Workers
+    from pricing.ledger import Ledger
     from pricing.parameters import Parameters
 
     catalogue = pricer._catalogue
-    return Oracle(catalogue.read()[1], Parameters(), Workers(threads), Statistics(), catalogue.searchers)
+    return Oracle(catalogue.read()[1], Parameters(), Workers(threads), Ledger(), catalogue.searchers)
 
 
 @functools.cache

@@ -64,11 +64,7 @@ def measure(days: int, aircraft: int, with_master: bool) -> tuple[int, list[tupl
             0 * duals,
         )
         accuracy = Accuracy(100.0, 0.001 * duals.sum(), 0.1 * duals.sum())
-        part(
-            lambda: solve_boxed(
-                linear, left, start, accuracy, oracle.parameters.first_order, Watch(MASTER_CAP), oracle.workers
-            )
-        )
+        part(lambda: solve_boxed(linear, left, start, accuracy, Watch(MASTER_CAP), oracle.workers))
     return len(problem.timetable.legs), cells
 
 

@@ -51,7 +51,7 @@ def _prices(network: Network, duals: Any) -> Any:
 def replay(oracle: Oracle, duals: list[Any]) -> tuple[Statistics, list[float]] | None:
     """The least reduced cost of each network under each vector, and what finding it took."""
     total, least = Statistics(), []
-    oracle.take_stock()
+    oracle.collect_statistics()
     for vector in duals:
         for network, searcher in zip(oracle.problem.networks, oracle.searchers.values()):
             searcher.engine.set_prices(_prices(network, vector))

@@ -10,7 +10,7 @@ from pricing.statistics import Statistics
 
 if TYPE_CHECKING:
     from pricing.path_pricer import PathPricer
-    from pricing.rehearsal import compile_ahead
+    from pricing.precompiling import compile_ahead
 
 __all__ = [
     "Column",
@@ -30,6 +30,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Who only wants paths does not wait for SCIP to load."""
-    if module := {"PathPricer": "path_pricer", "compile_ahead": "rehearsal"}.get(name):
+    if module := {"PathPricer": "path_pricer", "compile_ahead": "precompiling"}.get(name):
         return getattr(import_module(f"pricing.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

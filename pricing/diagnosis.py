@@ -12,7 +12,7 @@ from pricing.parameters import Parameters
 from pricing.problem.master import Master
 from pricing.problem.problem import Problem
 from pricing.scip.solving import solve
-from pricing.task import Task
+from pricing.solve_input import SolveInput
 
 _NODES = 200  # rows that a good solution breaks are hint enough; the fewest need not be proven
 
@@ -33,7 +33,7 @@ def diagnose(problem: Problem, parameters: Parameters, watch: Watch) -> Diagnosi
         return Diagnosis()
     parameters = replace(parameters, gap=0.0, node_limit=_NODES, is_part=True)
     for integer in () if problem.master.other_columns else (False, True):
-        outcome = solve(Task(_elastic(problem, integer), parameters), watch)
+        outcome = solve(SolveInput(_elastic(problem, integer), parameters), watch)
         if outcome.best is None or not (integer or outcome.status == "optimal"):
             break
         broken = outcome.best.own[len(problem.master.costs) :].reshape(2, -1).sum(axis=0) > 1e-6

@@ -29,8 +29,8 @@ from pricing.scip.plugins import include_plugins
 from pricing.scip.reading import UserModel, read_model
 from pricing.scip.rescaling import rescaled
 from pricing.scip.solving import SOLVERS
+from pricing.solve_input import Separator, SolveInput
 from pricing.statistics import Statistics
-from pricing.task import Separator, Task
 from pricing.translation import Translation
 
 log = logging.getLogger("pricing")
@@ -238,9 +238,9 @@ class Host:
         )
         listeners = Listeners(
             partial(self._tell_progress, translation) if call.on_progress or log.isEnabledFor(logging.INFO) else None,
-            partial(self._tell_solution, translation) if call.on_solution else None,
+            partial(self._tell_solution, translation) if call.on_solution or log.isEnabledFor(logging.INFO) else None,
         )
-        task = Task(
+        given = SolveInput(
             problem,
             call.parameters,
             call.start or self._start,
@@ -254,7 +254,7 @@ class Host:
             self._remote,
             self._known if scaling.objective and not settled else None,
         )
-        return Driver(model, user, task, self._watch, SOLVERS, self._audit)
+        return Driver(model, user, given, self._watch, SOLVERS, self._audit)
 
     def _tell_progress(self, translation: Translation, progress: Progress) -> None:
         if not translation.scaling.objective:
@@ -266,5 +266,7 @@ class Host:
             self._call.on_progress(translation.progress(progress))
 
     def _tell_solution(self, translation: Translation, outcome: Outcome) -> None:
+        if outcome.objective is not None and translation.scaling.objective and not (self._call and self._call.settled):
+            log.info("A solution of %.10g was found by %s.", translation.value(outcome.objective), outcome.source)
         if self._call and self._call.on_solution:
             self._call.on_solution(translation.solution(outcome))

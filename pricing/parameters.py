@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class BoundPolicy:
@@ -74,7 +76,7 @@ class WarmStart:
     most_attempts: int = 4  # to bring the bound close to the LP's value
     great_loss: float = 5e-3  # of the LP's value, in a proof: then narrow searches have missed much, and the next
     widest_rounds: int = 15  # attempt has so many rounds of the widest ones
-    slight_retreat: float = 0.02  # of a proof; after a greater one, better duals would not give a better bound
+    slight_shrinkage: float = 0.02  # of a proof; after a greater one, better duals would not give a better bound
     # Shares of the gap that is wanted. A bound so near the LP's value needs no better proof, or none before the dive.
     close_enough: tuple[float, float] = (0.25, 0.55)
     share_of_time: float = 0.4  # of a time limit, after which the dive begins whatever the state of the LP
@@ -89,20 +91,22 @@ class WarmStart:
 
 @dataclass(frozen=True)
 class FirstOrder:
-    fewest_rows: int = 700  # with fewer, a factorisation takes no longer than a block of sweeps
-    finest: float = 2e-5  # of the LP's value; sweeps come no closer in good time
-    stiffness: float = 0.2  # of what a row typically costs; more meets the rows sooner, and less settles the duals
-    dual_step: float = 0.7  # full steps can swing
-    sweeps: int = 30  # in a block, after which the variables that take part are chosen again:
-    near: float = 0.03  # those in use, and those whose reduced cost is below this share of what a row costs
-    run: int = 8192  # so many of them, of a random order, are sorted by their length
-    fewest_blocks: int = 3
-    most_blocks: int = 30
-    factorisations: float = 8  # so many a solve by the barrier takes, for comparing the two
+    """An epoch moves each active variable once. After each block of epochs the active variables are chosen again."""
+
+    fewest_rows: int = 700  # With fewer rows, a factorisation takes no longer than a block.
+    finest: float = 2e-5  # The method comes no closer than this share of the LP's value in good time.
+    stiffness: float = 0.2  # The penalty, as a share of a row's typical cost. More meets the rows sooner.
+    dual_step: float = 0.7  # Full steps can make the duals swing.
+    epochs: int = 30  # A block has so many.
+    near: float = 0.03  # An unused variable is active if its reduced cost is below this share of a row's cost.
+    run: int = 8192  # So many variables of a random order are sorted by their length, for the branch predictor.
+    fewest_blocks: int = 3  # The estimate of the error is unreliable before so many blocks.
+    most_blocks: int = 30  # After so many blocks, new columns gain more than further epochs.
+    factorisations: float = 8  # A solve by the barrier takes so many, which lets the two be compared.
 
 
 @dataclass(frozen=True)
-class Caution:
+class LargeScale:
     """In a large master one round's columns touch few rows, so duals look much better than they are."""
 
     fewest_rows: int = 2500
@@ -111,7 +115,7 @@ class Caution:
     calm: float = 1e-3  # of the LP's size; a round that promises more has understated what its duals lose,
     most_doubt: float = 4  # up to so many times
     growth: float = 1.25  # of all boxes, after a step that went as foreseen
-    more_columns: int = 6  # times as many in a round, as sweeps cost little beside pricing;
+    more_columns: int = 6  # times as many in a round, as epochs cost little beside pricing;
     more_kept: float = 2.5  # and times as many are kept,
     most_columns: int = 650_000  # up to so many, since each takes about 1.5 kB
     crowd: float = 3  # paths found for each that is varied enough to keep; with more, a round gets
@@ -130,7 +134,7 @@ class Proving:
     labels_an_arc: int = 100  # so many; more would mean that countless paths price within a hair of zero
     first_loss: float = 3e-4  # of the bound, for a search that did not end; it triples each time
     longest_step: float = 0.12  # of the way to plain duals; the labels fall tenfold in about such a step
-    greatest_retreat: float = 0.6  # if that has not helped, all duals are lowered alike
+    greatest_shrinkage: float = 0.6  # if that has not helped, all duals are lowered alike
     far: float = 20  # times the median dual; a penalty has set such a dual
 
 
@@ -143,7 +147,7 @@ class Diving:
     last_rows: int = 60  # so few are left to a MIP over the known columns, which is quick and chooses better
     rounds: int = 3  # of column generation after each step; more gain little
     bearable_rise: float = 1e-3  # of the LP's value in one step; after a greater one, other columns are tried
-    retreats: int = 6  # how often a dive may back up and try other columns
+    backtracks: int = 6  # how often a dive may back up and try other columns
     share_of_work: float = 0.2  # that dives may take in SCIP's tree
 
 
@@ -165,34 +169,37 @@ class Neighbourhoods:
 
 
 @dataclass(frozen=True)
-class Cycle:
-    """Of negotiation."""
+class AdmmRun:
+    """One run of the ADMM heuristic. In each iteration every path answers the others once."""
 
-    width: int = 4  # of the searches; many rough answers beat a few exact ones
-    sweeps: int = 40  # at least
-    stiffness: tuple[float, float] = (0.4, 0.1)  # at its start and its end; stiff prices shake a roster up
-    step: float = 0.15  # of the duals, beside the stiffness; longer ones make them swing
-    haste: float = 0.3  # a step grows by this share for each sweep in which its row has erred the same way
+    width: int = 4  # Many rough searches beat a few exact ones.
+    iterations: int = 40  # A run has at least so many.
+    stiffness: tuple[float, float] = (
+        0.4,
+        0.1,
+    )  # The first and last penalty. A stiff one shakes a roster up.
+    step: float = 0.15  # The dual step, as a share of the penalty. Longer steps make the duals swing.
+    haste: float = 0.3  # A step grows by this share for each iteration in which its row has erred the same way.
 
 
 @dataclass(frozen=True)
-class Negotiating:
-    fewest_paths: int = 10  # fewer cannot give way to each other,
-    most_paths: int = 2000  # and more would make a sweep too long
-    whole: Cycle = Cycle()
-    long_path: int = 100  # arcs; a narrow search of so many can lose much, so some cycles change only
-    stretches: int = 2  # a few stretches of it,
-    stretch: tuple[int, int] = (12, 36)  # each with a number of arcs between these
-    in_stretches: Cycle = Cycle(8, 100, (4.0, 2.0), 0.02, 0.1)  # a sweep changes little, so the duals must wait
-    share_of_a_cycle: float = 0.35  # in the work so far, which it may take with up to
-    most_sweeps: int = 400
-    sweeps_kept: int = 12  # the last so many give their columns to the LP
-    factorisations: int = 3000  # of the LP's matrix: so much work is spent before the warm start,
-    fewest_rows: int = 120  # unless the LP is so small that it ends sooner than a cycle
-    least_work: float = 0.5  # a solve that takes no more would only be delayed
-    patience: int = 6  # cycles in a row that may fail before the LP gets its turn
-    share_of_work: float = 0.5  # beside the tree's; each failure lowers it,
-    wide_gap: float = 0.01  # but slowly while the gap is above this
+class Admm:
+    fewest_paths: int = 10  # Fewer paths cannot give way to each other.
+    most_paths: int = 2000  # More paths would make an iteration too long.
+    whole: AdmmRun = AdmmRun()
+    long_path: int = 100  # A narrow search loses much on so many arcs, so some runs change only stretches.
+    stretches: int = 2  # With two stretches, one can save of a limited sum what the other spends.
+    stretch: tuple[int, int] = (12, 36)  # A stretch has between so many arcs.
+    in_stretches: AdmmRun = AdmmRun(8, 100, (4.0, 2.0), 0.02, 0.1)  # Paths change little, so the duals must wait.
+    share_of_a_run: float = 0.35  # A run may take this share of the work so far.
+    most_iterations: int = 400  # A longer run ends no lower.
+    iterations_kept: int = 12  # The last so many iterations give their columns to the LP.
+    factorisations: int = 3000  # It may take the work of so many factorisations before the warm start.
+    fewest_rows: int = 120  # A smaller LP ends sooner than a run.
+    least_work: float = 0.5  # A solve that takes no more would only be delayed.
+    patience: int = 6  # So many runs in a row may fail before the LP gets its turn.
+    share_of_work: float = 0.5  # It may take this share of the tree's work, and less after each failure.
+    wide_gap: float = 0.01  # While the gap is above this, failures lower that share more slowly.
 
 
 @dataclass(frozen=True)
@@ -265,7 +272,9 @@ class Work:
     state: float = 1e-9  # in a sweep, for each arc and each state of its head
     blow_up: float = 1.5e-8  # likewise, and for each number of a bound
     iteration: float = 3e-4  # Python's part in a step of the interior point method
-    sweep: float = 3e-9  # for an entry, in the method of multipliers
+    first_order: float = 3e-9  # for an entry, in the method of multipliers
+    highs_pivot: float = 0.3  # A pivot in HiGHS, as a share of one in SCIP.
+    highs_interior: float = 2e-7  # An entry of the matrix, in a step of its interior point method.
     flop: float = 4e-11
     node: float = 2e-3
     entry: float = 3e-6  # of a matrix that is handed to a solver
@@ -289,6 +298,8 @@ class Tolerances:
 @dataclass(frozen=True)
 class Parameters:
     threads: int = 1
+    seed: int = 0
+    without: frozenset[str] = frozenset()  # The techniques that must not run.
     gap: float = 0.0
     node_limit: int | None = None  # 0 stops after the warm start
     work_limit: float = float("inf")
@@ -297,15 +308,18 @@ class Parameters:
     warm_start: WarmStart = WarmStart()
     core: Core = Core()
     first_order: FirstOrder = FirstOrder()
-    caution: Caution = Caution()
+    large_scale: LargeScale = LargeScale()
     proving: Proving = Proving()
     diving: Diving = Diving()
     neighbourhoods: Neighbourhoods = Neighbourhoods()
-    negotiating: Negotiating = Negotiating()
+    admm: Admm = Admm()
     improving: Improving = Improving()
     branching: Branching = Branching()
     cutting: Cutting = Cutting()
     sending: Sending = Sending()
+
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
 
 
 BOUND_POLICY = BoundPolicy()

@@ -25,11 +25,12 @@ from pricing.catalogue import Catalogue
 from pricing.entries import Coefficients, Rows, of_arcs, of_path
 from pricing.generation.remote import Remote
 from pricing.hosting import Call, Host
+from pricing.ledger import checked_names
 from pricing.parameters import Parameters
+from pricing.precompiling import precompile
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.network import Network
 from pricing.problem.tolerance import at_most
-from pricing.rehearsal import rehearse
 from pricing.results import Column, Cut, Part, Progress, Solution
 from pricing.search.elementary import Elementary, visits_of
 from pricing.search.query import MEMORY_LIMIT, Algorithm, BoundKind, Options
@@ -44,6 +45,8 @@ class PathPricer:
     warm_start:  fill the column pool on interior duals first; by default where the master is large enough
     smoothing:   the weight of earlier duals, from 0 to below 1
     executor:    runs neighbourhoods and the searches of large networks, in place of the threads; see docs/cluster.md
+    seed:        changes the course of a solve, and never its optimum
+    without:     the techniques that must not run, named as in `result.statistics.techniques`
     """
 
     def __init__(
@@ -54,12 +57,17 @@ class PathPricer:
         warm_start: bool | None = None,
         smoothing: float = 0.6,
         executor: Executor | None = None,
+        seed: int = 0,
+        without: Iterable[str] = (),
         _parameters: Parameters | None = None,
     ) -> None:
         if threads is not None and threads < 1:
             raise ValueError(f"threads must be at least 1, not {threads!r}")
         if not 0 <= smoothing < 1:
             raise ValueError(f"smoothing lies in [0, 1), not at {smoothing!r}")
+        if not (isinstance(seed, int | np.integer) and seed >= 0):
+            raise ValueError(f"seed must be a whole number that is not negative, not {seed!r}")
+        left_out = checked_names(without)
         if executor is not None and not isinstance(executor, Executor):
             raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
         if model.getStage() != SCIP_STAGE.PROBLEM:
@@ -74,6 +82,8 @@ class PathPricer:
         self._parameters = changed(
             given,
             threads=threads or _cores(),
+            seed=int(seed),
+            without=left_out,
             pricing=changed(given.pricing, smoothing=smoothing),
             warm_start=changed(given.warm_start, wanted=warm_start),
         )
@@ -154,7 +164,7 @@ class PathPricer:
         """So that no solve has to compile."""
         expect_arcs(max(sum(toy.topology.arc_count for toy in self._toys), self._model.getNConss(False)))
         while self._toys and not is_interpreting():
-            rehearse(self._toys.pop())
+            precompile(self._toys.pop())
 
     def add_separator(self, separator: Callable[[Solution], Iterable[Cut] | None], *, lazy: bool = False) -> None:
         """Let a function add rows over edges during the solve. Of those that it returns, the broken ones are added.

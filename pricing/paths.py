@@ -20,8 +20,8 @@ from blownup.stopping import Watch
 from blownup.topology import Edge
 from pricing.search.elementary import Elementary, visits_of
 from pricing.search.engine import Engine
+from pricing.search.precompiling import precompile
 from pricing.search.query import MEMORY_LIMIT, UNLIMITED, Algorithm, BoundKind, Options, Query
-from pricing.search.rehearsal import rehearse
 from pricing.statistics import Statistics
 
 
@@ -111,7 +111,7 @@ class PathSolver:
         engine = self._engine
         is_toy = is_interpreting()
         if Watch(time_limit, label_limit).remaining < INF and not is_toy:
-            rehearse(engine.topology, engine.algebra, engine.options)
+            precompile(engine.topology, engine.algebra, engine.options)
         started, watch = time.perf_counter(), Watch(time_limit, label_limit)
         arc_prices = self._arc_prices({} if prices is None else prices, disabled)
         engine.set_prices(arc_prices)

@@ -9,8 +9,10 @@ from blownup.stopping import Stopped
 from pricing.generation.bound import lower_bound, rounded
 from pricing.generation.certificate import Certificate
 from pricing.generation.known_solution import KnownSolution
-from pricing.parameters import TOLERANCES
+from pricing.ledger import Ledger
+from pricing.parameters import TOLERANCES, Parameters
 from pricing.paths import relative_gap
+from pricing.presolve import presolve
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.problem import Problem
 from pricing.results import Moment, Progress
@@ -30,6 +32,7 @@ class Outcome:
     statistics: Statistics
     useful: tuple[Route, ...]  # columns with which another solve should begin
     history: tuple[Moment, ...] = ()
+    source: str = ""  # What found the best solution.
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,12 @@ class Listeners:
 
 
 class Record:
-    def __init__(self, problem: Problem, listeners: Listeners, limit: float = INF, work_limit: float = INF) -> None:
+    def __init__(self, problem: Problem, listeners: Listeners, parameters: Parameters, limit: float = INF) -> None:
         """Solutions that cost more than `limit` are not wanted."""
-        self._limit, self._work_limit = limit, work_limit
-        self._problem, self._listeners, self._began = problem, listeners, time.perf_counter()
-        self.statistics = Statistics()
+        self._limit, self._work_limit = limit, parameters.work_limit
+        self.problem, self._listeners, self._began = problem, listeners, time.perf_counter()
+        self.ledger = Ledger(parameters.without)
+        self.statistics, self._source = self.ledger.statistics, ""
         self.best: Assignment | None = None
         self.objective = INF
         self.bound = -INF
@@ -57,21 +61,30 @@ class Record:
         self.known: KnownSolution | None = None
         self._history: list[Moment] = []
 
-    def improve(self, assignment: Assignment) -> bool:
-        """Take a solution that is known to be feasible, if it is the best."""
-        value = self._problem.value(assignment)
+    def presolve(self) -> None:
+        """Before anything else. It counts as a call only if it changes the problem."""
+        if self.ledger.uses("presolve") and (problem := presolve(self.problem)) is not self.problem:
+            with self.ledger.turn("presolve"):
+                self.problem = self.proven_on = problem
+
+    def improve(self, assignment: Assignment, source: str = "") -> bool:
+        """Take a solution that is known to be feasible, if it is the best. Its source is what is running."""
+        value = self.problem.value(assignment)
         if value >= self.objective or value > self._limit + 1e-6 * max(abs(self._limit), 1):
             return False
-        self.best, self.objective = assignment, value
+        self.ledger.credit(solutions=1, primal_gain=self.objective - value if self.best else 0.0)
+        self.best, self.objective, self._source = assignment, value, source or self.ledger.running
         self._note_moment()
         if self._listeners.on_solution:
             self._listeners.on_solution(self.outcome("running"))
         return True
 
-    def raise_bound(self, bound: float) -> None:
-        if (bound := rounded(self._problem, bound)) > self.bound:
+    def raise_bound(self, bound: float, source: str = "") -> None:
+        if (bound := rounded(self.problem, bound)) > self.bound:
             if self.known:
                 self.known.check_bound(bound, "the problem")
+            if -INF < self.bound < (reached := min(bound, self.objective)) < INF:
+                self.ledger.credit(source, dual_gain=reached - self.bound)
             self.bound = bound
             self._note_moment()
 
@@ -81,16 +94,16 @@ class Record:
 
     def certify(self, certificate: Certificate, problem: Problem | None = None) -> None:
         """Take a certificate of pricing at the root, perhaps of a `problem` with more rows or fewer arcs."""
-        problem = problem or self._problem
+        problem = problem or self.problem
         bound = lower_bound(problem, problem.master.domain, certificate)
         # Among equals the first stays. That is the warm start's, whose interior duals rule out more arcs.
         if bound > self.lp_bound + (self.certificate is not None and 1e-8 * abs(self.lp_bound)):
             self.lp_bound, self.certificate, self.proven_on = bound, certificate, problem
-            self.raise_bound(bound)
+            self.raise_bound(bound, "subset_row_cuts" if certificate.charges else "")
 
     def note_duals(self, duals: Floats, lp_optimum: float | None = None) -> None:
         """For the user, those of the root's first optimal LP are final."""
-        self.duals = duals[: self._problem.rows].copy()
+        self.duals = duals[: self.problem.rows].copy()
         if self.lp_optimum is None:
             self._stated_duals, self.lp_optimum = self.duals, lp_optimum
 
@@ -103,7 +116,7 @@ class Record:
         if self.best is None:
             return self._limit
         return self.objective - (
-            1 - TOLERANCES.whole if self._problem.whole_objective else min(1e-9 * abs(self.objective), 1e-5)
+            1 - TOLERANCES.whole if self.problem.whole_objective else min(1e-9 * abs(self.objective), 1e-5)
         )
 
     def within(self, gap: float) -> bool:
@@ -134,7 +147,10 @@ class Record:
         counts = self._counts()
         history = *self._history, Moment(counts.seconds.total, objective, bound)
         duals = self._stated_duals
-        return Outcome(status, self.best, objective, bound, duals, self.lp_optimum, counts, useful, history)
+        return Outcome(
+            status, self.best, objective, bound, duals, self.lp_optimum, counts, useful, history, self._source
+        )
 
     def _counts(self) -> Statistics:
+        self.ledger.settle()
         return self.statistics.lasting(time.perf_counter() - self._began)

@@ -16,7 +16,7 @@ from pricing.problem.cuts import ArcRow, SubsetRow
 from pricing.problem.problem import Problem
 from pricing.problem.tolerance import leeway
 from pricing.record import Record
-from pricing.task import Task
+from pricing.solve_input import SolveInput
 
 
 @dataclass
@@ -37,17 +37,19 @@ def _has_a_strong_tree(problem: Problem) -> bool:
 class Separation:
     """Rows over arcs and memories go straight into the oracle's problem."""
 
-    def __init__(self, task: Task, oracle: Oracle, record: Record) -> None:
-        self._task, self._oracle, self._record, self.settings = task, oracle, record, task.parameters.cutting
+    def __init__(self, given: SolveInput, oracle: Oracle, record: Record) -> None:
+        self._given, self._oracle, self._record, self.settings = given, oracle, record, given.parameters.cutting
         self._known: set[ArcRow] = set()
         self._before_cuts: float | None = None  # the root's value
         self._label_limit = INF  # of a search under cuts
-        self.cuts_pay = task.parameters.node_limit != 1 and not oracle.needs_no_labels and any(task.problem.tasks)
-        self.cuts_pay &= not _has_a_strong_tree(task.problem)
+        self.cuts_pay = given.parameters.node_limit != 1 and not oracle.needs_no_labels and any(given.problem.tasks)
+        self.cuts_pay &= oracle.ledger.uses("subset_row_cuts") and not _has_a_strong_tree(given.problem)
 
     def gap(self, value: float) -> float:
         """Beside which a gain is judged. A poor solution would make every gain look small."""
-        return min(self._record.cutoff - value, self.settings.usual_gap * abs(value - self._task.problem.master.offset))
+        return min(
+            self._record.cutoff - value, self.settings.usual_gap * abs(value - self._given.problem.master.offset)
+        )
 
     def goes_on(self, rounds: Rounds, value: float) -> bool:
         """Note the LP's value after a round."""
@@ -58,7 +60,7 @@ class Separation:
 
     def room_for_heuristics(self, at_root: Rounds) -> float:
         """A factor on their share of the work. It is small while cuts may close the gap sooner by themselves."""
-        begun = at_root.count or self._task.problem.rows < self.settings.quick_rows
+        begun = at_root.count or self._given.problem.rows < self.settings.quick_rows
         if self.cuts_pay and begun and at_root.stalls < at_root.allowed_stalls:
             return self.settings.hurry
         if self._before_cuts is None or not self.cuts_pay:
@@ -67,7 +69,9 @@ class Separation:
         return min(max(gap / max(2 * gain, 1e-9), self.settings.hurry), 1.0)
 
     def cyclic(self, point: Assignment) -> list[Route]:
-        problem = self._task.problem
+        problem = self._given.problem
+        if not self._oracle.ledger.uses("ng_memory"):
+            return []
         return list(compress(point.paths, problem.overfilling(problem.columns(point.paths))))
 
     def lacks_memory(self, point: Assignment) -> bool:
@@ -77,13 +81,14 @@ class Separation:
     def grow_memories(self, point: Assignment) -> bool:
         oracle, before = self._oracle, self._oracle.problem.networks
         if cyclic := self.cyclic(point):
-            grown = with_more_memory(before, self._task.problem.visits, cyclic, self.settings)
-            oracle.adopt(replace(oracle.problem, networks=grown))
+            with oracle.ledger.turn("ng_memory"):
+                grown = with_more_memory(before, self._given.problem.visits, cyclic, self.settings)
+                oracle.adopt(replace(oracle.problem, networks=grown))
         return any(old.memory is not new.memory for old, new in zip(before, oracle.problem.networks))
 
     def broken_rows(self, point: Assignment, lazy: bool) -> list[ArcRow]:
         """Of those that the user's separators find."""
-        rows = [row for one in self._task.separators if one.lazy == lazy for row in one.find(point)]
+        rows = [row for one in self._given.separators if one.lazy == lazy for row in one.find(point)]
         flows: dict[tuple[int, int], float] = {}
         for (network, arcs), amount in point.paths.items() if rows else ():
             for arc in arcs:
@@ -110,20 +115,21 @@ class Separation:
         labels, oracle.most_labels = oracle.most_labels, 0
         if not self.cuts_pay or labels > self._label_limit / 2:
             return []
-        cuts = violated_subset_rows(self._task.problem, point.paths, known, settings)
+        with oracle.ledger.turn("subset_row_cuts"):
+            cuts = violated_subset_rows(self._given.problem, point.paths, known, settings)
+            oracle.statistics.count(cuts=len(cuts), work=WORK.model)
         if cuts and self._before_cuts is None:
             self._before_cuts, self._label_limit = value, max(settings.labels, settings.growth_of_labels * labels)
         if oracle.known:
             oracle.known.check_cuts(cuts)
-        oracle.statistics.count(cuts=len(cuts), work=WORK.model)
         return cuts
 
     def may_cut(self, point: Assignment) -> bool:
         """Whether rounds of cuts are worth beginning."""
         if not self.cuts_pay:
             return False
-        users = any(not separator.lazy for separator in self._task.separators)
-        return users or bool(violated_subset_rows(self._task.problem, point.paths, (), self.settings))
+        users = any(not separator.lazy for separator in self._given.separators)
+        return users or bool(violated_subset_rows(self._given.problem, point.paths, (), self.settings))
 
     def limited(self, watch: Watch) -> Watch:
         """For searches under cuts."""

@@ -1,7 +1,7 @@
 """Between the solver's numbers and what the user sees: names, the sense of the objective, and the original scale."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from pricing.problem.scaling import Scaling
 from pricing.problem.tolerance import at_most
 from pricing.record import Outcome
 from pricing.results import Causes, Column, Cut, Moment, Part, Progress, Solution, unique_names
+from pricing.solve_input import Freed
 from pricing.statistics import Statistics
-from pricing.task import Freed
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Translation:
 
     def progress(self, internal: Progress) -> Progress:
         lp_value, objective = (one and self.value(one) for one in (internal.lp_value, internal.objective))
-        return replace(internal, lp_value=lp_value, bound=self.value(internal.bound), objective=objective)
+        statistics = internal.statistics.in_units(self.scaling.objective)
+        return Progress(internal.phase, lp_value, self.value(internal.bound), objective, statistics)
 
     def solution(self, outcome: Outcome) -> Solution:
         best, variables, duals = outcome.best, {}, {}
@@ -54,7 +55,7 @@ class Translation:
             variables,
             duals,
             None if outcome.lp_optimum is None else self.value(outcome.lp_optimum),
-            outcome.statistics,
+            outcome.statistics.in_units(self.scaling.objective or 1.0),
             tuple(Moment(at, best and self.value(best), self.value(bound)) for at, best, bound in outcome.history),
         )
 

@@ -15,12 +15,13 @@ from blownup.bounds.multipliers import Multipliers
 from blownup.digraph import Digraph
 from blownup.rules.binding import bind
 from blownup.stopping import Stopped, Watch
-from pricing import PathPricer, Statistics
+from pricing import PathPricer
 from pricing.generation.fixing import excess_by_arc, paths_within
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.workers import Workers
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.neighbourhoods import NeighbourhoodSearch
+from pricing.ledger import Ledger
 from pricing.parameters import Parameters
 from pricing.problem.columns import Route
 from pricing.search.engine import Engine
@@ -33,7 +34,7 @@ def priced_at_random(seed):
     if seed % 3 == 0 and all(nx.is_directed_acyclic_graph(network[0]) for network in master.networks):
         master.limit = None
     problem = master.priced()[1]._catalogue.read()[1]
-    oracle, duals = Oracle(problem, Parameters(), Workers(1), Statistics()), draw.uniform(-4, 6, problem.rows)
+    oracle, duals = Oracle(problem, Parameters(), Workers(1), Ledger()), draw.uniform(-4, 6, problem.rows)
     certificate = oracle.price(duals, Watch(), Request(widths=(1, 2**31 - 1), enough=10**6)).certificate
     routes = [
         Route(number, problem.networks[number].arcs_along(edges))
@@ -101,9 +102,9 @@ def test_a_narrow_search_of_a_long_path_keeps_pace_with_its_limits(seed):
         assert algebra.cost(found.path(0)) == 0 and found.values[0] <= 0.9 * found.lower_bound
 
 
-def tours(seed, **options):
+def tours(instance, **options):
     """Twenty-four jobs and two depots, with every technique at work from the first node on."""
-    draw, model, jobs = random.Random(seed), Model(), range(24)
+    draw, model, jobs = random.Random(instance), Model(), range(24)
     model.hideOutput()
     served = [model.addCons(quicksum([]) == 1) for _ in jobs]
     pricer = PathPricer(model, _parameters=EAGER, **options)

@@ -12,11 +12,12 @@ from random_masters import RandomMaster
 
 from blownup import Resources, Sum
 from blownup.stopping import Watch
-from pricing import PathPricer, Statistics
+from pricing import PathPricer
 from pricing.generation.job import BundleJob
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.searcher import Searcher
 from pricing.generation.workers import Workers
+from pricing.ledger import Ledger
 from pricing.parameters import Parameters, Pricing
 from pricing.problem.node import Node
 from pricing.search.query import UNLIMITED
@@ -53,7 +54,7 @@ def small_networks(seed, kind, count):
             if (least or 0) <= sum(weight) <= (most or 99) and not set(edges) & set(closed):
                 listed[-1][edges] = sum(cost) - sum(gain), entered, constant
     return Oracle(
-        pricer._catalogue.read()[1], Parameters(pricing=Pricing(bundled_from=2)), Workers(1), Statistics()
+        pricer._catalogue.read()[1], Parameters(pricing=Pricing(bundled_from=2)), Workers(1), Ledger()
     ), listed
 
 

@@ -14,12 +14,12 @@ from blownup.stopping import Watch
 from master.crew import Rules, generate_timetable, solve
 from master.crew.model import Master, Method
 from master.crew.problem import Problem
-from pricing import PathPricer
+from pricing import PathPricer, Statistics
 from pricing.generation.flow_duals import flow_duals
 from pricing.generation.oracle import Oracle
 from pricing.generation.proving import Prover
 from pricing.interior import warm_start
-from pricing.parameters import Caution, FirstOrder, WarmStart
+from pricing.parameters import FirstOrder, LargeScale, WarmStart
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -36,15 +36,15 @@ def test_they_suit_every_path_and_are_optimal_for_one_network_without_rules(seed
         for edges in all_paths(graph, 0, last):
             columns.append([*np.bincount(values(graph, edges, "row"), minlength=5), 0.5])
             costs.append(4 + sum(values(graph, edges, "c")))
-    duals = flow_duals(pricer._catalogue.read()[1], Watch())
+    duals = flow_duals(pricer._catalogue.read()[1], Watch(), Statistics())
     optimum = linprog([*costs, *[30] * 6], A_eq=np.vstack([columns, np.eye(6)]).T, b_eq=[2] * 6).fun
     assert (costs - columns @ duals).min() > -1e-6 and 2 * duals.sum() <= optimum + 1e-6
     assert count > 1 or 2 * duals.sum() == pytest.approx(optimum)
 
 
 def test_random_masters_agree_with_the_listing_even_if_those_duals_are_wrong():
-    def wrong(problem, watch):
-        duals = flow_duals(problem, watch)
+    def wrong(*arguments):
+        duals = flow_duals(*arguments)
         return duals if duals is None or spy.call_count % 2 else 2 * duals + 1
 
     with (
@@ -60,14 +60,17 @@ def test_random_masters_agree_with_the_listing_even_if_those_duals_are_wrong():
 def test_a_month_has_a_bound_before_its_first_plan_and_shows_progress_until_then(large_month):
     timetable, seen = generate_timetable(5, 8), []
     optimum = solve(timetable, gap=0).cost
-    large_month(warm_start=WarmStart(large_from=20), caution=Caution(fewest_rows=20, most_columns=100))
+    large_month(warm_start=WarmStart(large_from=20), large_scale=LargeScale(fewest_rows=20, most_columns=100))
     plan = solve(timetable, on_progress=seen.append)
     early = [progress.bound for progress in seen if progress.objective is None]
     assert len(early) > 2 and sum(leg.block for leg in timetable.legs) < early[0] <= plan.lower_bound <= optimum + 1e-6
     assert optimum - 1e-6 <= plan.cost <= 1.03 * optimum
 
 
-CROWDED = {"first_order": FirstOrder(fewest_rows=20), "caution": Caution(fewest_rows=20, most_columns=100, crowd=0.9)}
+CROWDED = {
+    "first_order": FirstOrder(fewest_rows=20),
+    "large_scale": LargeScale(fewest_rows=20, most_columns=100, crowd=0.9),
+}
 
 
 def test_the_narrow_passes_of_a_crowded_master_give_one_plan_on_one_thread_or_two(large_month):

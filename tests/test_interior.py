@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from blownup import Resources, Sum
 from blownup.stopping import Stopped, Watch
 from master.crew import generate_timetable, solve
-from pricing import PathPricer, Statistics
+from pricing import PathPricer
 from pricing.generation.core import Core
 from pricing.generation.job import Job
 from pricing.generation.oracle import Oracle, Request
@@ -22,7 +22,8 @@ from pricing.interior import barrier, first_order
 from pricing.interior.band import Band, _ordered, normal_equations
 from pricing.interior.dense import Dense
 from pricing.interior.relaxation import InteriorRelaxation
-from pricing.parameters import Caution, FirstOrder, Parameters, Proving, WarmStart
+from pricing.ledger import Ledger
+from pricing.parameters import FirstOrder, LargeScale, Parameters, Proving, WarmStart
 
 
 def banded(draw, rows, dense, shuffled):
@@ -97,13 +98,15 @@ def test_the_method_of_multipliers_comes_near_the_optimum():
 @pytest.mark.parametrize("labels", [30, 80, 10**6])
 def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, large_month, monkeypatch):
     timetable = generate_timetable(4, 6, seed=labels)
-    optimum, retreats, certify = solve(timetable, gap=0).cost, [], Prover.certify
+    optimum, shrinkages, certify = solve(timetable, gap=0).cost, [], Prover.certify
     proving = Proving(labels=labels, labels_an_arc=0)
-    large_month(first_order=FirstOrder(fewest_rows=20), caution=Caution(fewest_rows=20), proving=proving)
-    monkeypatch.setattr(Prover, "certify", lambda own, *rest: (certify(own, *rest), retreats.append(own.retreat))[0])
+    large_month(first_order=FirstOrder(fewest_rows=20), large_scale=LargeScale(fewest_rows=20), proving=proving)
+    monkeypatch.setattr(
+        Prover, "certify", lambda own, *rest: (certify(own, *rest), shrinkages.append(own.shrinkage))[0]
+    )
     plan, block = solve(timetable), sum(leg.block for leg in timetable.legs)
     assert block < plan.lower_bound <= optimum + 1e-6 and optimum - 1e-6 <= plan.cost <= 1.03 * optimum
-    assert (max(retreats) > 0) == (labels < 10**6)
+    assert (max(shrinkages) > 0) == (labels < 10**6)
 
 
 def dense_master(seed, threads):
@@ -140,7 +143,7 @@ def test_the_core_of_a_dense_network_changes_no_optimum_on_one_thread_or_two(see
 
 
 def dense_oracle():
-    return Oracle(dense_master(0, 1)[0]._catalogue.read()[1], Parameters(), Workers(1), Statistics())
+    return Oracle(dense_master(0, 1)[0]._catalogue.read()[1], Parameters(), Workers(1), Ledger())
 
 
 def test_a_wide_search_that_fills_its_memory_gives_way_to_narrower_ones_unless_a_proof_is_wanted():

@@ -7,7 +7,7 @@ from large_masters import KINDS, LargeMaster
 
 from pricing.generation import bound, job
 from pricing.generation.known_solution import LostSolutionError
-from pricing.improving import narrowing
+from pricing.improving import within_gap
 from pricing.problem.cuts import SubsetRow
 from pricing.scip.tree import Tree
 
@@ -26,7 +26,7 @@ def raised_bound(*arguments, real=bound.lower_bound):
     return real(*arguments) + 3
 
 
-def too_much_excess(*arguments, real=narrowing.excess_by_arc):
+def too_much_excess(*arguments, real=within_gap.excess_by_arc):
     return {number: np.where(np.arange(len(own)) % 3, own, np.inf) for number, own in real(*arguments).items()}
 
 
@@ -43,7 +43,7 @@ def cut_of_every_three(*_):
 FAULTS = {
     "the bound": mock.patch("pricing.record.lower_bound", raised_bound),
     "pricing proves": mock.patch.object(job.Job, "_lower_bound", lambda _, found: found.lower_bound + 1),
-    "a fixed arc": mock.patch.object(narrowing, "excess_by_arc", too_much_excess),
+    "a fixed arc": mock.patch.object(within_gap, "excess_by_arc", too_much_excess),
     "was pruned": mock.patch.object(Tree, "create_child", one_child),
     "cuts off": mock.patch("pricing.separation.violated_subset_rows", cut_of_every_three),
 }

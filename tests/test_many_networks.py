@@ -17,10 +17,10 @@ from scipy import optimize, sparse
 
 from blownup import Resources, Sum, TimeWindows
 from pricing import PathPricer, shortest_path
-from pricing.parameters import Cycle, Negotiating, Parameters, WarmStart
+from pricing.parameters import Admm, AdmmRun, Parameters, WarmStart
 from pricing.record import Listeners
 from pricing.scip.solving import solve
-from pricing.task import Task
+from pricing.solve_input import SolveInput
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -154,11 +154,16 @@ def test_negotiation_changes_no_optimum(seed):
             graph, 0, last, rules, rows=lambda u, v, data: rows[data["row"]], min_paths=least, max_paths=most
         )
         networks.append((dict(zip(graph.edges, costs)), 9, [], least, most))
-    cycles = {"whole": Cycle(sweeps=12), "in_stretches": Cycle(sweeps=5), "stretch": (1, 3), "long_path": seed % 2 * 99}
-    phases, eager = set(), Negotiating(fewest_paths=1, fewest_rows=0, least_work=0, sweeps_kept=4, patience=2, **cycles)
-    parameters = Parameters(warm_start=WarmStart(wanted=True), negotiating=eager)
+    cycles = {
+        "whole": AdmmRun(iterations=12),
+        "in_stretches": AdmmRun(iterations=5),
+        "stretch": (1, 3),
+        "long_path": seed % 2 * 99,
+    }
+    phases, eager = set(), Admm(fewest_paths=1, fewest_rows=0, least_work=0, iterations_kept=4, patience=2, **cycles)
+    parameters = Parameters(warm_start=WarmStart(wanted=True), admm=eager)
     listeners = Listeners(lambda progress: phases.add(progress.phase))
-    outcome = solve(Task(pricer._catalogue.read()[1], parameters, listeners=listeners))
+    outcome = solve(SolveInput(pricer._catalogue.read()[1], parameters, listeners=listeners))
     assert "negotiation" in phases
     assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(optimum(graph, last, needs, networks)))
     assert all(moment.bound <= outcome.objective + 1e-6 for moment in outcome.history)

@@ -19,14 +19,37 @@ import master.crew as crew
 import pricing
 from blownup import Monoid
 from pricing.scip.solving import solve
-from pricing.task import Task
+from pricing.solve_input import SolveInput
 
 ROOT = Path(__file__).resolve().parents[1]
 # A module of `pricing` may import from its own layer, and from those before it.
 LAYERS = [
-    *("parameters", "statistics", "search", "paths", "mrcsp", "plotting", "results", "problem", "generation", "record"),
-    *("task", "separation", "branching", "heuristics", "interior", "improving", "opening", "scip"),
-    *("diagnosis", "translation", "rehearsal", "entries", "sharing", "catalogue", "hosting", "path_pricer", "__init__"),
+    *(
+        "parameters",
+        "statistics",
+        "ledger",
+        "search",
+        "paths",
+        "mrcsp",
+        "plotting",
+        "results",
+        "problem",
+        "presolve",
+        "generation",
+        "record",
+    ),
+    *("solve_input", "separation", "branching", "heuristics", "interior", "improving", "opening", "scip"),
+    *(
+        "diagnosis",
+        "translation",
+        "precompiling",
+        "entries",
+        "sharing",
+        "catalogue",
+        "hosting",
+        "path_pricer",
+        "__init__",
+    ),
 ]
 
 
@@ -90,7 +113,7 @@ def with_a_monoid_of_the_user():
 @pytest.mark.parametrize("build", [lambda: RandomMaster(4).priced()[1], with_a_monoid_of_the_user])
 def test_a_problem_solves_to_the_same_result_in_a_fresh_process(build, tmp_path):
     pricer = build()
-    task = Task(pricer._catalogue.read()[1])
+    task = SolveInput(pricer._catalogue.read()[1])
     program = (
         "import pickle, sys; from pricing.scip.solving import solve; "
         "pickle.dump(solve(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"

@@ -30,7 +30,7 @@ def lower_bound(problem: Problem, domain: Domain, certificate: Certificate) -> f
     that cost up to twice the tolerance more. That much is taken off for each path that the rows can count.
     """
     master, duals, tolerance = problem.master, certificate.duals, certificate.tolerance
-    if master.other_columns or not certificate.costed or len(duals) != problem.rows:
+    if master.other_columns or not certificate.costed or certificate.version != problem.version:
         return -INF
     # No solution gains more than each network's greatest number of paths times its best reduced cost.
     most, least = problem.most_paths(domain), certificate.least

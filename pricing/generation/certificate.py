@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from blownup.native.intrinsics import Floats
 from pricing.problem.columns import Route
 from pricing.problem.cuts import Charges
+from pricing.problem.problem import Version
 
 
 @dataclass(frozen=True)
 class Certificate:
-    duals: Floats  # one for each row that the problem had at the time
+    version: Version  # Of the problem that was priced.
+    duals: Floats  # One for each of its rows.
     costed: bool  # False for a Farkas ray, under which paths cost nothing
     tolerance: float  # a column counts as improving once its reduced cost is below minus this
     least: Floats  # for each network: no path that the node allows has a lower reduced cost

@@ -32,7 +32,7 @@ class Core:
         whole = self._whole
         shapes = [searcher.engine.topology for searcher in whole.searchers.values()]
         dense = all(one.acyclic and one.arc_count > self._settings.dense_from * one.vertex_count for one in shapes)
-        return dense and bool(whole.last_used) and not whole.needs_no_labels
+        return dense and whole.ledger.uses("core_pricing") and bool(whole.last_used) and not whole.needs_no_labels
 
     def play_round(self, duals: Floats, domain: Domain, request: Request, watch: Watch) -> Round:
         whole, core, rounds = self._whole, self._renewed(), dict[Oracle, Round]()

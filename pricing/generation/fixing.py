@@ -81,6 +81,6 @@ def _for_each_network(
                 oracle.jobs(duals, Request(charges=certificate.charges), certificate.tolerance), attempt
             )
     finally:
-        oracle.take_stock()
+        oracle.collect_statistics()
     watch.check()
     return dict(sorted(results.items()))

@@ -15,12 +15,13 @@ from pricing.generation.plain_duals import additive_costs
 from pricing.problem.master import Domain
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
+from pricing.statistics import Statistics
 
 _MOST_ARCS = 4_000_000
 _PIVOTS_A_ROW = 3  # an LP that needs more is far from a plain flow
 
 
-def flow_duals(problem: Problem, watch: Watch) -> Floats | None:
+def flow_duals(problem: Problem, watch: Watch, statistics: Statistics) -> Floats | None:
     """None if the LP has no optimum, or is not soon solved."""
     networks, numbers = [network for network in problem.networks if network.usable], dict[Hashable, int]()
     size = sum(network.is_open.sum() for network in networks)
@@ -36,7 +37,9 @@ def flow_duals(problem: Problem, watch: Watch) -> Floats | None:
     matrix = sparse.block_array([[lines[arcs], balance], [master.matrix, None]], format="csr")
     lhs, rhs = (np.pad(side, (0, len(numbers))) for side in (lhs, rhs))
     domain = Domain(lhs, rhs, np.pad(lower, (len(arcs), 0)), np.append(np.full(len(arcs), INF), upper))
-    duals = row_duals(matrix, np.append(costs[arcs], master.costs), domain, _PIVOTS_A_ROW * matrix.shape[1], watch)
+    duals = row_duals(
+        matrix, np.append(costs[arcs], master.costs), domain, _PIVOTS_A_ROW * matrix.shape[1], watch, statistics
+    )
     return None if duals is None else duals[: problem.rows]
 
 

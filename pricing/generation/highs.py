@@ -9,8 +9,10 @@ from scipy import sparse
 from blownup.highs import new_solver, run
 from blownup.native.intrinsics import Floats, Ints
 from blownup.stopping import Watch
+from pricing.parameters import WORK
 from pricing.problem.master import Domain
 from pricing.problem.tolerance import at_most
+from pricing.statistics import Statistics
 
 
 class Mip(NamedTuple):
@@ -39,39 +41,51 @@ def _solver(matrix: sparse.csr_array, costs: Floats, domain: Domain, watch: Watc
     return solver
 
 
+def _run(solver: Any) -> float:
+    """Returns the work that it took."""
+    run(solver)
+    info, rows, entries = solver.getInfo(), solver.getNumRow(), solver.getNumNz()
+    pivots = WORK.simplex(max(info.simplex_iteration_count, 0), rows, entries) * WORK.highs_pivot
+    steps = max(info.ipm_iteration_count, 0) * WORK.highs_interior * entries
+    return WORK.entry * entries / 10 + pivots + steps + WORK.node * max(info.mip_node_count, 0)
+
+
 def interior_point(
     matrix: sparse.csr_array, c: Floats, b: Floats, u: Floats, gap: float, watch: Watch
-) -> tuple[Floats, Floats, float]:
+) -> tuple[Floats, Floats, float, float]:
+    """The point, its duals, its value, and the work."""
     relative = float(np.clip(gap / (1 + np.abs(b).sum() * np.median(np.abs(c))), 1e-9, 1e-2))
     options = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": relative}
     solver = _solver(matrix, c, Domain(b, b, np.zeros(len(c)), u), watch, **options)
-    run(solver)
+    work = _run(solver)
     watch.check()
     solution = solver.getSolution()
     if not (solution.value_valid and solution.dual_valid):
         raise np.linalg.LinAlgError("HiGHS found no interior point")
     x = np.array(solution.col_value)
-    return x, np.array(solution.row_dual), float(c @ x)
+    return x, np.array(solution.row_dual), float(c @ x), work
 
 
-def row_duals(matrix: sparse.csr_array, costs: Floats, domain: Domain, pivots: int, watch: Watch) -> Floats | None:
+def row_duals(
+    matrix: sparse.csr_array, costs: Floats, domain: Domain, pivots: int, watch: Watch, statistics: Statistics
+) -> Floats | None:
     """None unless the simplex finds an optimum within so many pivots."""
     solver = _solver(matrix, costs, domain, watch, solver="simplex", simplex_iteration_limit=pivots)
-    run(solver)
+    statistics.count(work=_run(solver))
     watch.check()
     solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return np.array(solver.getSolution().row_dual) if solved else None
 
 
-def integer_point(mip: Mip, watch: Watch, gap: float, nodes: int = 50) -> Floats | None:
+def integer_point(mip: Mip, watch: Watch, gap: float, statistics: Statistics | None = None) -> Floats | None:
     """The best solution that a short search finds."""
     if not len(mip.costs):
         return np.zeros(0) if np.all(at_most(mip.domain.lhs, 0.0) & at_most(0.0, mip.domain.rhs)) else None
-    short = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_allow_restart": False}  # a restart repeats the root
+    short = {"mip_max_nodes": 50, "mip_rel_gap": gap, "mip_allow_restart": False}  # a restart repeats the root
     solver = _solver(mip.matrix, mip.costs, mip.domain, watch, mip_feasibility_tolerance=1e-8, **short)
     whole = np.flatnonzero(mip.integer).astype(np.int32)
     solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-    run(solver)
+    (statistics or Statistics()).count(work=_run(solver))
     if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     x = np.array(solver.getSolution().col_value)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Container, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from operator import call
@@ -21,6 +22,7 @@ from pricing.generation.remote import Remote
 from pricing.generation.searcher import Prices, Searcher
 from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
+from pricing.ledger import Ledger
 from pricing.parameters import TOLERANCES, WORK, Parameters
 from pricing.problem.columns import Columns, Lines, Route
 from pricing.problem.cuts import Charges, coefficients, marks_of
@@ -59,17 +61,13 @@ class Oracle:
         problem: Problem,
         parameters: Parameters,
         workers: Workers,
-        statistics: Statistics,
+        ledger: Ledger,
         searchers: Mapping[int, Searcher] | None = None,
         remote: Remote | None = None,
     ) -> None:
         """It takes over those of the `searchers` that fit, with the bounds that they have built."""
-        self.parameters, self.settings, self.workers, self.statistics = (
-            parameters,
-            parameters.pricing,
-            workers,
-            statistics,
-        )
+        self.parameters, self.settings, self.workers = parameters, parameters.pricing, workers
+        self.ledger = ledger
         self.known: KnownSolution | None = None
         self.searchers = dict(searchers or {})
         self._stated, self._remote = problem, remote
@@ -79,21 +77,21 @@ class Oracle:
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
         self.last_used: dict[int, Ints] = {}  # for the arcs of dense networks: the last round whose paths had them
         self._bundles: list[Bundle] = []
-        self._bundling = True  # until a bundle has proved too hard
+        self._bundling = ledger.uses("bundling")  # until a bundle has proved too hard
         self.adopt(problem)
 
     def twin(self, problem: Problem, earlier: "Oracle | None") -> "Oracle":
         """One for the same rows and fewer arcs, for another thread. It keeps the bounds of an earlier twin."""
         twin = copy.copy(self)
-        twin.workers, twin.statistics, twin._remote, twin.known = Workers(1), Statistics(), None, None
+        twin.workers, twin.ledger, twin._remote, twin.known = Workers(1), Ledger(self.parameters.without), None, None
         twin.searchers, twin._labels, twin.last_used = dict(earlier.searchers if earlier else {}), {}, {}
         twin.adopt(problem)
         return twin
 
     def hand_over_to(self, other: "Oracle") -> None:
         """What this twin has done. It worked beside the other, so its time in pricing is not counted again."""
-        done, self.statistics = self.statistics, Statistics()
-        done.seconds.pricing = 0.0
+        done, self.ledger = self.statistics, Ledger(self.parameters.without)
+        done.seconds.pricing, done.techniques = 0.0, {}
         other.statistics.add(done)
         for number, used in self.last_used.items():
             other._note_use(number, np.flatnonzero(used))
@@ -150,6 +148,10 @@ class Oracle:
         self.wide = self.narrow if self.bounds_are_dear else tuple(one for one in self.exact if one < self._too_wide)
 
     @property
+    def statistics(self) -> Statistics:
+        return self.ledger.statistics
+
+    @property
     def remote(self) -> Remote | None:
         return None if self._remote is None or self._remote.lost else self._remote
 
@@ -168,19 +170,19 @@ class Oracle:
     def price(self, duals: Floats, watch: Watch, request: Request) -> Priced:
         """Raises Stopped when a limit cuts a search short."""
         tolerance = TOLERANCES.reduced_cost if request.costed else TOLERANCES.ray
-        jobs: list[Job] = []
-        try:
-            with self.statistics.timing("pricing"):
-                jobs = self.jobs(duals, request, tolerance, self._bundling)
-                try:
-                    columns, reduced_costs = self._widen(jobs, request, watch)
-                except TooHard:
-                    self.take_stock(0, {job.number: job.searcher for job in jobs})
-                    self._bundling, self._bundles, jobs = False, [], self.jobs(duals, request, tolerance)
-                    columns, reduced_costs = self._widen(jobs, request, watch)
-        finally:
-            self.take_stock(1, {job.number: job.searcher for job in jobs})
-            self.most_labels = max([self.most_labels, *self._labels.values()])
+        with self.statistics.timing("pricing"), ExitStack() as stack:
+            jobs = self.jobs(duals, request, tolerance, self._bundling)
+            if jobs and isinstance(jobs[0], BundleJob):
+                stack.enter_context(self.ledger.turn("bundling"))
+            try:
+                columns, reduced_costs = self._widen(jobs, request, watch)
+            except TooHard:
+                self.collect_statistics(0, {job.number: job.searcher for job in jobs})
+                self._bundling, self._bundles, jobs = False, [], self.jobs(duals, request, tolerance)
+                columns, reduced_costs = self._widen(jobs, request, watch)
+            finally:
+                self.collect_statistics(1, {job.number: job.searcher for job in jobs})
+                self.most_labels = max([self.most_labels, *self._labels.values()])
         self.statistics.count(columns=len(columns))
         self._barren = {job.number for job in jobs if job.searched and not len(job.values)}
         for job in jobs if self.has_dense_network and not self.needs_no_labels else ():
@@ -191,7 +193,9 @@ class Oracle:
             least[job.numbers] = job.least
         exhausted = not len(columns) and all(job.exact for job in jobs)
         known = {route: value for job in jobs for route, value in job.known_improving.items()}
-        certificate = Certificate(duals, request.costed, tolerance, least, exhausted, known, request.charges)
+        certificate = Certificate(
+            self.problem.version, duals, request.costed, tolerance, least, exhausted, known, request.charges
+        )
         if self.known:
             self.known.check_pricing(self.problem, certificate, self.restrictions(request.node))
         return Priced(columns, reduced_costs, certificate, sum(len(job.values) for job in jobs))
@@ -200,7 +204,7 @@ class Oracle:
         counts = coefficients(self._stated.visits, list(charges), columns.routes) if charges else None
         return columns.reduced_costs(duals) + (0.0 if counts is None else counts @ np.array([*charges.values()]))
 
-    def take_stock(self, rounds: int = 0, searchers: Mapping[int, Searcher] | None = None) -> None:
+    def collect_statistics(self, rounds: int = 0, searchers: Mapping[int, Searcher] | None = None) -> None:
         """Count what these searchers have done, or those of all networks."""
         self.statistics.count(rounds=rounds, work=WORK.search + 10 * WORK.state * self.arc_count * self.needs_no_labels)
         self._labels = {}
@@ -266,7 +270,7 @@ class Oracle:
             # The dearer the next search, the fewer columns will do.
             needed = request.enough * min(self.narrow[1] / width, 1) if width < self.settings.wide else 1
             found = sum(len(job.values) for job in jobs)
-            if request.plenty > 1 and found >= self.parameters.caution.crowd * needed:
+            if request.plenty > 1 and found >= self.parameters.large_scale.crowd * needed:
                 break  # if these crowd on few rows, so would more
             if found >= needed and len((chosen := self._choose(jobs, request))[0]) >= needed:
                 return chosen

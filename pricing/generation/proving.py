@@ -19,8 +19,8 @@ from pricing.problem.problem import Problem
 
 
 class Prover:
-    """Where countless paths price within a hair of zero, no exact search ends. Then it retreats towards plain duals,
-    under which the bounds cut those paths. Its later proofs begin with that retreat.
+    """Where countless paths price within a hair of zero, no exact search ends. Then it shrinks the duals towards
+    plain duals, under which the bounds cut those paths. Its later proofs begin with that shrinkage.
     """
 
     def __init__(
@@ -28,14 +28,14 @@ class Prover:
     ) -> None:
         self._report, self._settings = report, oracle.parameters.proving
         self._oracle, self._node, self._domain = oracle, node, domain or oracle.problem.master.domain
-        self.retreat = 0.0  # the share of the way
+        self.shrinkage = 0.0  # the share of the way
 
     def certify(self, duals: Floats, watch: Watch, to_beat: float = -INF) -> tuple[Certificate | None, Columns]:
         """Also returns the columns that it met. It gives up once the duals cannot prove more than `to_beat`."""
         oracle, problem = self._oracle, self._oracle.problem
         met, lowering = [Columns.none(problem.rows)], Lowering(problem, self._domain)
         duals = self._admissible(
-            duals + self.retreat * _way_back(problem, duals, self._settings.far) if self.retreat else duals
+            duals + self.shrinkage * _way_back(problem, duals, self._settings.far) if self.shrinkage else duals
         )
         arcs = max((searcher.engine.topology.arc_count for searcher in oracle.searchers.values()), default=0)
         limited = watch.with_label_limit(max(self._settings.labels_an_arc * arcs, self._settings.labels))
@@ -70,12 +70,12 @@ class Prover:
     def _give_way(self, duals: Floats, loss: float) -> Floats:
         """So far that the bound loses about this share."""
         problem, master = self._oracle.problem, self._oracle.problem.master
-        if self.retreat >= self._settings.greatest_retreat:
+        if self.shrinkage >= self._settings.greatest_shrinkage:
             return Lowering(problem, self._domain).everywhere(duals, loss * float(np.abs(duals).mean()))
         way = _way_back(problem, duals, self._settings.far)
         here, there = (dual_value(master, self._domain, own, INF) for own in (duals, duals + way))
         share = min(loss * abs(here - master.offset) / max(here - there, 1e-9), self._settings.longest_step)
-        self.retreat += share * (1 - self.retreat)
+        self.shrinkage += share * (1 - self.shrinkage)
         return self._admissible(duals + share * way)
 
     def _admissible(self, duals: Floats) -> Floats:

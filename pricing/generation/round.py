@@ -38,11 +38,12 @@ def play_round(
 ) -> Round:
     certificates: tuple[Certificate, ...] = ()
     centre, weight = stabilising.centre, stabilising.weight
-    if centre is not None and weight:
+    if centre is not None and weight and oracle.ledger.uses("smoothing"):
         mixed = weight * np.append(centre, duals[len(centre) :]) + (1 - weight) * duals
         charges = _mixed(stabilising.charges, request.charges, weight)
         narrow = replace(request, widths=request.widths[: len(oracle.narrow)], charges=charges)
-        first = _passes(oracle, mixed, domain, narrow, stabilising.passes, watch)
+        with oracle.ledger.turn("smoothing"):
+            first = _passes(oracle, mixed, domain, narrow, stabilising.passes, watch)
         reduced_costs = oracle.reduced_costs(first.columns, duals, request.charges)
         improving = np.flatnonzero(reduced_costs < -first.certificates[0].tolerance)
         if len(improving):
@@ -67,9 +68,11 @@ def _passes(oracle: Oracle, duals: Floats, domain: Domain, request: Request, pas
         known: Any = ChainMap(found, request.known)  # type: ignore[arg-type]
         # A later pass is only for variety, so it is not worth a search of every width.
         later = replace(request, known=known, widths=(4, *request.widths[2:]), enough=1 + request.enough // 5)
-        if request.plenty > 1 and results[0].paths_found > oracle.parameters.caution.crowd * len(results[0].columns):
+        if request.plenty > 1 and results[0].paths_found > oracle.parameters.large_scale.crowd * len(
+            results[0].columns
+        ):
             # The best prefixes take over all that follows them, so only lowering turns a search to other rows.
-            later, passes = replace(later, widths=(1,)), oracle.parameters.caution.more_passes * passes
+            later, passes = replace(later, widths=(1,)), oracle.parameters.large_scale.more_passes * passes
         while lowering.apply(duals, (columns := results[-1].columns).matrix, columns.costs):
             if len(results) == passes or len(columns) <= request.enough // 10:
                 break

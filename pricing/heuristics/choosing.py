@@ -11,7 +11,7 @@ from pricing.heuristics.neighbourhoods import Replanned
 from pricing.problem.columns import Assignment, Columns
 from pricing.problem.problem import Problem
 from pricing.search.sweeps import sweep_both_ways
-from pricing.task import Freed
+from pricing.solve_input import Freed
 
 _MEMORY = 0.95  # what a kind's past counts for after each of its turns
 _FIRST_ROWS = 70  # a first part closes about so many rows, or holds so many paths:
@@ -31,8 +31,8 @@ class Chooser:
     Of a `few` paths all are freed, but they may use only their own arcs and those of some good columns.
     """
 
-    def __init__(self, problem: Problem, best: Assignment, few: bool) -> None:
-        self._problem, self._draw = problem, np.random.default_rng(0)
+    def __init__(self, problem: Problem, best: Assignment, few: bool, draw: np.random.Generator) -> None:
+        self._problem, self._draw = problem, draw
         size = max(_FIRST_PATHS, len(best.paths) * min(_FIRST_ROWS / problem.rows, 0.4) * problem.exclusive)
         self._kinds = {"linked": _Kind(size), "dear": _Kind(size)}
         if all(network.topology.acyclic for network in problem.networks):

@@ -12,12 +12,14 @@ from pricing.generation.highs import Mip, integer_point
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.master import Domain
 from pricing.problem.problem import Problem
+from pricing.statistics import Statistics
 
 
 def complete(
     problem: Problem,
     fixed: Mapping[Route, float],
     watch: Watch,
+    statistics: Statistics,
     free: Columns | None = None,
     held: tuple[Ints, Floats] | None = None,
 ) -> Assignment | None:
@@ -30,7 +32,7 @@ def complete(
     if held:
         lower, upper = np.where(*held, lower), np.where(*held, upper)
     mip = mip_of(problem, free, Domain(lhs - used, rhs - used, lower, upper))
-    x = integer_point(mip, watch, gap=1e-4 if len(free) else 0.0)
+    x = integer_point(mip, watch, 1e-4 if len(free) else 0.0, statistics)
     if x is None:
         return None
     paths = Counter(fixed)

@@ -8,18 +8,19 @@ import numpy as np
 from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
 from pricing.generation.bound import rounded
+from pricing.generation.oracle import Oracle
 from pricing.generation.relaxation import Relaxation
 from pricing.heuristics.completion import complete
 from pricing.parameters import TOLERANCES, Diving
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import Node
 from pricing.problem.parts import remainder
-from pricing.problem.problem import Problem
 from pricing.problem.tolerance import at_most
 
 Step = dict[Route, float]
 _TRIES = 3  # at one depth
 _VISIBLE = 0.02  # a smaller value in an interior point is no sign of a good column
+_TIE = 1e-3  # Between columns whose values are so close, the seed decides.
 _WIDEST_STEP = 0.4  # of the open rows, when time is short
 
 
@@ -28,46 +29,49 @@ class Dive:
 
     def __init__(
         self,
-        problem: Problem,
+        oracle: Oracle,
         relaxation: Relaxation,
         settings: Diving,
         watch: Watch,
         thorough: Callable[[], bool] = lambda: True,
     ) -> None:
         """`thorough` says whether there is work left for second tries."""
-        self._thorough = thorough
-        self._problem, self._relaxation, self._settings, self._watch = problem, relaxation, settings, watch
+        problem, self._statistics, self._thorough = oracle.problem, oracle.statistics, thorough
+        self._draw = oracle.parameters.random()
+        self._problem, self._relaxation, self._settings, self.watch = problem, relaxation, settings, watch
         self._steps: list[tuple[Step, float]] = []  # each with the LP's value before it
         self._shunned: set[Route] = set()  # columns whose fixing has gone badly
-        self._second_tries = float(settings.retreats)  # a credit, to which each good step adds
+        self._second_tries = float(settings.backtracks)  # a credit, to which each good step adds
         self.fixed: Counter[Route] = Counter()
         self._left = remainder(problem, {})
         self._best: Assignment | None = None  # of the MIPs on the way
 
     def run(self, value: float, cutoff: float = INF) -> Assignment | None:
         """The relaxation must be solved, to this `value`. The dive backs up when the value goes above `cutoff`."""
-        settings, watch, share, mip_rows = self._settings, self._watch, self._settings.share, self._settings.last_rows
-        first, retreats, best = value, 0, None
+        settings, watch, share, mip_rows = self._settings, self.watch, self._settings.share, self._settings.last_rows
+        first, backtracks, best = value, 0, None
         for _ in range(4 * self._problem.rows + 20):  # paths that no row limits could be fixed for ever
             point, before, rows = self._relaxation.point(), watch.elapsed, int(self._left.pending.sum())
             if self._is_whole(point) or not self._left.open.any():
                 paths = self.fixed + Counter(self._whole_paths(point))
-                return self._better(best, complete(self._problem, paths, watch, self._rest(point)))
+                return self._better(best, complete(self._problem, paths, watch, self._statistics, self._rest(point)))
             bearable = self._bearable(value, (value - first) / max(len(self._steps), 1)) if self._thorough() else INF
             stuck = not self._round(point, share, _VISIBLE)
             if stuck or rows <= mip_rows:
                 free, mip_rows = self._relaxation.promising(10 * rows + 100), rows // 2
-                self._best = best = self._better(best, complete(self._problem, self.fixed, watch, free))
+                self._best = best = self._better(
+                    best, complete(self._problem, self.fixed, watch, self._statistics, free)
+                )
                 if stuck or (best and self._problem.value(best) <= bearable):
                     return best
             if best:
                 cutoff = min(cutoff, self._problem.value(best) - (0.99 if self._problem.whole_objective else 0.0))
             value = self._step(point, share, value, min(bearable, cutoff), cutoff)
             if value == INF:
-                if retreats == settings.retreats or not self._steps or (retreats and not self._thorough()):
+                if backtracks == settings.backtracks or not self._steps or (backtracks and not self._thorough()):
                     break
-                retreats += 1
-                value = self._back_up(min(retreats, len(self._steps)))
+                backtracks += 1
+                value = self._back_up(min(backtracks, len(self._steps)))
             # Steps get cheaper with the square of the open rows, so those to come take 1 / (2 share) of this one.
             # Without slack an unfinished dive is worth nothing, so it hurries more.
             left = watch.remaining * (1.2 if self._problem.has_slack.all() else 0.6) + 1e-9
@@ -84,12 +88,12 @@ class Dive:
     def _step(self, point: Assignment, share: float, value: float, bearable: float, cutoff: float) -> float:
         """Go one step deeper, and return the new value. If that is not bearable, take the best of a few tries."""
         tried: list[tuple[float, Step]] = []
-        self._second_tries += 0.5 * (self._settings.retreats > 0)
+        self._second_tries += 0.5 * (self._settings.backtracks > 0)
         while step := self._round(point, 0.0 if tried else share, _VISIBLE):
             tried.append((self._enter(step, value, bearable), step))
             if tried[-1][0] <= bearable:
                 return tried[-1][0]
-            if not self._settings.retreats:
+            if not self._settings.backtracks:
                 return tried[-1][0] if tried[-1][0] <= cutoff else INF
             self._back_up(1)
             self._second_tries -= 1
@@ -123,7 +127,7 @@ class Dive:
     def salvage(self) -> Assignment | None:
         """After a stop: round the LP as it stands, and leave the rest to the user's variables."""
         self._fix(self._round(self._relaxation.point(), INF, 0.0))
-        return self._better(self._best, complete(self._problem, self.fixed, self._watch.overtime(1.0)))
+        return self._better(self._best, complete(self._problem, self.fixed, self.watch.overtime(1.0), self._statistics))
 
     def _whole_paths(self, point: Assignment) -> dict[Route, float]:
         networks = self._problem.networks
@@ -148,7 +152,8 @@ class Dive:
             route for route, value in values.items() if value >= least and problem.networks[route.network].integer
         ]
         routes = [route for route in routes if route not in self._shunned or values[route] > 0.99]
-        routes.sort(key=values.__getitem__, reverse=True)
+        noise = dict(zip(routes, self._draw.uniform(0, _TIE, len(routes)).tolist()))
+        routes.sort(key=lambda route: values[route] + noise[route], reverse=True)
         matrix = problem.columns(routes).matrix
         room = np.where(problem.never_negative, self._left.domain.rhs, INF)
         wanted, covered = share * max(self._left.pending.sum(), 1), 0

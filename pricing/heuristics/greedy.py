@@ -22,6 +22,7 @@ def fill_greedily(
     fixed: Mapping[Route, float],
     duals: Floats,
     prize: float,
+    offer: Callable[[Assignment], object],
     watch: Watch,
     past_slack: bool = False,
     report: Callable[[], None] = lambda: None,
@@ -30,11 +31,29 @@ def fill_greedily(
 
     Rows that have slack are left to it, unless `past_slack`. Then their prize rises to what the slack costs.
     """
+    if not oracle.ledger.uses("greedy"):
+        return None, Columns.none(oracle.problem.rows)
+    with oracle.ledger.turn("greedy"):
+        found, met = _fill(oracle, fixed, duals, prize, watch, past_slack, report)
+        if found:
+            offer(found)
+    return found, met
+
+
+def _fill(
+    oracle: Oracle,
+    fixed: Mapping[Route, float],
+    duals: Floats,
+    prize: float,
+    watch: Watch,
+    past_slack: bool,
+    report: Callable[[], None],
+) -> tuple[Assignment | None, Columns]:
     problem, fixed, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
     needed, caps = np.ones(problem.rows, bool) if past_slack else ~problem.has_slack, problem.slack_prices
     # Where slack could fill every row, a quick solution is worth more than a careful one.
     plenty, good_enough = (
-        (oracle.parameters.caution.more_columns, _GOOD_ENOUGH / 2) if past_slack else (1, _GOOD_ENOUGH)
+        (oracle.parameters.large_scale.more_columns, _GOOD_ENOUGH / 2) if past_slack else (1, _GOOD_ENOUGH)
     )
     for _ in range(2 * problem.rows + 20):
         left = remainder(problem, fixed).domain
@@ -70,4 +89,4 @@ def fill_greedily(
         # A pass that takes few paths is as dear as one that takes many.
         if taken <= past_slack * short.sum() // 60:
             prize, raises = 2 * prize, raises + (not taken)
-    return complete(problem, fixed, watch), Columns.joined(met)
+    return complete(problem, fixed, watch, oracle.statistics), Columns.joined(met)

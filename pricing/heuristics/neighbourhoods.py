@@ -18,7 +18,7 @@ from pricing.problem.parts import restrict
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction, breaking
 from pricing.record import Listeners, Outcome, Record
-from pricing.task import Freed, Neighbourhood, Offer, Solvers, Task
+from pricing.solve_input import Freed, Neighbourhood, Offer, SolveInput, Solvers
 
 
 @dataclass(frozen=True)
@@ -52,30 +52,34 @@ class NeighbourhoodSearch:
         assert best is not None
         remote = self.oracle.remote
         threads, idle = self.parameters.threads if len(parts) == 1 and not remote else 1, {} if remote else idle
-        tasks = [self._task(best, freed, pool, idle, threads, work) for freed in parts]
+        inputs = [self._input_for(best, freed, pool, idle, threads, work) for freed in parts]
         workers = remote.waiters if remote else self.oracle.workers
         try:
-            workers.each(range(len(tasks)), lambda i: outcomes.update({i: self._solve(tasks[i], watch)}))
+            workers.each(range(len(inputs)), lambda i: outcomes.update({i: self._solve(inputs[i], watch)}))
         except Stopped:
             for i in sorted(outcomes):  # a worker was not waited for, but others may have answered
-                self._merge(tasks[i], outcomes[i], best, watch)
+                self._merge(inputs[i], outcomes[i], best, watch)
             raise
-        results = [Replanned(outcomes[i], self._merge(task, outcomes[i], best, watch)) for i, task in enumerate(tasks)]
+        results = [
+            Replanned(outcomes[i], self._merge(given, outcomes[i], best, watch)) for i, given in enumerate(inputs)
+        ]
         self.record.report("neighbourhoods", None)
         return results
 
-    def _solve(self, task: Task, watch: Watch) -> Outcome:
+    def _solve(self, given: SolveInput, watch: Watch) -> Outcome:
         remote = self.oracle.remote
-        if remote and (outcome := remote.run((self.solvers.task, task), partial(_has_legal_paths, task), watch)):
+        if remote and (
+            outcome := remote.run((self.solvers.branch_and_price, given), partial(_has_legal_paths, given), watch)
+        ):
             return outcome
-        if task.parameters.node_limit == 0 and threading.get_ident() == self._thread:  # a large part can take minutes
-            task = replace(task, listeners=Listeners(lambda _: self.record.report("neighbourhoods", None)))
+        if given.parameters.node_limit == 0 and threading.get_ident() == self._thread:  # a large part can take minutes
+            given = replace(given, listeners=Listeners(lambda _: self.record.report("neighbourhoods", None)))
         with remote.room_here if remote else nullcontext():
-            return self.solvers.task(task, watch)
+            return self.solvers.branch_and_price(given, watch)
 
-    def _task(
+    def _input_for(
         self, best: Assignment, freed: Freed, pool: Columns | None, idle: dict[int, Searcher], threads: int, work: float
-    ) -> Task:
+    ) -> SolveInput:
         """It takes the searchers that it can use out of `idle`."""
         settings, duals = self.parameters.neighbourhoods, self.record.duals
         kept = {route: amount for route, amount in best.paths.items() if route not in freed.paths}
@@ -85,11 +89,11 @@ class NeighbourhoodSearch:
         limits = {"gap": settings.gap if pool is None else 0.0, "node_limit": 0 if large else settings.nodes}
         parameters = replace(self.parameters, threads=threads, is_part=True, work_limit=work, **limits)  # type: ignore[arg-type]
         if not large:
-            parameters = replace(parameters, diving=replace(parameters.diving, retreats=0))
+            parameters = replace(parameters, diving=replace(parameters.diving, backtracks=0))
         lent = {number: idle.pop(number) for number in list(idle) if idle[number].serves(part.networks[number])}
         if pool is None:
-            return Task(part, parameters, start, searchers=lent)
-        return Task(
+            return SolveInput(part, parameters, start, searchers=lent)
+        return SolveInput(
             part,
             parameters,
             start,
@@ -98,26 +102,26 @@ class NeighbourhoodSearch:
             lent,
         )
 
-    def _merge(self, task: Task, outcome: Outcome, origin: Assignment, watch: Watch) -> bool:
+    def _merge(self, given: SolveInput, outcome: Outcome, origin: Assignment, watch: Watch) -> bool:
         """Another part may have changed the best solution meanwhile. If they clash, this one goes with its `origin`."""
         problem, record, best = self.problem, self.record, self.record.best
-        record.statistics.add(replace(outcome.statistics, nodes=0, branchings=0, cuts=0, scip_rounds=0))
+        record.statistics.add(replace(outcome.statistics, nodes=0, branchings=0, cuts=0, scip_rounds=0, techniques={}))
         assert best is not None
-        if outcome.best is None or outcome.best.paths == task.start:
+        if outcome.best is None or outcome.best.paths == given.start:
             return False
-        if any(best.paths.get(route, 0.0) < amount for route, amount in task.start.items()):
+        if any(best.paths.get(route, 0.0) < amount for route, amount in given.start.items()):
             best = origin
-        paths = {route: amount - task.start.get(route, 0.0) for route, amount in best.paths.items()}
+        paths = {route: amount - given.start.get(route, 0.0) for route, amount in best.paths.items()}
         paths |= {route: paths.get(route, 0.0) + amount for route, amount in outcome.best.paths.items()}
         used = {route: amount for route, amount in paths.items() if amount}
-        merged = complete(problem, used, watch.overtime(), held=(problem.master.entangled, best.own))
+        merged = complete(problem, used, watch.overtime(), record.statistics, held=(problem.master.entangled, best.own))
         return merged is not None and problem.value(merged) <= record.cutoff and self.offer(merged)
 
 
-def _has_legal_paths(task: Task, outcome: Outcome) -> bool:
+def _has_legal_paths(given: SolveInput, outcome: Outcome) -> bool:
     """Those that it was given may use closed arcs. The rows and the cost are checked when it is merged."""
-    part, amounts = task.problem, outcome.best.paths if outcome.best else {}
-    new = list({*amounts, *outcome.useful} - {*task.start, *task.useful})
+    part, amounts = given.problem, outcome.best.paths if outcome.best else {}
+    new = list({*amounts, *outcome.useful} - {*given.start, *given.useful})
     whole = all(
         amount > 0 and not (amount % 1 and part.networks[one.network].integer) for one, amount in amounts.items()
     )

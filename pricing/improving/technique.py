@@ -13,7 +13,7 @@ from pricing.generation.oracle import Oracle
 from pricing.heuristics.programs import Program
 from pricing.problem.columns import Columns
 from pricing.record import Record
-from pricing.task import MipResult, Offer, Solvers, Task
+from pricing.solve_input import MipResult, Offer, SolveInput, Solvers
 
 
 class Technique(Protocol):
@@ -26,7 +26,7 @@ class Technique(Protocol):
         """One turn."""
 
 
-class Stock:
+class ColumnPool:
     """Good columns from all sources, in the order of their reduced costs at the root."""
 
     def __init__(self, rows: int, each_row: int) -> None:
@@ -40,16 +40,16 @@ class Stock:
 
 
 @dataclass(frozen=True)
-class Workshop:
-    task: Task
+class SolveContext:
+    given: SolveInput
     oracle: Oracle
     record: Record
     solvers: Solvers
-    stock: Stock
+    pool: ColumnPool
 
     def keep(self, columns: Columns) -> None:
-        useless = self.task.problem.overfilling(columns)
-        self.stock.add(columns.take(np.flatnonzero(~useless)) if useless.any() else columns, self.reduced_costs)
+        useless = self.given.problem.overfilling(columns)
+        self.pool.add(columns.take(np.flatnonzero(~useless)) if useless.any() else columns, self.reduced_costs)
 
     def reduced_costs(self, columns: Columns) -> Floats:
         """At the root, with its cuts."""
@@ -67,7 +67,7 @@ class Workshop:
 
     def solve_program(self, program: Program, work: float, offer: Offer, watch: Watch) -> MipResult:
         """Seek solutions within the record's cutoff. The bound that comes back is in the problem's terms."""
-        problem, record = self.task.problem, self.record
+        problem, record = self.given.problem, self.record
 
         def tell(x: Floats | None) -> None:
             if x is not None and problem.value(found := program.read(x)) <= record.cutoff:

@@ -42,7 +42,8 @@ def solve(program: Program, start: Point, centring: float, gap: float, watch: Wa
         raise np.linalg.LinAlgError("no row limits anything")
     band = normal_equations(program.matrix, workers)
     if band.flops > FLOPS_PER_NONZERO * program.matrix.nnz:
-        return Point(*highs.interior_point(program.matrix, program.c, program.b, program.u, gap, watch))
+        x, y, value, work = highs.interior_point(program.matrix, program.c, program.b, program.u, gap, watch)
+        return Point(x, y, value, work=work)
     with np.errstate(all="ignore"):
         return _Mehrotra(program, band, start, centring).run(gap, watch)
 

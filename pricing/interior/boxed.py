@@ -32,7 +32,7 @@ class Iterate:
     value: float = INF
     flops: float = INF  # of one factorisation
     work: float = 0.0
-    by_sweeps: bool = False  # the method of multipliers has found it
+    by_first_order: bool = False  # the method of multipliers has found it
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Accuracy:
     scale: float  # what a row typically costs
     gap: float  # between the primal and the dual value
     disturbance: float  # what the changes since the last LP may be worth
+    first_order: FirstOrder | None = None  # Its settings, if that method will do in place of the barrier.
 
 
 def solve_boxed(
@@ -47,7 +48,6 @@ def solve_boxed(
     left: Remainder,
     last: Iterate,
     accuracy: Accuracy,
-    settings: FirstOrder,
     watch: Watch,
     workers: Workers,
 ) -> Iterate:
@@ -76,9 +76,8 @@ def solve_boxed(
 
     centring = max(accuracy.disturbance, 3 * accuracy.gap) / len(costs)
     program = Program(matrix, costs, b, limits, accuracy.scale)
-    by_sweeps = len(rows) >= settings.fewest_rows and accuracy.gap >= settings.finest * accuracy.scale * len(rows)
-    if by_sweeps:
-        point = first_order.solve(program, Point(x, y), accuracy.gap, settings, watch)
+    if accuracy.first_order:
+        point = first_order.solve(program, Point(x, y), accuracy.gap, accuracy.first_order, watch)
     else:
         point = barrier.solve(program, Point(x, y), centring, accuracy.gap, watch, workers)
 
@@ -92,7 +91,7 @@ def solve_boxed(
     lack[rows] = np.abs(np.subtract(*artificial.reshape(2, -1))) * pressing[rows]
     own = base + np.bincount(moved, sign * variables, len(base)).astype(float)
     value = point.value + left.fixed_cost + master.offset + float(master.costs @ base)
-    effort = point.flops, point.work, by_sweeps
+    effort = point.flops, point.work, accuracy.first_order is not None
     return Iterate(last.columns, paths, own, duals, last.centre, last.box, pressing, lack, value, *effort)
 
 

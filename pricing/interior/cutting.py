@@ -3,24 +3,25 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from blownup.native.intrinsics import INF, Floats
+from blownup.native.intrinsics import Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
 from pricing.generation.proving import Prover
 from pricing.generation.workers import ONE_BLAS_THREAD
 from pricing.heuristics.dive import Dive
-from pricing.heuristics.greedy import fill_greedily
 from pricing.heuristics.linking import link_tasks
+from pricing.interior.diving import dive_or_fill
 from pricing.interior.relaxation import GaveUp, InteriorRelaxation
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.cuts import SubsetRow
 from pricing.record import Record
 from pricing.separation import Rounds, Separation
-from pricing.task import Offer
+from pricing.solve_input import Offer
 
 log = logging.getLogger("pricing")
 
@@ -45,7 +46,7 @@ class InteriorCutting:
         rounds.stalls, settled = 0, list[SubsetRow]()
         changed = any(network.memory for network in oracle.problem.networks)
         try:
-            with ONE_BLAS_THREAD:
+            with ONE_BLAS_THREAD, record.ledger.turn("interior_point"):
                 relaxation.begin(duals)
                 while True:
                     point = self._solve(relaxation, separation.gap(max(rounds.value, record.lp_bound)))
@@ -98,8 +99,10 @@ class InteriorCutting:
         certificate, met = Prover(oracle).certify(relaxation.steady_duals(3 * tolerance), self._watch)
         if certificate:
             stated, charges = problem.rows - len(self._cuts), problem.charges(certificate.duals)
-            certificate = replace(certificate, duals=certificate.duals[:stated], charges=charges)
-            record.certify(certificate, problem.with_subset_rows(()))
+            uncut = problem.with_subset_rows(())
+            record.certify(
+                replace(certificate, version=uncut.version, duals=certificate.duals[:stated], charges=charges), uncut
+            )
         relaxation.add(met)
 
     def _binding(self, point: Assignment) -> list[SubsetRow]:
@@ -117,25 +120,22 @@ class InteriorCutting:
     def _dive(self, relaxation: InteriorRelaxation, is_last: bool) -> None:
         record, problem, before = self._record, self._oracle.problem, self._record.statistics.work
         share = self._separation.settings.share_of_dives * (2 if is_last else 1)
-        paths, settings = relaxation.point().paths, replace(self._parameters.diving, retreats=0, last_rows=0)
+        paths, settings = relaxation.point().paths, replace(self._parameters.diving, backtracks=0, last_rows=0)
         nearly_whole = all(abs(amount - round(amount)) < 1 - settings.sure for amount in paths.values())
         if record.within(self._parameters.gap) or (self._work_in_dives > share * before and not nearly_whole):
             return
         relaxation.set_tolerance(3e-4)
-        duals = relaxation.iterate.duals
+        has_long_paths = problem.tasks.sum() >= settings.long_paths * sum(paths.values())
+        link = partial(link_tasks, problem, relaxation, settings, cutoff=record.cutoff) if has_long_paths else float
+        dive = Dive(self._oracle, relaxation, settings, self._watch)
         try:
-            value = relaxation.value
-            if problem.tasks.sum() >= settings.long_paths * sum(paths.values()):
-                value = link_tasks(problem, relaxation, settings, value, record.cutoff)
-            promising = value <= record.cutoff and value < INF
-            dive = Dive(problem, relaxation, settings, self._watch)
-            found = dive.run(value, record.cutoff) if promising else None
-            if not (found or record.best):
-                found = fill_greedily(self._oracle, dive.fixed, duals, 0.1 * relaxation.scale, self._watch)[0]
+            dive_or_fill(self._oracle, dive, relaxation, record.cutoff, self._offer_without_cuts, not record.best, link)
         finally:
             relaxation.pop_all()
             self._work_in_dives += record.statistics.work - before
-        if found and problem.value(found) <= record.cutoff:
+
+    def _offer_without_cuts(self, found: Assignment) -> None:
+        if self._oracle.problem.value(found) <= self._record.cutoff:
             self._without_cuts()
             self._offer(found)
 

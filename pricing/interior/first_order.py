@@ -1,6 +1,6 @@
 """Nearly optimal points of a large LP, in time and memory that grow only with its entries.
 
-It is the method of multipliers. A sweep moves each variable in turn to where the augmented Lagrangian is least, and
+It is the method of multipliers. An epoch moves each variable in turn to where the augmented Lagrangian is least, and
 then moves the duals by what the rows lack. It factors nothing, so it does not care how wide the band is.
 """
 
@@ -17,7 +17,7 @@ from pricing.problem.columns import Lines
 
 
 class _Active(NamedTuple):
-    """The variables that take part in some sweeps. A sweep waits for memory, so the numbers are short."""
+    """The variables that take part in some epochs. An epoch waits for memory, so the numbers are short."""
 
     first: Ints
     rows: Ints
@@ -36,7 +36,7 @@ class _Duals(NamedTuple):
 
 
 def solve(program: Program, start: Point, gap: float, settings: FirstOrder, watch: Watch) -> Point:
-    """The mean of the last sweeps, once it seems to be within `gap` or the sweeps are used up."""
+    """The mean of the last epochs, once it seems to be within `gap` or the epochs are used up."""
     matrix, c, draw = program.matrix, program.c, np.random.default_rng(0)
     lines, sizes = Lines.of(matrix), np.zeros(len(program.b))
     # Rows are scaled to entries near 1, so that one stiffness serves them all.
@@ -55,11 +55,13 @@ def solve(program: Program, start: Point, gap: float, settings: FirstOrder, watc
         active = _Active(first, *entries, c[chosen], program.u[chosen], np.empty(len(chosen)), x[chosen], 0 * x[chosen])
         _gather(lines, chosen, sizes, stiffness, active)
         duals.sum.fill(0.0)
-        _sweep(active, duals, stiffness, settings.dual_step, settings.sweeps)
-        x[chosen], mean, y = active.x, np.zeros(len(x)), duals.sum / settings.sweeps / sizes
-        mean[chosen] = active.x_sum / settings.sweeps
+        _epoch(active, duals, stiffness, settings.dual_step, settings.epochs)
+        x[chosen], mean, y = active.x, np.zeros(len(x)), duals.sum / settings.epochs / sizes
+        mean[chosen] = active.x_sum / settings.epochs
         lack, reduced = program.b - matrix.T @ mean, c - matrix @ y
-        work += WORK.iteration + WORK.sweep * (settings.sweeps * (int(first[-1]) + 3 * len(chosen)) + 2 * matrix.nnz)
+        work += WORK.iteration + WORK.first_order * (
+            settings.epochs * (int(first[-1]) + 3 * len(chosen)) + 2 * matrix.nnz
+        )
         room = np.minimum(program.u - mean, 0.3)
         error = np.maximum(reduced * mean, -reduced * room).sum() + 0.2 * program.scale * np.abs(lack / sizes).sum()
         if not np.isfinite(error):
@@ -89,7 +91,7 @@ def _gather(lines: Lines, chosen: Ints, sizes: Floats, stiffness: float, active:
 
 
 @Kernel
-def _sweep(active: _Active, duals: _Duals, stiffness: float, dual_step: float, count: int) -> None:
+def _epoch(active: _Active, duals: _Duals, stiffness: float, dual_step: float, count: int) -> None:
     first, rows, values, costs, upper, steps, x, x_sum = active
     settled, pressed, total = duals
     for _ in range(count):

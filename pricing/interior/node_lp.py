@@ -28,7 +28,7 @@ class NodeLp:
         known = known.take(np.argsort(known.reduced_costs(guess), kind="stable")[: 4 * problem.rows])
         relaxation = InteriorRelaxation(self._oracle, known, settings, self._watch, lambda *_: None)
         try:
-            with ONE_BLAS_THREAD:
+            with ONE_BLAS_THREAD, self._oracle.ledger.turn("interior_point"):
                 relaxation.begin_below(self._node, self._domain, guess, gap)
                 self._converge(relaxation, gap, cutoff)
         except (GaveUp, np.linalg.LinAlgError):
@@ -52,7 +52,7 @@ class NodeLp:
                 self.bound, self.duals = bound, certificate.duals
             value = relaxation.iterate.value
             close = value - self.bound <= TOLERANCES.lp_gap / 2 * abs(value - problem.master.offset)
-            if close or prover.retreat or bounds.rounded(problem, self.bound) >= min(relaxation.value, cutoff):
+            if close or prover.shrinkage or bounds.rounded(problem, self.bound) >= min(relaxation.value, cutoff):
                 return
             relaxation.add(met, expected_gain=value - bound if bound > -INF else 0.0)
             tolerance = max(tolerance / 4, 1e-9)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +35,7 @@ class InteriorRelaxation:
         self, oracle: Oracle, known: Columns, settings: WarmStart, watch: Watch, report: Callable[[str, float], None]
     ) -> None:
         self._problem, self._oracle, self._settings = oracle.problem, oracle, settings
-        self.watch, self._report, self._caution = watch, report, oracle.parameters.caution
+        self.watch, self._report, self._large_scale = watch, report, oracle.parameters.large_scale
         self._node, self._left = ROOT, remainder(self._problem, {})
         self._domain: Domain | None = None  # of a node in SCIP's tree
         self._pushed: list[tuple[Node, Iterate]] = []
@@ -54,15 +55,17 @@ class InteriorRelaxation:
         self._expected_gain = INF  # what the last change might do to the LP's value
 
     @property
-    def is_cautious(self) -> bool:
-        return self._left.pending.sum() >= self._caution.fewest_rows and self._problem.exclusive >= 0.5
+    def is_large_scale(self) -> bool:
+        return self._left.pending.sum() >= self._large_scale.fewest_rows and self._problem.exclusive >= 0.5
 
     @property
     def _wants_plenty(self) -> bool:
-        return self.iterate.by_sweeps and self._problem.rows >= self._caution.fewest_rows
+        return self.iterate.by_first_order and self._problem.rows >= self._large_scale.fewest_rows
 
-    def begin(self, guess: Floats | None, by_flow: Floats | None = None) -> Assignment | None:
-        """Find out what a row typically costs, and choose the first boxes. It may meet a solution on the way.
+    def begin(
+        self, guess: Floats | None, by_flow: Floats | None = None, offer: Callable[[Assignment], object] = bool
+    ) -> None:
+        """Find out what a row typically costs, and choose the first boxes. It may offer a solution on the way.
 
         A `guess` is near the LP's duals but may prove nothing. The duals `by_flow` prove a bound, and may be far off.
         """
@@ -76,25 +79,25 @@ class InteriorRelaxation:
         costs = costs[(costs > 0) & (np.diff(columns.matrix.indptr) > 0)]
         own = float(np.abs(problem.master.costs).max(initial=0))
         self.scale = float(np.median(costs)) if len(costs) else own or 1.0
-        solution, centre, box = None, self.iterate.centre, np.ones(len(lhs))
+        centre, box = self.iterate.centre, np.ones(len(lhs))
         if guess is not None:
             # Under a guess at which known columns price negative, no dual in the boxes might be feasible.
             usual = max(self.scale, float(np.abs(guess) @ problem.asking) / max(problem.asking.sum(), 1))
             centre, box = self._repaired(guess)[0], (0.2 * usual + 0.1 * np.abs(guess)) / self.scale
         elif not problem.has_slack.all():
             # Until the known columns can meet the rows, their duals would only grow.
-            solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, self.watch)
+            solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, offer, self.watch)
             self.add(met)
             if solution and not problem.has_slack[problem.priced & ~self._counting].any():
                 self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
                 centre, box = self._repaired(self.scale * problem.asking)[0], box / 2
         elif by_flow is not None:
-            self._anchor, centre, box = by_flow, by_flow, self._caution.prize * box
-        elif self.is_cautious:
-            centre, box = (1 + self._caution.prize) * plain_duals(problem), self._caution.prize * box
+            self._anchor, centre, box = by_flow, by_flow, self._large_scale.prize * box
+        elif self.is_large_scale:
+            centre, box = (1 + self._large_scale.prize) * plain_duals(problem), self._large_scale.prize * box
+        box = box * oracle.parameters.random().uniform(0.99, 1.01, len(box))  # So the seed sets the whole course.
         self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale, centre))
         self._expected_gain = self.scale * self._left.open.sum() * (1 if guess is None else 0.1)
-        return solution
 
     def begin_below(self, node: Node, domain: Domain, guess: Floats, gap: float) -> None:
         """At a node of SCIP's tree, whose duals will be near the guess. Some columns must be known."""
@@ -142,24 +145,27 @@ class InteriorRelaxation:
         (trial, reached), (centre, before) = self._repaired(trial), self._repaired(last.centre)
         foreseen = max(last.value - before, 1e-9 * self.scale)
         ratio = (reached - before) / foreseen if gain > 0.01 * foreseen else 1.0  # without new columns the LP was right
-        heading, cautious = np.sign(last.duals - last.centre) * last.pressing, self.is_cautious and last.by_sweeps
-        if cautious:
-            doubt = gain / (self._caution.calm * self.scale * self._left.open.sum())
-            ratio = 1 - float(np.clip(doubt, 0.5, self._caution.most_doubt)) * (1 - ratio)
+        heading, large = (
+            np.sign(last.duals - last.centre) * last.pressing,
+            self.is_large_scale and last.by_first_order,
+        )
+        if large:
+            doubt = gain / (self._large_scale.calm * self.scale * self._left.open.sum())
+            ratio = 1 - float(np.clip(doubt, 0.5, self._large_scale.most_doubt)) * (1 - ratio)
         elif last.pressing.any() and gain < self._settings.slight_gain * abs(last.value):
             ratio = 1.0  # narrower boxes would only hold the last duals back
         if ratio > 0:
             # A dual that presses the same way twice has far to go.
             factor = np.where(heading * self._heading > 0, 2.5, 1.0) * np.where(last.pressing & (ratio > 0.4), 1.5, 1.0)
             if ratio > 0.9:  # the boxes are all that holds the duals back
-                factor = np.maximum(factor, self._caution.growth if cautious else 2.0)
+                factor = np.maximum(factor, self._large_scale.growth if large else 2.0)
             centre, self._heading = trial, heading
         else:
             factor = np.full(len(centre), 0.6 if ratio < -0.5 else 0.85)
         if self._anchor is not None:
             anchor, worth = self._repaired(self._anchor * self._left.open)
-            centre = centre + self._caution.way_back * (anchor - centre) if max(before, reached) < worth else centre
-        if cautious and np.mean(far := last.lack > 0.5) < self._caution.stragglers:
+            centre = centre + self._large_scale.way_back * (anchor - centre) if max(before, reached) < worth else centre
+        if large and np.mean(far := last.lack > 0.5) < self._large_scale.stragglers:
             centre, factor = np.where(far, trial, centre), np.where(far, 3.0, factor)
         self.iterate = replace(last, centre=centre, box=self._fitted(factor * last.box, centre))
 
@@ -236,7 +242,7 @@ class InteriorRelaxation:
             own=own,
             duals=last.duals * left.open,
             centre=last.duals * left.open,
-            box=np.maximum(last.box, self.scale * (self._caution.box_in_dives if self.is_cautious else 1)),
+            box=np.maximum(last.box, self.scale * (self._large_scale.box_in_dives if self.is_large_scale else 1)),
         )
         self._keep(np.flatnonzero((last.columns.matrix @ left.full == 0) & ~broken))
 
@@ -260,7 +266,7 @@ class InteriorRelaxation:
 
     @property
     def value(self) -> float:
-        """Less what it may be too high by."""
+        """The LP's value, less the error that its tolerance allows."""
         return self.iterate.value - 2 * self._tolerance * abs(self.iterate.value)
 
     def point(self) -> Assignment:
@@ -285,12 +291,12 @@ class InteriorRelaxation:
     def _boxes_matter(self, floor: float) -> bool:
         """Some duals always press on narrow boxes. It counts if the value moves, many press, or one has far to go."""
         last = self.iterate
-        if not (self.is_cautious and last.by_sweeps):
+        if not (self.is_large_scale and last.by_first_order):
             return bool(last.pressing.any())
-        values = [value for value, _ in self._recent][-self._caution.steady_rounds :]
-        moving = len(values) < self._caution.steady_rounds or np.ptp(values) > 2 * floor
+        values = [value for value, _ in self._recent][-self._large_scale.steady_rounds :]
+        moving = len(values) < self._large_scale.steady_rounds or np.ptp(values) > 2 * floor
         travelling = np.any((last.lack > 0.5) & (last.box > self.scale))
-        return bool(moving or travelling or last.lack.mean() > self._caution.stragglers)
+        return bool(moving or travelling or last.lack.mean() > self._large_scale.stragglers)
 
     def _leans(self) -> bool:
         """Whether the point is far from meeting a row without the help of a box."""
@@ -311,7 +317,7 @@ class InteriorRelaxation:
         usual = kept * self._left.open.sum()
         room = (
             int(
-                np.clip(self._caution.most_columns, usual, self._caution.more_kept * usual)
+                np.clip(self._large_scale.most_columns, usual, self._large_scale.more_kept * usual)
                 if self._wants_plenty
                 else usual
             )
@@ -319,23 +325,20 @@ class InteriorRelaxation:
         )
         if len(self.iterate.columns) > 1.25 * room:
             last = self.iterate
-            # Sweeps leave the reduced costs of the columns in use as far from zero as those of many others.
-            merit = self.scale * last.by_sweeps * np.nan_to_num(last.x) - last.columns.reduced_costs(last.duals)
+            # The first-order method leaves the columns in use with reduced costs no better than many others.
+            merit = self.scale * last.by_first_order * np.nan_to_num(last.x) - last.columns.reduced_costs(last.duals)
             self._keep(np.sort(np.argsort(-merit, kind="stable")[:room]))
 
     def _solve_lp(self, gap: float) -> None:
-        master, accuracy = self._problem.master, Accuracy(self.scale, gap, self._expected_gain)
-        self.iterate = last = solve_boxed(
-            master,
-            self._left,
-            self.iterate,
-            accuracy,
-            self._oracle.parameters.first_order,
-            self.watch,
-            self._oracle.workers,
-        )
+        oracle, master = self._oracle, self._problem.master
+        settings, rows = oracle.parameters.first_order, self._left.open.sum()
+        rough = rows >= settings.fewest_rows and gap >= settings.finest * self.scale * rows
+        rough &= oracle.ledger.uses("first_order")
+        with oracle.ledger.turn("first_order") if rough else nullcontext():
+            accuracy = Accuracy(self.scale, gap, self._expected_gain, settings if rough else None)
+            self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self.watch, oracle.workers)
+            oracle.statistics.count(work=last.work)
         self._recent.append((last.value, last.duals))
-        self._oracle.statistics.count(work=last.work)
         dearest = max(np.abs(last.columns.costs).max(initial=self.scale), np.abs(master.costs).max(initial=0.0))
         if np.any(np.abs(last.duals) > np.where(self._counting, 3000, 50) * dearest):
             raise GaveUp("a row's dual keeps growing, so the master may be infeasible")
@@ -347,9 +350,10 @@ class InteriorRelaxation:
         passes = np.sqrt(last.flops / (self._settings.flops_for_a_pass * oracle.arc_count + 1))
         widths = oracle.narrow if self._pushed else oracle.wide[-1:] if self.widest_only else oracle.wide
         request = Request(self._node, self._known(), widths=widths, enough=1 + int(self._left.open.sum()) // 20)
-        request = replace(request, plenty=self._caution.more_columns if self._wants_plenty else 1)
+        request = replace(request, plenty=self._large_scale.more_columns if self._wants_plenty else 1)
         if self._core.pays:
-            return self._core.play_round(last.duals, self._left.domain, request, self.watch)
+            with oracle.ledger.turn("core_pricing"):
+                return self._core.play_round(last.duals, self._left.domain, request, self.watch)
         # Where one path dominates a pass, more passes cover more rows. A network with a single path needs just one.
         passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
         stabilising = Stabilising(

@@ -14,11 +14,12 @@ from pricing.generation.proving import Prover
 from pricing.generation.workers import ONE_BLAS_THREAD
 from pricing.heuristics.dive import Dive
 from pricing.heuristics.greedy import fill_greedily
+from pricing.interior.diving import dive_or_fill
 from pricing.interior.relaxation import GaveUp, InteriorRelaxation
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Columns
 from pricing.record import Record
-from pricing.task import Offer
+from pricing.solve_input import Offer
 
 log = logging.getLogger("pricing")
 
@@ -41,28 +42,27 @@ class WarmStart:
         gap = max(gap, 3e-4 * parameters.is_part)
         relaxation = InteriorRelaxation(self.oracle, known, parameters.warm_start, self.watch, self.record.report)
         lp_tolerance, dive_tolerance = float(np.clip(gap / 30, 1e-8, 1e-3)), float(np.clip(gap / 25, 1e-4, 1e-3))
-        if relaxation.is_cautious:
+        if relaxation.is_large_scale:
             lp_tolerance, dive_tolerance = (
-                min(lp_tolerance, self.parameters.caution.tolerance),
-                self.parameters.caution.tolerance,
+                min(lp_tolerance, self.parameters.large_scale.tolerance),
+                self.parameters.large_scale.tolerance,
             )
         share = min(parameters.diving.share * dive_tolerance / 1e-4, 0.15)  # a looser aim allows bolder steps
         diving_settings, record = replace(parameters.diving, share=share), self.record
-        if relaxation.is_cautious and problem.has_slack.all():
+        if relaxation.is_large_scale and problem.has_slack.all():
             # There is no dead end, and the LP's value is too rough to tell a bad step.
-            relaxation.one_way, diving_settings = True, replace(diving_settings, retreats=0)
+            relaxation.one_way, diving_settings = True, replace(diving_settings, backtracks=0)
         small = problem.rows < parameters.warm_start.fewest_rows and problem.has_few_paths  # then the tree is quick
         work_of_the_lp, handed, good = INF, None, None
 
         def thorough() -> bool:
             return record.statistics.work < (1.5 * work_of_the_lp if small else 2.5 * work_of_the_lp + 1)
 
-        dive = Dive(problem, relaxation, diving_settings, self.watch, thorough)
+        dive = Dive(self.oracle, relaxation, diving_settings, self.watch, thorough)
         try:
-            with ONE_BLAS_THREAD:
+            with ONE_BLAS_THREAD, record.ledger.turn("interior_point"):
                 by_flow = None if parameters.is_part and guess is not None else self._by_flow()
-                if first := relaxation.begin(guess, by_flow):
-                    self.offer(first)
+                relaxation.begin(guess, by_flow, self.offer)
                 if diving and not (record.best and record.best.paths) and problem.has_slack.all():
                     self._first_solution(relaxation, lp_tolerance)
                 handed, postponed = self._relax(relaxation, lp_tolerance, diving)
@@ -79,7 +79,7 @@ class WarmStart:
             log.info("The warm start steps aside: %s. SCIP goes on with its columns.", cause)
         except Stopped as stop:
             if diving:
-                self._offer(dive.salvage())
+                self._round(dive)
             if stop.status != "memory_limit":
                 raise
             log.info("The warm start steps aside: a search has filled its memory. SCIP goes on with its columns.")
@@ -87,7 +87,7 @@ class WarmStart:
 
     @property
     def _is_large(self) -> bool:
-        """And a path that enters a row as a rule takes it from the others."""
+        """Whether there are many rows, of which most can fill up."""
         return (
             self.oracle.problem.rows >= self.parameters.warm_start.large_from and self.oracle.problem.exclusive >= 0.5
         )
@@ -98,10 +98,12 @@ class WarmStart:
     def _by_flow(self) -> Floats | None:
         """Duals to begin with, and the bound that they prove."""
         oracle, problem = self.oracle, self.oracle.problem
-        duals = flow_duals(problem, self.watch) if self._is_large and problem.has_slack.all() else None
-        if duals is not None:
-            self.record.certify(oracle.price(duals, self.watch, Request(widths=oracle.narrow[:1])).certificate)
-            self.record.note_duals(duals)
+        if not (self._is_large and problem.has_slack.all() and oracle.ledger.uses("flow_duals")):
+            return None
+        with oracle.ledger.turn("flow_duals"):
+            if (duals := flow_duals(problem, self.watch, oracle.statistics)) is not None:
+                self.record.certify(oracle.price(duals, self.watch, Request(widths=oracle.narrow[:1])).certificate)
+                self.record.note_duals(duals)
         return duals
 
     def _first_solution(self, relaxation: InteriorRelaxation, tolerance: float) -> None:
@@ -109,19 +111,21 @@ class WarmStart:
         problem, settings = self.oracle.problem, self.parameters
         if not self._is_large:
             relaxation.converge(tolerance, 1)
-            self._offer(Dive(problem, relaxation, settings.diving, self.watch).salvage())
+            self._round(Dive(self.oracle, relaxation, settings.diving, self.watch))
             return
-        prize = relaxation.scale * (self.parameters.caution.prize if relaxation.is_cautious else 1)
-        found, met = fill_greedily(self.oracle, {}, relaxation.iterate.centre, prize, self.watch, True, self._show_life)
-        self._offer(found)
+        prize = relaxation.scale * (self.parameters.large_scale.prize if relaxation.is_large_scale else 1)
+        found, met = fill_greedily(
+            self.oracle, {}, relaxation.iterate.centre, prize, self._offer, self.watch, True, self._show_life
+        )
         relaxation.add(Columns.joined([problem.columns(found.paths if found else ()), met]))
 
+    def _round(self, dive: Dive) -> None:
+        if self.oracle.ledger.uses("diving"):
+            with self.oracle.ledger.turn("diving"):
+                self._offer(dive.salvage())
+
     def _dive(self, dive: Dive, relaxation: InteriorRelaxation) -> None:
-        record, duals = self.record, relaxation.iterate.duals
-        found = dive.run(relaxation.value, record.cutoff)
-        if found is None and not self.parameters.is_part:
-            found = fill_greedily(self.oracle, dive.fixed, duals, 0.1 * relaxation.scale, self.watch)[0]
-        self._offer(found)
+        dive_or_fill(self.oracle, dive, relaxation, self.record.cutoff, self._offer, not self.parameters.is_part)
 
     def _offer(self, found: Assignment | None) -> None:
         if found and self.oracle.problem.value(found) <= self.record.cutoff:
@@ -154,17 +158,19 @@ class WarmStart:
             needless, later = (share * self.parameters.gap * abs(value) for share in settings.close_enough)
             if diving and value - record.lp_bound <= later:
                 return handed, duals if value - record.lp_bound > needless else None
-            if self.parameters.is_part and relaxation.iterate.by_sweeps:
+            if self.parameters.is_part and relaxation.iterate.by_first_order:
                 break  # nobody needs a part's bound, and a large one's would take longer than its dive
-            retreated = prover.retreat > settings.slight_retreat
-            if (met := self._prove(prover, duals, diving, record.lp_bound if relaxation.is_cautious else -INF)) is None:
+            had_shrunk = prover.shrinkage > settings.slight_shrinkage
+            if (
+                met := self._prove(prover, duals, diving, record.lp_bound if relaxation.is_large_scale else -INF)
+            ) is None:
                 break
             record.report("warm start", value)
             loss = value - record.lp_bound
             close = loss == INF or loss <= aim * abs(value) + 1e-5 * rows
             if (
                 close
-                or retreated
+                or had_shrunk
                 or record.within(0.0)
                 or watch.elapsed > deadline
                 or attempt == settings.most_attempts
@@ -172,7 +178,7 @@ class WarmStart:
                 break
             relaxation.add(met, expected_gain=loss)
             relaxation.widest_only = (
-                loss > settings.great_loss * abs(value) and prover.retreat <= settings.slight_retreat
+                loss > settings.great_loss * abs(value) and prover.shrinkage <= settings.slight_shrinkage
             )
             tolerance /= 2
         return handed, None

@@ -3,8 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,9 @@ from pricing.problem.node import Flow
 from pricing.problem.tolerance import at_most, fitting
 from pricing.search.memory import Visits
 
+Version = tuple[int, tuple[SubsetRow, ...]]
+_editions = count()
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -26,6 +30,12 @@ class Problem:
     prefix_rows: tuple[tuple[Flow, int], ...] = ()  # rows that count the paths with a prefix, which no arc can
     added_rows: int = 0  # the last so many came during the solve
     subset_rows: tuple[SubsetRow, ...] = ()  # the very last rows, while an interior point is sought
+    edition: int = field(default_factory=_editions.__next__)  # It is new for new rows, but for the subset rows.
+
+    @property
+    def version(self) -> Version:
+        """It stands for the rows. Closed arcs and memories leave it alone, since they rule out no better solution."""
+        return self.edition, self.subset_rows
 
     @property
     def rows(self) -> int:
@@ -70,7 +80,8 @@ class Problem:
     @cached_property
     def exclusive(self) -> float:
         """The share of the rows that can fill up, and so leave a part of the problem."""
-        return float(np.sum(self.never_negative & ~self.counting) / max(np.sum(~self.counting), 1))
+        counted = ~self.counting & ~self.free
+        return float(np.sum(self.never_negative & counted) / max(int(counted.sum()), 1))
 
     @cached_property
     def counting(self) -> Ints:
@@ -79,6 +90,11 @@ class Problem:
         for network in self._distinct:
             marked[network.lines.rows] = False
         return marked
+
+    @cached_property
+    def free(self) -> Ints:
+        """Marks the rows that have no side, such as those that the presolve has found idle."""
+        return (self.master.domain.lhs == -INF) & (self.master.domain.rhs == INF)
 
     @cached_property
     def asking(self) -> Ints:
@@ -279,9 +295,9 @@ class Problem:
         return replace(larger, networks=tuple(networks))
 
     def with_arc_rows(self, rows: Sequence[ArcRow]) -> "Problem":
-        master, count = self.master, self.rows + len(rows)
+        master, size = self.master, self.rows + len(rows)
         networks, entries = (
-            list(with_matrices(self.networks, lambda one: Lines.of(one).matrix(count))),
+            list(with_matrices(self.networks, lambda one: Lines.of(one).matrix(size))),
             defaultdict(list),
         )
         for place, row in enumerate(rows, self.rows):
@@ -294,7 +310,7 @@ class Problem:
             )
         lhs, rhs = np.hstack([master.domain[:2], np.array([row[1:] for row in rows]).T])
         master = replace(
-            master, domain=master.domain._replace(lhs=lhs, rhs=rhs), matrix=Lines.of(master.matrix).matrix(count)
+            master, domain=master.domain._replace(lhs=lhs, rhs=rhs), matrix=Lines.of(master.matrix).matrix(size)
         )
         return Problem(master, tuple(networks), self.prefix_rows, self.added_rows + len(rows))
 
@@ -308,7 +324,9 @@ class Problem:
         lhs, rhs = np.hstack([np.array(master.domain[:2])[:, :kept], np.tile([[-INF], [1.0]], len(cuts))])
         master = replace(master, domain=master.domain._replace(lhs=lhs, rhs=rhs), matrix=resized(master.matrix))
         added = self.added_rows + len(cuts) - len(self.subset_rows)
-        return Problem(master, tuple(with_matrices(self.networks, resized)), self.prefix_rows, added, tuple(cuts))
+        return Problem(
+            master, tuple(with_matrices(self.networks, resized)), self.prefix_rows, added, tuple(cuts), self.edition
+        )
 
     def without_arcs(self, closed: Mapping[int, Ints]) -> "Problem":
         """`closed` has a mask over the arcs of some networks."""

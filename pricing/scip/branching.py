@@ -54,6 +54,7 @@ class Brancher:
     def _choose(self, candidates: list[Candidate], value: float, cutoff: float, tree_work: float) -> Candidate | None:
         probing, settings, statistics = self._probing, self._settings, self._oracle.statistics
         affordable = self._work_in_probes < settings.share_of_work * tree_work - settings.from_work
+        affordable &= self._oracle.ledger.uses("strong_branching")
         if not affordable or len(candidates) < 2 or not isinstance(candidates[0], Split) or value == -INF:
             return self._selector.select(candidates, lambda _: 0.0, 0)
 
@@ -65,7 +66,7 @@ class Brancher:
 
         before = statistics.work
         try:
-            with probing.begun():
+            with self._oracle.ledger.turn("strong_branching"), probing.begun():
                 return self._selector.select(candidates, probe, settings.probes)
         finally:
             self._work_in_probes += statistics.work - before

@@ -17,15 +17,15 @@ class TreeDiving:
         self._work = 0.0
 
     def is_due(self, work_in_the_tree: float) -> bool:
-        return self._work <= self._settings.share_of_work * work_in_the_tree
+        return self._oracle.ledger.uses("diving") and self._work <= self._settings.share_of_work * work_in_the_tree
 
     def dive(self, value: float, cutoff: float, thorough: bool, watch: Watch) -> Assignment | None:
         """Only a thorough dive backs up. Below the root the tree does that, and dives get half the share."""
         statistics, before = self._oracle.statistics, self._oracle.statistics.work
-        settings = self._settings if thorough else replace(self._settings, retreats=0)
+        settings = self._settings if thorough else replace(self._settings, backtracks=0)
         try:
             with self._probing.begun():
-                return Dive(self._oracle.problem, self._probing, settings, watch).run(value, cutoff)
+                return Dive(self._oracle, self._probing, settings, watch).run(value, cutoff)
         except Stopped as stop:
             if stop.status != "memory_limit":
                 raise

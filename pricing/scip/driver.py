@@ -1,6 +1,7 @@
 """Branch-and-price on one transformed problem: it wires the parts together, and answers SCIP's calls."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -34,7 +35,7 @@ from pricing.scip.slow_nodes import SlowNodes
 from pricing.scip.tightening import Tightening
 from pricing.scip.tree import Tree
 from pricing.separation import Separation
-from pricing.task import Solvers, Task
+from pricing.solve_input import SolveInput, Solvers
 
 UNBOUNDED_IF_FEASIBLE = "unbounded if feasible"
 _BRANCHINGS_WHILE_UNBOUNDED = 20  # SCIP seeks a solution along the ray, where it may never find one
@@ -56,21 +57,25 @@ _REMEDIES = ("lp/checkdualfeas", False), ("lp/scaling", 2), ("lp/presolving", Fa
 
 class Driver:
     def __init__(
-        self, model: Any, user: UserModel, task: Task, watch: Callable[[], Watch], solvers: Solvers, audit: Audit
+        self, model: Any, user: UserModel, given: SolveInput, watch: Callable[[], Watch], solvers: Solvers, audit: Audit
     ) -> None:
         """`watch` gives the limits of the moment, which change when a user resumes the solve."""
-        problem, parameters = task.problem, task.parameters
-        self._model, self._task, self._watch, self._audit = model, task, watch, audit
-        limit = user.sense * model.getObjlimit()
+        parameters, limit = given.parameters, user.sense * model.getObjlimit()
         self._record = record = Record(
-            problem, task.listeners, limit if limit < model.infinity() else INF, parameters.work_limit
+            given.problem, given.listeners, parameters, limit if limit < model.infinity() else INF
         )
+        record.presolve()
+        problem = record.problem
+        given = replace(given, problem=problem)
+        self._model, self._given, self._watch, self._audit = model, given, watch, audit
+        if parameters.seed:
+            audit.override("randomization/randomseedshift", parameters.seed % 2**30)
         workers = Workers(parameters.threads)
-        self._oracle = oracle = Oracle(problem, parameters, workers, record.statistics, task.searchers, task.remote)
+        self._oracle = oracle = Oracle(problem, parameters, workers, record.ledger, given.searchers, given.remote)
         self._pool = pool = Pool(model, user, problem)
         self._tree = tree = Tree(model, pool, oracle)
         self._incumbents = Incumbents(model, user, pool, oracle, record, watch)
-        self._separation = Separation(task, oracle, record)
+        self._separation = Separation(given, oracle, record)
         slow_nodes = SlowNodes(pool, tree, oracle, record, parameters.warm_start)
         self._generation = Generation(model, pool, tree, oracle, record, self._separation, slow_nodes)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
@@ -78,22 +83,22 @@ class Driver:
         self._tightening = Tightening(self._separation, pool, tree, oracle)
         self._cardinalities = Cardinalities(model, tree)
         self._diving = TreeDiving(self._probing, oracle, parameters.diving)
-        self._improver = Improver(task, oracle, record, solvers)
+        self._improver = Improver(given, oracle, record, solvers)
         self._stopped: str | None = None
         self._audited_under: list[Any] | None = self._limits()
         self._iterations = 0  # of the simplex, that have been counted as work
-        self._warmed = begins_warm(task)  # whether the warm start has had its turn
+        self._warmed = begins_warm(given)  # whether the warm start has had its turn
         self._waiting: list[Route] = []  # columns that go into the LP at the next pricing
         self._has_a_ray = False
-        self._user, self.is_lazy = user, any(separator.lazy for separator in task.separators)
+        self._user, self.is_lazy = user, any(separator.lazy for separator in given.separators)
         self._tightened = False  # whether the root's LP has changed since the heuristics last saw it
-        self._settled = task.settled
+        self._settled = given.settled
         self.has_priced = False
         self._known_nodes: KnownNodes | None = None
-        if task.known:
-            record.known = oracle.known = KnownSolution(problem, task.known, lambda: record.objective)
+        if given.known:
+            record.known = oracle.known = KnownSolution(problem, given.known, lambda: record.objective)
             self._known_nodes = KnownNodes(model, pool, tree, oracle, record.known)
-        if any(task.start.values()):
+        if any(given.start.values()):
             # SCIP can check the start only at a node, so it must get that far. Only presolving could take long.
             extra = 1.0 if model.getParam("presolving/maxrounds") else INF
             audit.override("limits/time", min(model.getParam("limits/time") + extra, model.infinity()))
@@ -108,7 +113,12 @@ class Driver:
             self._pool.prepare()
             self._cardinalities.take_over()
             Opening(
-                self._task, self._oracle, self._record, self._incumbents.offer, self._improver, self._watch()
+                self._given,
+                self._oracle,
+                self._record,
+                partial(self._incumbents.offer, source="the start"),
+                self._improver,
+                self._watch(),
             ).try_start()
         self._tree.enter()
         if self._known_nodes:
@@ -136,7 +146,7 @@ class Driver:
     def check(self, solution: Any) -> dict[str, Any]:
         """Against the lazy rows that the user has not given yet."""
         if self._model.getStage() <= SCIP_STAGE.SOLVING:
-            found = cleaned(self._task.problem, self._pool.read(solution, self._user.variables))
+            found = cleaned(self._given.problem, self._pool.read(solution, self._user.variables))
             if self._separation.broken_rows(found, lazy=True):
                 return {"result": SCIP_RESULT.INFEASIBLE}
         return {"result": SCIP_RESULT.FEASIBLE}
@@ -145,7 +155,7 @@ class Driver:
         """Lazy rows and cardinalities. Without an LP there is no branching."""
         if self.is_lazy and not (may_branch and self._generation.finished):
             return {"result": SCIP_RESULT.INFEASIBLE}
-        if self.is_lazy and self._tightening.add_lazy_rows(cleaned(self._task.problem, self._pool.point())):
+        if self.is_lazy and self._tightening.add_lazy_rows(cleaned(self._given.problem, self._pool.point())):
             return {"result": SCIP_RESULT.CONSADDED}
         if not (too_many := self._cardinalities.too_many()):
             return {"result": SCIP_RESULT.FEASIBLE}
@@ -154,12 +164,19 @@ class Driver:
         return {"result": SCIP_RESULT.BRANCHED if self._cardinalities.split(too_many) else SCIP_RESULT.CUTOFF}
 
     def price(self, feasible: bool) -> dict[str, Any]:
+        statistics, rounds = self._record.statistics, self._record.statistics.rounds
+        try:
+            return self._price(feasible)
+        finally:
+            statistics.count(scip_rounds=statistics.rounds > rounds)
+
+    def _price(self, feasible: bool) -> dict[str, Any]:
         watch, record, known = self._watch(), self._record, len(self._pool.columns)
         iterations = self._model.getNLPIterations()
         cuts = len(self._pool.cuts.in_lp())  # after them, few columns are idle
         entries = self._pool.entries // (1 if cuts else 4)
         work = WORK.simplex(iterations - self._iterations + 10, len(self._pool.rows) + cuts, entries)
-        record.statistics.count(scip_rounds=1, work=work)
+        record.statistics.count(work=work)
         self._iterations = iterations
         if self._stopped:
             raise Stopped(self._stopped)
@@ -180,22 +197,25 @@ class Driver:
 
     def _open(self, watch: Watch) -> None:
         """At the first call, and once more if the simplex makes slow progress at the root."""
-        model, task, record, pool = self._model, self._task, self._record, self._pool
+        model, given, record, pool = self._model, self._given, self._record, self._pool
         opening = Opening(
-            task, self._oracle, record, partial(self._incumbents.offer, priced=True), self._improver, watch
+            given, self._oracle, record, partial(self._incumbents.offer, priced=True), self._improver, watch
         )
-        settings = task.parameters.warm_start
+        settings = given.parameters.warm_start
         slow = record.statistics.work > settings.simplex_work and record.lp_optimum is None
+        slow &= record.ledger.uses("interior_point")
         if not self.has_priced:
             self.has_priced = True
-            if task.problem.whole_objective:
+            if given.problem.whole_objective:
                 model.setObjIntegral()  # SCIP takes this on trust, so it must hold for every column to come
             self._incumbents.collect()
             record.statistics.count(work=WORK.model)
             pool.add(opening.run(), priced=True)
-        elif slow and self._tree.at_root and settings.wanted is None and not self._warmed and task.problem.priced.any():
+        elif (
+            slow and self._tree.at_root and settings.wanted is None and not self._warmed and given.problem.priced.any()
+        ):
             self._warmed = True
-            pool.add(opening.warm_start(task.problem.columns(pool.columns), task.duals), priced=True)
+            pool.add(opening.warm_start(given.problem.columns(pool.columns), given.duals), priced=True)
             self._generation.forget_centre()
         elif self._waiting:
             pool.add(self._oracle.problem.columns(self._waiting), priced=True)
@@ -210,19 +230,20 @@ class Driver:
             return {"result": SCIP_RESULT.DIDNOTRUN}
         if self._tree.at_root and self._separation.lacks_memory(self._pool.point()):
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        watch, found, parameters = self._watch(), model.getNBestSolsFound(), self._task.parameters
+        watch, found, parameters = self._watch(), model.getNBestSolsFound(), self._given.parameters
         self._incumbents.pass_on(priced=False)
         self._take_bound()
         dived = self._tree.at_root and self._warmed and record.best is not None
         if not (dived or record.within(0.0)) and self._diving.is_due(improver.work_in_the_tree):
             # On a few tasks the tree ends sooner than a dive that backs up.
             thorough = self._tree.at_root and not parameters.is_part
-            thorough &= self._warmed or not self._task.problem.tasks.any()
-            solution = self._diving.dive(self._generation.lp_value, record.cutoff, thorough, watch)
-            if solution and self._task.problem.value(solution) <= record.cutoff:
-                self._incumbents.offer(solution)
-        if self._tree.at_root or len(self._pool.fresh) > self._task.problem.rows:
-            improver.keep(self._task.problem.columns(self._pool.fresh))
+            thorough &= self._warmed or not self._given.problem.tasks.any()
+            with record.ledger.turn("diving"):
+                solution = self._diving.dive(self._generation.lp_value, record.cutoff, thorough, watch)
+                if solution and self._given.problem.value(solution) <= record.cutoff:
+                    self._incumbents.offer(solution)
+        if self._tree.at_root or len(self._pool.fresh) > self._given.problem.rows:
+            improver.keep(self._given.problem.columns(self._pool.fresh))
             self._pool.fresh.clear()
         self._take_turns(watch)
         return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
@@ -261,12 +282,12 @@ class Driver:
             return self._tightening.step(value)
 
         def between(routes: list[Route]) -> None:
-            self._improver.keep(self._task.problem.columns(routes))
+            self._improver.keep(self._given.problem.columns(routes))
             self._take_turns(watch)
 
         assert record.duals is not None
         known = oracle.problem.columns(compress(pool.columns, ~oracle.problem.excludes(list(pool.columns))))
-        cutting = InteriorCutting(oracle, separation, self._task.parameters, record, self._incumbents.offer, watch)
+        cutting = InteriorCutting(oracle, separation, self._given.parameters, record, self._incumbents.offer, watch)
         cuts, self._waiting = cutting.run(known, record.duals, rounds, between)
         return SCIP_RESULT.CUTOFF if record.within(0.0) else self._tightening.begin_anew(cuts)
 
@@ -284,7 +305,7 @@ class Driver:
 
     def _give_up_on_a_ray(self) -> None:
         """Other constraints cannot end a ray of the LP if all their variables have bounds."""
-        master = self._task.problem.master
+        master = self._given.problem.master
         if self._model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
             self._has_a_ray = bool(np.isfinite(master.domain.upper - master.domain.lower)[master.entangled].all())
         fruitless = self._tree.failures or self._record.statistics.nodes > _BRANCHINGS_WHILE_UNBOUNDED

@@ -28,7 +28,7 @@ class Incumbents:
         self._polished: Assignment | None = None  # better than SCIP's best, which cannot be told inside an event
         self._collected = INF  # SCIP's value of the last solution that was taken
 
-    def offer(self, assignment: Assignment, priced: bool = False) -> bool:
+    def offer(self, assignment: Assignment, priced: bool = False, source: str = "") -> bool:
         """Hand SCIP a solution, which it checks. `priced` as in `Pool.add`."""
         self._pool.add(self._oracle.problem.columns(assignment.paths), priced)
         self._offering = True
@@ -37,7 +37,7 @@ class Incumbents:
         finally:
             self._offering = False
         if accepted:
-            self._record.improve(assignment)
+            self._record.improve(assignment, source)
         return accepted
 
     def collect(self) -> None:
@@ -65,7 +65,9 @@ class Incumbents:
             return None
         value = problem.value(found)
         for held in (None, (master.entangled, found.own))[: 1 + master.other_constraints]:
-            other = complete(problem, found.paths, self._watch().overtime(_SECONDS_TO_POLISH), held=held)
+            other = complete(
+                problem, found.paths, self._watch().overtime(_SECONDS_TO_POLISH), self._record.statistics, held=held
+            )
             # It may be a hair dearer, where SCIP's solution has made use of the tolerance on the rows.
             if other is None or problem.value(other) > value + 2e-6 * np.abs(master.costs).sum():
                 return None

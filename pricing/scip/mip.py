@@ -11,7 +11,7 @@ from blownup.stopping import Watch
 from pricing.generation.highs import Mip
 from pricing.parameters import WORK
 from pricing.scip import running
-from pricing.task import MipResult
+from pricing.solve_input import MipResult
 
 
 def write_model(mip: Mip, modifiable: Ints) -> tuple[Any, list[Any], list[Any]]:

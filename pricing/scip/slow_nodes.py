@@ -35,7 +35,7 @@ class SlowNodes:
         if self._taken_over or self._rounds <= (few if self._without_trial else many):
             return False
         unsuited = self._oracle.problem.master.other_columns or self._pool.cuts.in_lp()
-        return self._settings.wanted is not False and not unsuited
+        return self._settings.wanted is not False and self._oracle.ledger.uses("interior_point") and not unsuited
 
     def take_over(self, guess: Floats, value: float, gap: float, domain: Domain, watch: Watch) -> tuple[int, Floats]:
         """Returns how many columns it has added to SCIP's LP, whose `value` is given, and its best duals."""

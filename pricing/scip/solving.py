@@ -11,21 +11,21 @@ from pricing.scip.guard import Guard
 from pricing.scip.mip import solve_mip, write_model
 from pricing.scip.plugins import include_plugins
 from pricing.scip.reading import UserModel
-from pricing.task import Solvers, Task
+from pricing.solve_input import SolveInput, Solvers
 
 
-def solve(task: Task, watch: Watch | None = None) -> Outcome:
+def solve(given: SolveInput, watch: Watch | None = None) -> Outcome:
     """Only the rows count: a `Problem` does not hold the other constraints of the model that it was read from."""
-    master, limits = task.problem.master, watch or Watch()
-    if task.parameters.node_limit == 0:
-        return open_alone(task, SOLVERS, limits)
+    master, limits = given.problem.master, watch or Watch()
+    if given.parameters.node_limit == 0:
+        return open_alone(given, SOLVERS, limits)
     own = Mip(master.matrix, master.costs, master.domain, master.integer)
-    model, rows, variables = write_model(own, task.problem.priced)
+    model, rows, variables = write_model(own, given.problem.priced)
     model.addObjoffset(master.offset)
     user = UserModel(master, rows, variables)
-    guard = Guard(model, lambda: Driver(model, user, task, lambda: limits, SOLVERS, Audit(model)), lambda: None)
+    guard = Guard(model, lambda: Driver(model, user, given, lambda: limits, SOLVERS, Audit(model)), lambda: None)
     include_plugins(model, guard)
-    model.setParams(running.limits(task.parameters, limits))
+    model.setParams(running.limits(given.parameters, limits))
     try:
         running.optimize_here(model)
         guard.raise_error()

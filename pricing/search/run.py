@@ -105,7 +105,7 @@ class Run:
                 if reason == NO_ROOM and not self._grow():
                     break
         finally:
-            self._take_stock()
+            self._collect_statistics()
         space.empty_store()
         self.dominance, self.may_start_afresh, self.started = True, False, False
         return "again"
@@ -233,7 +233,7 @@ class Run:
             return True
         return False
 
-    def _take_stock(self) -> None:
+    def _collect_statistics(self) -> None:
         store = self.space.store
         progress = store.progress[0]
         self.statistics.count(**{name: int(progress[name]) for name in (*COUNTERS, "labels")})

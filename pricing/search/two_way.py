@@ -166,7 +166,7 @@ class TwoWay:
         try:
             (in_turn if rigour == BY_VALUE else query.side_by_side)(pieces)
         finally:
-            efforts = [self._take_stock(way, statistics) for way in (0, 1)]
+            efforts = [self._collect_statistics(way, statistics) for way in (0, 1)]
         if rigour == EXACT:
             self._middle += 0.04 * slices * np.clip(np.log(efforts[1] / efforts[0]), -1.5, 1.5)
             self._middle = float(np.clip(self._middle, 1, slices - 1))
@@ -222,7 +222,7 @@ class TwoWay:
             try:
                 self._label(way, course, relaxed, own, guide, query.through if number == 2 else _NO_ARCS, watch)
             finally:
-                self._take_stock(way, statistics)
+                self._collect_statistics(way, statistics)
 
     def _label(
         self, way: int, course: Course, relaxed: bool, plan: Plan, guide: Ends | None, through: Floats, watch: Watch
@@ -284,7 +284,7 @@ class TwoWay:
         buckets.sort_ends(ends, self._slices, first.copy())
         return ends
 
-    def _take_stock(self, way: int, statistics: Statistics) -> float:
+    def _collect_statistics(self, way: int, statistics: Statistics) -> float:
         """Count a side's work, and return it."""
         if (side := self._sides[way]) is None:
             return WORK.search

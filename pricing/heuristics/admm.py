@@ -14,14 +14,14 @@ from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.searcher import Searcher
 from pricing.heuristics.completion import complete
-from pricing.parameters import WORK, Cycle, Negotiating
+from pricing.parameters import WORK, Admm, AdmmRun
 from pricing.problem.columns import Assignment, Columns, Paths, Route
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.problem.tolerance import at_most, fitting
 from pricing.record import Record
 from pricing.search.query import Query
-from pricing.task import Offer
+from pricing.solve_input import Offer
 
 
 class _Choice(NamedTuple):
@@ -33,7 +33,7 @@ class _Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Who negotiates, and over what."""
+    """The paths that take turns, and the range of each price."""
 
     seats: list[tuple[int, bool]]  # for each path that a solution may have: its network, and whether it must be there
     least: Floats  # the price of a row that has too much,
@@ -41,16 +41,16 @@ class Table:
     stiffness: Floats  # by how much a price rises for each unit that its row lacks
 
 
-def table_of(problem: Problem, settings: Negotiating) -> Table | None:
+def table_of(problem: Problem, settings: Admm) -> Table | None:
     """None if the problem is not of the right kind."""
-    master, own, counting = problem.master, problem.master.matrix.tocoo(), problem.counting
+    master, own, counting = problem.master, problem.master.matrix.tocoo(), problem.counting & ~problem.free
     lhs, rhs, lower, upper = master.domain
     free = (np.diff(master.matrix.indptr) == 1) & (lower == 0) & (upper == INF) & ~master.entangled
     most, least = np.where(lhs > -INF, INF, 0.0), np.where(rhs < INF, -INF, 0.0)
     for side, fold, prices in (own.data > 0, np.minimum, most), (own.data < 0, np.maximum, least):
         chosen = side & free[own.row]
         fold.at(prices, own.col[chosen], master.costs[own.row[chosen]] / own.data[chosen])
-    soft = problem.priced & ~counting
+    soft = problem.priced & ~counting & ~problem.free
     if master.other_columns or not soft.any() or not np.all(((most - least < INF) & (most > least))[soft]):
         return None
     seats, counted = [], np.bincount(problem.positive_constants[1], minlength=problem.rows)
@@ -71,22 +71,22 @@ def table_of(problem: Problem, settings: Negotiating) -> Table | None:
     return Table(seats, least, most, np.sqrt(typical * span) / unit**2)
 
 
-class Negotiation:
-    def __init__(self, problem: Problem, table: Table, oracle: Oracle, record: Record, settings: Negotiating) -> None:
+class AdmmSearch:
+    def __init__(self, problem: Problem, table: Table, oracle: Oracle, record: Record, settings: Admm) -> None:
         self._problem, self._table, self._oracle, self._record = problem, table, oracle, record
-        self._settings, self._draw = settings, np.random.default_rng(0)
+        self._settings, self._draw = settings, oracle.parameters.random()
         self._choices: list[_Choice | None] = [None] * len(table.seats)
         self._activity, self.duals = np.zeros((2, problem.rows))
         self._best: tuple[float, list[_Choice | None]] = INF, self._choices
         self._offered_at = -INF  # in work
         self._met: dict[Route, None] = {}
-        self._work_of_a_sweep: dict[Cycle, float] = {}
-        self._sweeps, self._manner = 0, settings.whole
+        self._work_of_an_iteration: dict[AdmmRun, float] = {}
+        self._iterations, self._manner = 0, settings.whole
         self._rates = {settings.in_stretches: INF, settings.whole: 0.0}  # what each last gained for its work
 
     @property
     def columns(self) -> Columns:
-        """Those of the last sweeps."""
+        """Those of the last iterations."""
         return self._problem.columns(self._met)
 
     def start_from(self, solution: Assignment, duals: Floats) -> None:
@@ -96,48 +96,48 @@ class Negotiation:
             self._seat(seat, route and self._choice(number, Paths.of([waiting.pop(waiting.index(route)).arcs])))
         self.duals = np.clip(duals, self._table.least, self._table.most)
 
-    def cycle(self, offer: Offer, watch: Watch) -> None:
+    def run(self, offer: Offer, watch: Watch) -> None:
         """Long paths change as a whole or in stretches, whichever has lately gained more. Raises Stopped at a limit."""
         statistics, rates, before = self._record.statistics, self._rates, self._best[0]
         lengths, work = [len(choice.route.arcs) for choice in self._choices if choice], statistics.work
         is_long = lengths and np.median(lengths) >= self._settings.long_path
         self._manner = manner = max(rates, key=rates.__getitem__) if is_long else self._settings.whole
-        # A slower cycle ends lower, so cycles grow with the solve.
-        affordable = self._settings.share_of_a_cycle * work / self._work_of_a_sweep.get(manner, INF)
-        sweeps = int(np.clip(affordable, manner.sweeps, self._settings.most_sweeps))
-        self._run(manner, sweeps, offer, watch)
-        self._work_of_a_sweep[manner] = (statistics.work - work) / sweeps
+        # A slower run ends lower, so runs grow with the solve.
+        affordable = self._settings.share_of_a_run * work / self._work_of_an_iteration.get(manner, INF)
+        iterations = int(np.clip(affordable, manner.iterations, self._settings.most_iterations))
+        self._anneal(manner, iterations, offer, watch)
+        self._work_of_an_iteration[manner] = (statistics.work - work) / iterations
         gain = before - self._best[0] if before < INF else 0.0
         rates.pop(manner)  # so that a tie goes to the other
         self._rates = {other: rate / 2 for other, rate in rates.items()} | {manner: gain / (statistics.work - work)}
 
-    def _run(self, manner: Cycle, sweeps: int, offer: Offer, watch: Watch) -> None:
+    def _anneal(self, manner: AdmmRun, iterations: int, offer: Offer, watch: Watch) -> None:
         """From stiff prices to gentle ones, and at last the true costs."""
         table, settings, mean = self._table, self._settings, self.duals
         first, last = np.array(manner.stiffness) * 2 ** self._draw.uniform(-0.7, 0.7)
         lack = streak = np.zeros(len(mean))
         try:
-            for sweep in range(sweeps):
-                stiffness = table.stiffness * first * (last / first) ** (sweep / sweeps)
-                if sweep == sweeps - settings.sweeps_kept:
+            for iteration in range(iterations):
+                stiffness = table.stiffness * first * (last / first) ** (iteration / iterations)
+                if iteration == iterations - settings.iterations_kept:
                     self._met = {}
-                self._sweep(self.duals, stiffness, watch)
+                self._iterate(self.duals, stiffness, watch)
                 lack, before = self._lack(self.duals, 0.0), lack
                 streak = np.where(lack * before > 0, streak + 1, 0)
                 self.duals = self._clipped(self.duals + manner.step * (1 + manner.haste * streak) * stiffness * lack)
-                mean = mean + (self.duals - mean) / (1 + sweep / 3)
+                mean = mean + (self.duals - mean) / (1 + iteration / 3)
                 if self._record.statistics.work > 1.3 * self._offered_at:
                     self._offer(offer, watch)
                 self._record.report("negotiation", None)
             for _ in range(2):
-                self._sweep(0 * self.duals, 1e6 * table.stiffness, watch)
+                self._iterate(0 * self.duals, 1e6 * table.stiffness, watch)
             if self._record.lp_optimum is None:
                 request = Request(widths=(settings.whole.width,), thrifty=True)
                 self._record.certify(self._oracle.price(mean, watch, request).certificate)
         finally:
             self._offer(offer, watch)
 
-    def _sweep(self, duals: Floats, stiffness: Floats, watch: Watch) -> None:
+    def _iterate(self, duals: Floats, stiffness: Floats, watch: Watch) -> None:
         """Large networks answer two at a time, on any number of threads."""
         oracle, seats, half = self._oracle, self._table.seats, self._problem.greatest_coefficients / 2
         waiting = self._draw.permutation(len(seats)).tolist()
@@ -156,8 +156,8 @@ class Negotiation:
                 oracle.workers.each(group, lambda seat: answers.update({seat: self._answer(seat, prices[seat], watch)}))  # noqa: B023
             for seat in group:
                 self._seat(seat, answers[seat])
-        self._sweeps += 1
-        oracle.take_stock(rounds=1)
+        self._iterations += 1
+        oracle.collect_statistics(rounds=1)
         oracle.statistics.count(work=WORK.search * len(seats) / 2)
         self._met.update(dict.fromkeys(choice.route for choice in self._choices if choice))
         if (value := self._value()) < self._best[0]:
@@ -191,7 +191,10 @@ class Negotiation:
         With several stretches, one can save of a limited sum what another spends.
         """
         number, path, settings = held.route.network, np.array(held.route.arcs), self._settings
-        network, draw = self._problem.networks[number], np.random.default_rng([seat, self._sweeps])
+        network, draw = (
+            self._problem.networks[number],
+            np.random.default_rng([seat, self._iterations, self._oracle.parameters.seed]),
+        )
         graph, chosen = network.topology.adjacency, np.zeros(network.topology.arc_count, bool)
         for length in draw.integers(*settings.stretch, settings.stretches).tolist():
             first = int(draw.integers(-length // 2, max(len(path) - length // 2, 1)))
@@ -245,5 +248,5 @@ class Negotiation:
             for choice in filter(None, choices):
                 paths[choice.route] = paths.get(choice.route, 0.0) + 1
             self._offered_at = self._record.statistics.work
-            if solution := complete(self._problem, paths, watch.overtime(2.0)):
+            if solution := complete(self._problem, paths, watch.overtime(2.0), self._record.statistics):
                 offer(solution)

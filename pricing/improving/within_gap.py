@@ -9,43 +9,47 @@ from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
 from pricing.generation.fixing import excess_by_arc
 from pricing.heuristics import programs
-from pricing.improving.technique import Workshop
-from pricing.task import Offer
+from pricing.improving.technique import SolveContext
+from pricing.solve_input import Offer
 
 log = logging.getLogger("pricing")
 
 
 class _WithinTheGap:
-    def __init__(self, shop: Workshop) -> None:
-        self.shop, self.settings = shop, shop.task.parameters.improving
-        self.flows = programs.are_flows(shop.task.problem)
+    def __init__(self, context: SolveContext) -> None:
+        self.context, self.settings = context, context.given.parameters.improving
+        self.flows = programs.are_flows(context.given.problem)
         self.done_at = INF  # there is nothing more to gain until the gap is well below this
 
     @property
     def gap(self) -> float:
-        return self.shop.record.cutoff - self.shop.record.lp_bound
+        return self.context.record.cutoff - self.context.record.lp_bound
 
     def has_narrowed(self) -> bool:
         """A gap that rules out hardly any of the good columns would let a search run away. Sweeps cannot."""
-        certificate, columns = self.shop.record.certificate, self.shop.stock.columns
+        certificate, columns = self.context.record.certificate, self.context.pool.columns
         if certificate is None or not len(columns) or not self.gap < self.settings.narrowing * self.done_at:
             return False
-        reduced = self.shop.excess(columns)
+        reduced = self.context.excess(columns)
         return self.flows or self.gap < float(np.quantile(reduced, self.settings.narrow_among))
 
     def limited(self, watch: Watch, generous: bool = False) -> Watch:
-        labels = self.settings.labels * (1 + self.shop.record.statistics.work) / max(len(self.shop.oracle.searchers), 1)
+        labels = (
+            self.settings.labels
+            * (1 + self.context.record.statistics.work)
+            / max(len(self.context.oracle.searchers), 1)
+        )
         return watch.with_label_limit(min(labels * (10 if generous else 1), 100 * self.settings.labels))
 
 
-class Fixing(_WithinTheGap):
-    name = "fixing"
+class ReducedCostFixing(_WithinTheGap):
+    name = "reduced_cost_fixing"
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
         return spent[self.name] < self.settings.share_of_fixing * spent["whole tree"] and self.has_narrowed()
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
-        oracle, certificate, self.done_at, closed = self.shop.oracle, self.shop.record.certificate, self.gap, {}
+        oracle, certificate, self.done_at, closed = self.context.oracle, self.context.record.certificate, self.gap, {}
         assert certificate is not None
         for number, excess in excess_by_arc(oracle, certificate, self.gap, self.limited(watch)).items():
             network = oracle.problem.networks[number]
@@ -57,30 +61,37 @@ class Fixing(_WithinTheGap):
             log.info("Within a gap of %.6g, %s arcs are left.", self.gap, f"{oracle.arc_count:,}")
 
 
-class Endgame(_WithinTheGap):
+class Enumeration(_WithinTheGap):
     """While too many paths or arcs lie within the gap, those of least excess make a MIP that narrows it."""
 
-    name = "endgame"
+    name = "enumeration"
 
-    def __init__(self, shop: Workshop) -> None:
-        super().__init__(shop)
+    def __init__(self, context: SolveContext) -> None:
+        super().__init__(context)
         self._share = self.settings.share_of_flows if self.flows else self.settings.share_of_lists
-        self._size = self.settings.first_size * shop.task.problem.rows * (1 if self.flows else 3)
-        self._applies = all(network.integer for network in shop.task.problem.networks)
+        self._size = self.settings.first_size * context.given.problem.rows * (1 if self.flows else 3)
+        self._applies = all(network.integer for network in context.given.problem.networks)
         self._nearly_done = False  # the last MIP has closed most of the gap, and the next one may close all
 
     def is_due(self, spent: Mapping[str, float]) -> bool:
         # On cycles the same tasks come in countless orders.
-        circles = any(net.memory or net.once for net in self.shop.oracle.problem.networks if not net.topology.acyclic)
+        circles = any(
+            net.memory or net.once for net in self.context.oracle.problem.networks if not net.topology.acyclic
+        )
         has_room = self._nearly_done or spent[self.name] < self._share * spent["tree"]
         return self._applies and not circles and has_room and self.has_narrowed()
 
     def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
-        shop, record, gap, size = self.shop, self.shop.record, self.gap, min(self._size, self.settings.greatest_size)
+        context, record, gap, size = (
+            self.context,
+            self.context.record,
+            self.gap,
+            min(self._size, self.settings.greatest_size),
+        )
         assert record.certificate is not None
         build = programs.over_arcs if self.flows else programs.over_listed_paths
         limited = self.limited(watch, generous=self._nearly_done)
-        program, reach = build(shop.task.problem, shop.oracle, record.certificate, gap, size, limited)
+        program, reach = build(context.given.problem, context.oracle, record.certificate, gap, size, limited)
         self._size, whole, self._nearly_done = size * (2 if self.flows else 3), reach > gap, False
         if not (whole or self.flows or reach > gap / 3):  # too many paths are as good as each other
             self.done_at = gap if reach < gap / 10 or size == self.settings.greatest_size else self.done_at
@@ -88,7 +99,7 @@ class Endgame(_WithinTheGap):
         # Solutions beyond the cutoff were not sought, and the least that they can cost is that of the best.
         limit = min(record.objective if record.best else record.cutoff, INF if whole else record.lp_bound + reach)
         work = self._share * spent["tree"] * (4 if whole else 0.4 if self.flows else 1) + spent[self.name]
-        result = shop.solve_program(program, work, offer, watch)
+        result = context.solve_program(program, work, offer, watch)
         record.raise_bound(min(result.bound, limit))
         self.done_at = gap if result.finished and (whole or size == self.settings.greatest_size) else self.done_at
         self._nearly_done = result.bound >= limit and self._size <= self.settings.greatest_size and not whole

@@ -37,7 +37,7 @@ class Separator(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Task:
+class SolveInput:
     problem: Problem
     parameters: Parameters = field(default_factory=Parameters)
     start: Mapping[Route, float] = field(default_factory=dict)  # columns; those with a value are tried as a solution
@@ -61,6 +61,6 @@ class MipResult(NamedTuple):
 class Solvers(NamedTuple):
     """What heuristics need of SCIP. It is handed to them, since they lie in a layer below."""
 
-    task: Callable[[Task, Watch], Outcome]
+    branch_and_price: Callable[[SolveInput, Watch], Outcome]
     # With a cutoff, a limit on its work, and a function that gets each better solution and now and then None.
     mip: Callable[[Mip, float, float, Callable[[Floats | None], None], Watch], MipResult]

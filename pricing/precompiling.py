@@ -23,7 +23,7 @@ from pricing.problem.master import Domain, Master
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction
-from pricing.search import rehearsal
+from pricing.search import precompiling
 from pricing.search.query import Options
 from pricing.search.sweeps import through_each_vertex
 
@@ -44,18 +44,18 @@ def compile_ahead(*network: Any, **options: Any) -> float:
         cases = [(table, 0, 1, rules) for table in tables for rules in (sums, windows)]
     for graph, origin, destination, rules in cases:
         digraph, algebra, _ = bind_for_search(rules, Digraph(graph, origin, destination))
-        rehearsal.rehearse(digraph, algebra, Options(**options))
-    _rehearse_the_master()
+        precompiling.precompile(digraph, algebra, Options(**options))
+    _precompile_the_master()
     return compiling_seconds() - before
 
 
-def rehearse(network: Network) -> None:
-    rehearsal.rehearse(network.topology, network.algebra, network.options)
-    _rehearse_the_master()
+def precompile(network: Network) -> None:
+    precompiling.precompile(network.topology, network.algebra, network.options)
+    _precompile_the_master()
 
 
 @cache
-def _rehearse_the_master() -> None:
+def _precompile_the_master() -> None:
     """The kernels that do not depend on the rules."""
     stop_interpreting()
     digraph, one, unit = Digraph({"tail": [0], "head": [1], "x": [1]}, 0, 1), np.ones(1), sparse.eye_array(1).tocsr()

@@ -18,17 +18,17 @@ from pricing.search.query import Options, Query
 from pricing.search.two_way import TwoWay, suits_two_ways
 from pricing.statistics import Statistics
 
-_rehearsed: set[tuple[object, ...]] = set()
+_precompiled: set[tuple[object, ...]] = set()
 
 
 def one_arc() -> Topology:
     return between([0, 1], np.array([0]), np.array([1]), NO_KEYS, 0, 1)[0]
 
 
-def rehearse(topology: Topology, algebra: Algebra, options: Options) -> None:
+def precompile(topology: Topology, algebra: Algebra, options: Options) -> None:
     kind = "single" if options.algorithm == "dominance" else options.bounds.replace("auto", "clustered")
     two_ways = suits_two_ways(topology, algebra, options)
-    if not topology.arc_count or (key := (algebra.key, kind, topology.acyclic, two_ways)) in _rehearsed:
+    if not topology.arc_count or (key := (algebra.key, kind, topology.acyclic, two_ways)) in _precompiled:
         return
     stop_interpreting()
     small, first = one_arc(), np.zeros(1, np.int64)
@@ -54,4 +54,4 @@ def rehearse(topology: Topology, algebra: Algebra, options: Options) -> None:
         multipliers = Multipliers(small, [Weight(np.ones(1), limit=1.0)])
         multipliers.follow(np.ones(1))
         multipliers.pace(1)
-    _rehearsed.add(key)
+    _precompiled.add(key)
