@@ -1,5 +1,6 @@
 """Executors that work, lie, hang and die, and a real Dask cluster on this machine."""
 
+import ctypes
 import json
 import logging
 import multiprocessing
@@ -211,6 +212,8 @@ def test_a_plan_goes_into_the_slices_and_comes_back_whole(places):
 @contextmanager
 def cluster(workers):
     """The address, and the processes: first the scheduler."""
+    if sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version"):
+        pytest.skip("Dask waits for the clock of Windows to stand still, and that of Wine never does")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = str(probe.getsockname()[1])
