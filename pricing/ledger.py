@@ -43,7 +43,7 @@ class Ledger:
     def turn(self, name: str) -> Iterator[None]:
         assert self.uses(name)
         self.settle()
-        self.statistics.techniques.setdefault(name, TechniqueStatistics()).calls += 1
+        self.statistics.techniques.setdefault(name, TechniqueStatistics()).calls += name != self.running
         self._running.append(name)
         try:
             yield

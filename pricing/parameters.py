@@ -148,7 +148,6 @@ class Diving:
     rounds: int = 3  # of column generation after each step; more gain little
     bearable_rise: float = 1e-3  # of the LP's value in one step; after a greater one, other columns are tried
     backtracks: int = 6  # how often a dive may back up and try other columns
-    share_of_work: float = 0.2  # that dives may take in SCIP's tree
 
 
 @dataclass(frozen=True)
@@ -157,13 +156,8 @@ class Neighbourhoods:
     nodes: int = 40  # for a part; most gains come from its first nodes
     simplex_rows: int = 400  # a part with more rows gets the warm start and its dive alone
     fewest_paths: int = 5  # in a solution; with fewer, a part has all paths and few arcs,
-    fewest_tasks: int = 40  # if there are so many tasks;
-    shares_among_few: tuple[float, float] = (0.2, 0.03)  # such parts get so much of the usual share,
-    narrow_gap: float = 0.015  # and the second once the gap is below this, as the proof then matters more
+    fewest_tasks: int = 40  # if there are so many tasks
     at_once: int = 2  # parts, whatever the number of threads, so that results do not depend on it
-    patience: int = 8  # parts in a row that may fail before the tree gets a turn
-    share_of_work: float = 2.0  # beside the tree's
-    full_share_from: float = 12.0  # work in the tree; before that the share is smaller, as the tree may soon close
     first_work: float = 0.5  # that a part should take at first,
     growth_of_work: float = 0.015  # and the share of all parts so far by which that grows, as small ones run dry
 
@@ -198,32 +192,31 @@ class Admm:
     fewest_rows: int = 120  # A smaller LP ends sooner than a run.
     least_work: float = 0.5  # A solve that takes no more would only be delayed.
     patience: int = 6  # So many runs in a row may fail before the LP gets its turn.
-    share_of_work: float = 0.5  # It may take this share of the tree's work, and less after each failure.
-    wide_gap: float = 0.01  # While the gap is above this, failures lower that share more slowly.
+    share_of_work: float = 0.5  # It may take this share of the LP's work, before the dive.
+
+
+@dataclass(frozen=True)
+class Scheduling:
+    share: float = 0.2  # A technique that gains nothing still gets this share of the tree's work.
+    reward: float = 2.0  # Halving the gap earns so many times the work so far.
+    while_the_tree_gains: float = 0.3  # The share shrinks by this factor while the tree lives on its rewards.
+    least_turn: float = 0.15  # A shorter turn would be all set-up.
+    weight_of_flows: float = 20.0  # A MIP over arcs does the tree's job, and as a rule does it better.
 
 
 @dataclass(frozen=True)
 class Improving:
-    """Shares are of the tree's work."""
-
-    from_work: float = 0.7  # a solve that is over sooner would only be delayed; a third of it for flows
     columns_kept: int = 30  # for each row; a MIP over more would not end
-    share_of_known_columns: float = 0.2  # for MIPs over them; this share is of the parts' work too
     narrow_among: float = 0.8  # a gap is narrow once no more than this share of the good columns lies within it
     narrowing: float = 0.7  # arcs are fixed again once the gap has shrunk to this share
-    share_of_fixing: float = 0.3
     labels: int = 40_000  # for each unit of work so far, in searches that list paths or fix arcs
-    share_of_lists: float = 0.25  # for MIPs over all paths within the gap, which seldom are few enough
-    share_of_flows: float = 20.0  # for MIPs over arcs, which beat branch-and-price where they apply
-    first_size: int = 8  # arcs for each row in the first such MIP; they grow from there
+    first_size: int = 8  # arcs for each row in the first MIP within the gap; they grow from there
     greatest_size: int = 120_000  # beyond it SCIP's root alone takes minutes
 
 
 @dataclass(frozen=True)
 class Branching:
     probes: int = 8  # candidates that strong branching tries at a node
-    share_of_work: float = 0.35  # that it may take,
-    from_work: float = 0.4  # less this, so that it does not delay a short solve
 
 
 @dataclass(frozen=True)
@@ -239,9 +232,6 @@ class Cutting:
     precision: float = 100  # an interior point is solved to the gap divided by this
     visible: float = 3e-3  # paths with less in an interior point would only swell the memories
     slack: float = 0.03  # a cut with more is let go
-    hurry: float = 0.12  # the least factor on the work of heuristics, while cuts do well;
-    quick_rows: int = 300  # with fewer, their rounds are so quick that it holds before the first
-    share_of_dives: float = 0.1  # of the work, between the rounds
     usual_gap: float = 0.01  # of the LP's value, if no better solution is known
     worth: float = 0.1  # the share of the root's gap that the cuts must close to be kept
     labels: int = 300_000  # in one search. Beyond this, and
@@ -313,6 +303,7 @@ class Parameters:
     diving: Diving = Diving()
     neighbourhoods: Neighbourhoods = Neighbourhoods()
     admm: Admm = Admm()
+    scheduling: Scheduling = Scheduling()
     improving: Improving = Improving()
     branching: Branching = Branching()
     cutting: Cutting = Cutting()

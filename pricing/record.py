@@ -16,6 +16,7 @@ from pricing.presolve import presolve
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.problem import Problem
 from pricing.results import Moment, Progress
+from pricing.schedule import Scheduler
 from pricing.statistics import Statistics
 
 
@@ -47,6 +48,7 @@ class Record:
         self._limit, self._work_limit = limit, parameters.work_limit
         self.problem, self._listeners, self._began = problem, listeners, time.perf_counter()
         self.ledger = Ledger(parameters.without)
+        self.scheduler = Scheduler(self.ledger, parameters.scheduling)
         self.statistics, self._source = self.ledger.statistics, ""
         self.best: Assignment | None = None
         self.objective = INF
@@ -89,6 +91,7 @@ class Record:
             self._note_moment()
 
     def _note_moment(self) -> None:
+        self.scheduler.note_gap(self.objective - self.bound)
         objective = None if self.best is None else self.objective
         self._history.append(Moment(time.perf_counter() - self._began, objective, min(self.bound, self.objective)))
 

@@ -58,16 +58,6 @@ class Separation:
         rounds.value, rounds.count = value, rounds.count + 1
         return rounds.stalls < rounds.allowed_stalls and rounds.count < self.settings.most_rounds
 
-    def room_for_heuristics(self, at_root: Rounds) -> float:
-        """A factor on their share of the work. It is small while cuts may close the gap sooner by themselves."""
-        begun = at_root.count or self._given.problem.rows < self.settings.quick_rows
-        if self.cuts_pay and begun and at_root.stalls < at_root.allowed_stalls:
-            return self.settings.hurry
-        if self._before_cuts is None or not self.cuts_pay:
-            return 1.0
-        gap, gain = self._record.cutoff - self._record.bound, at_root.value - self._before_cuts
-        return min(max(gap / max(2 * gain, 1e-9), self.settings.hurry), 1.0)
-
     def cyclic(self, point: Assignment) -> list[Route]:
         problem = self._given.problem
         if not self._oracle.ledger.uses("ng_memory"):

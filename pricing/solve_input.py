@@ -52,15 +52,8 @@ class SolveInput:
     known: Assignment | None = None  # In the test mode, an optimal solution that checks the solve.
 
 
-class MipResult(NamedTuple):
-    bound: float  # on the solutions below the cutoff; infinite if there is none
-    finished: bool
-    work: float
-
-
 class Solvers(NamedTuple):
     """What heuristics need of SCIP. It is handed to them, since they lie in a layer below."""
 
     branch_and_price: Callable[[SolveInput, Watch], Outcome]
-    # With a cutoff, a limit on its work, and a function that gets each better solution and now and then None.
-    mip: Callable[[Mip, float, float, Callable[[Floats | None], None], Watch], MipResult]
+    mip: Callable[[Mip, float, Callable[[float, float], bool], Callable[[Floats | None], None], Watch], bool]

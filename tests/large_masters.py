@@ -161,10 +161,10 @@ SETTINGS = {
     "first_order": {"fewest_rows": 20},
     "large_scale": {"fewest_rows": 20, "most_columns": 200, "crowd": 0.9},
     "proving": {"labels": 200, "labels_an_arc": 0, "patience": 2},
-    "neighbourhoods": {"patience": 2, "full_share_from": 0, "simplex_rows": 25, "first_work": 0.05},
+    "neighbourhoods": {"simplex_rows": 25, "first_work": 0.01},
     "admm": {"fewest_paths": 2, "fewest_rows": 0, "least_work": 0, "patience": 1},
-    "improving": {"from_work": 0, "share_of_lists": 3, "share_of_fixing": 3, "first_size": 1, "narrow_among": 1.0},
-    "branching": {"from_work": -0.05},
+    "improving": {"first_size": 1, "narrow_among": 1.0},
+    "scheduling": {"share": 1, "least_turn": 0},
     "cutting": {"worth": 0, "labels": 300, "neighbours": 1},
 }
 

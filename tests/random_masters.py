@@ -12,14 +12,14 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from blownup import Resources, Sum
 from pricing import PathPricer
-from pricing.parameters import Branching, Improving, Neighbourhoods, Parameters
+from pricing.parameters import Improving, Neighbourhoods, Parameters, Scheduling
 
 LIMIT = 9
 # Small masters are solved before strong branching, arc fixing, neighbourhoods and plain MIPs would begin.
 EAGER = Parameters(
-    improving=Improving(from_work=0, share_of_lists=3, share_of_fixing=3, first_size=1, narrow_among=1.0),
-    branching=Branching(from_work=-0.05),
-    neighbourhoods=Neighbourhoods(fewest_paths=2, patience=1, share_of_work=0.3, full_share_from=0),
+    scheduling=Scheduling(share=1, least_turn=0),
+    improving=Improving(first_size=1, narrow_among=1.0),
+    neighbourhoods=Neighbourhoods(fewest_paths=2, first_work=0.02),
 )
 
 

@@ -28,6 +28,7 @@ LAYERS = [
         "parameters",
         "statistics",
         "ledger",
+        "schedule",
         "search",
         "paths",
         "mrcsp",

@@ -1,17 +1,15 @@
 """The ADMM heuristic, before the LP and beside the tree."""
 
-from collections.abc import Mapping
-
 from blownup.native.intrinsics import Floats
 from blownup.stopping import Watch
 from pricing.heuristics.admm import AdmmSearch, table_of
-from pricing.improving.technique import SolveContext
+from pricing.improving.technique import SolveContext, Technique
 from pricing.parameters import WORK
 from pricing.problem.columns import Columns
 from pricing.solve_input import Offer
 
 
-class AdmmTurns:
+class AdmmTurns(Technique):
     name = "admm"
 
     def __init__(self, context: SolveContext) -> None:
@@ -23,8 +21,7 @@ class AdmmTurns:
             else table_of(given.problem, settings)
         )
         self._search = AdmmSearch(given.problem, table, context.oracle, context.record, settings) if table else None
-
-        self.applies = table is not None
+        self.fits = table is not None
 
     def open(self, offer: Offer, watch: Watch) -> tuple[Columns, Floats] | None:
         """It goes on for longer where the LP will be dear. Returns columns and a guess at the duals."""
@@ -42,20 +39,18 @@ class AdmmTurns:
         """From the LP's duals, for a share of the work that they took."""
         record, settings = self._context.record, self._settings
         work = record.statistics.work * (1 + settings.share_of_work) - settings.least_work
-        while self._is_ready() and record.statistics.work < work and self._failures < settings.patience:
-            self.work({}, offer, watch)
+        while self.applies() and record.statistics.work < work and self._failures < settings.patience:
+            self.step(offer, watch)
 
-    def _is_ready(self) -> bool:
+    def applies(self) -> bool:
         record = self._context.record
         return bool(self._search and record.best and record.duals is not None and not record.within(0.0))
 
-    def is_due(self, spent: Mapping[str, float]) -> bool:
-        settings = self._settings
-        patience = 1 if self._context.record.within(settings.wide_gap) else settings.patience
-        share = settings.share_of_work * patience / (patience + self._failures)
-        return self._is_ready() and spent[self.name] < share * spent["tree"] - settings.least_work
+    @property
+    def least_turn(self) -> float:
+        return self._settings.least_work
 
-    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
+    def step(self, offer: Offer, watch: Watch) -> None:
         search, record = self._search, self._context.record
         assert search is not None and record.best is not None and record.duals is not None
         search.start_from(record.best, record.duals)

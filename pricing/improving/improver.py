@@ -1,11 +1,7 @@
-"""Shares a solve's work between SCIP's tree and the techniques that run beside it."""
-
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+"""Runs the techniques beside SCIP's tree, when the scheduler says that they are due."""
 
 from blownup.native.intrinsics import Floats
-from blownup.stopping import Stopped, Watch
+from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle
 from pricing.heuristics.programs import are_flows
 from pricing.improving.admm import AdmmTurns
@@ -35,13 +31,8 @@ class Improver:
         if given.parameters.is_part or given.problem.master.other_columns:
             self._techniques = []
         self._techniques = [one for one in self._techniques if record.ledger.uses(one.name)]
-        self._from_work = given.parameters.improving.from_work / (3 if are_flows(given.problem) else 1)
-        self._spent: defaultdict[str, float] = defaultdict(float)
-
-    @property
-    def work_in_the_tree(self) -> float:
-        """With the root."""
-        return self._record.statistics.work - sum(self._spent.values())
+        if are_flows(given.problem):
+            record.scheduler.weights[Enumeration.name] = given.parameters.scheduling.weight_of_flows
 
     def keep(self, columns: Columns) -> None:
         if self._techniques:
@@ -49,51 +40,33 @@ class Improver:
 
     def run_admm(self, offer: Offer, watch: Watch) -> tuple[Columns, Floats] | None:
         """Before the LP, where the problem is of that kind."""
-        if not self._admm.applies:
+        if not self._admm.fits:
             return None
-        with self._turn(self._admm):
+        with self._record.scheduler.turn(self._admm.name):
             return self._admm.open(offer, watch)
         return None
 
     def follow_the_lp(self, offer: Offer, watch: Watch) -> None:
         """Between the warm start's LP and its dive."""
-        if self._admm.applies:
-            with self._turn(self._admm):
+        if self._admm.fits:
+            with self._record.scheduler.turn(self._admm.name):
                 self._admm.follow_the_lp(offer, watch)
 
     def follow_the_user(self, offer: Offer, watch: Watch) -> None:
         neighbourhood, self._own_neighbourhood = self._own_neighbourhood, None
         if neighbourhood:
-            with self._turn(self._neighbourhoods):
+            with self._record.scheduler.turn(self._neighbourhoods.name):
                 self._neighbourhoods.search(offer).run(neighbourhood, watch)
 
-    def take_turns(self, offer: Offer, watch: Watch, room: float = 1.0) -> None:
-        """Between two nodes, until each technique has had its share. `room` scales those of the heuristics."""
+    def take_turns(self, offer: Offer, watch: Watch) -> None:
+        """Between two nodes, until no technique is due."""
         self.follow_the_user(offer, watch)
-        parameters = self._given.parameters
-        if self.work_in_the_tree < self._from_work or parameters.node_limit == 1:
-            return
-        while not self._record.within(parameters.gap):
-            watch.check()
-            spent = self._spent | {"tree": self.work_in_the_tree * room, "whole tree": self.work_in_the_tree}
-            due = (one for one in self._techniques if one.is_due(spent))
+        parameters, scheduler = self._given.parameters, self._record.scheduler
+        while parameters.node_limit != 1 and not self._record.within(parameters.gap):
+            due = (one for one in self._techniques if scheduler.is_due(one.name, one.least_turn) and one.applies())
             if (technique := next(due, None)) is None:
                 return
-            with self._turn(technique):
-                technique.work(spent, offer, watch)
-
-    @contextmanager
-    def _turn(self, technique: Technique) -> Iterator[None]:
-        """A search that fills its memory ends the turn, and not the solve."""
-        statistics, before = self._record.statistics, self._record.statistics.work
-        try:
-            with (
-                self._record.ledger.turn(technique.name) if self._record.ledger.uses(technique.name) else nullcontext()
-            ):
-                yield
-        except Stopped as stop:
-            if stop.status != "memory_limit":
-                raise
-        finally:
-            statistics.count(work=WORK.model)
-            self._spent[technique.name] += statistics.work - before
+            watch.check()
+            with scheduler.turn(technique.name):
+                self._record.statistics.count(work=WORK.model)
+                technique.step(offer, watch)

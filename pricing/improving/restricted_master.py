@@ -1,36 +1,33 @@
 """A MIP over the known columns, which puts together what dives and parts have found apart."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
+from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
 from pricing.heuristics.programs import are_flows, over_paths
-from pricing.improving.technique import SolveContext
+from pricing.improving.technique import SolveContext, Technique
 from pricing.solve_input import Offer
 
 
-class RestrictedMaster:
+class RestrictedMaster(Technique):
     name = "restricted_master"
 
     def __init__(self, context: SolveContext) -> None:
-        self._context, self._share = context, context.given.parameters.improving.share_of_known_columns
+        self._context = context
         self._each_row = 4.0  # columns; it grows while the MIPs come to their end
         self._arrivals = 0  # in the pool, at the last turn
-        # Paths that share rows freely fit together only by chance. For flows the endgame does better.
+        # Paths that share rows freely fit together only by chance. For flows enumeration does better.
         self._applies = context.given.problem.exclusive > 0.5 and not are_flows(context.given.problem)
 
-    def is_due(self, spent: Mapping[str, float]) -> bool:
+    def applies(self) -> bool:
         context = self._context
-        fresh = context.pool.arrivals > self._arrivals + context.given.problem.rows and context.record.duals is not None
-        return (
-            self._applies and fresh and spent[self.name] < self._share * (spent["tree"] + spent["neighbourhood_search"])
-        )
+        fresh = context.pool.arrivals > self._arrivals + context.given.problem.rows
+        return self._applies and fresh and context.record.duals is not None
 
-    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
+    def step(self, offer: Offer, watch: Watch) -> None:
         context, problem, record = self._context, self._context.given.problem, self._context.record
         within = np.count_nonzero(context.reduced_costs(context.pool.columns) <= record.cutoff - record.lp_bound + 1e-6)
         routes = context.pool.columns.routes[: min(int(self._each_row * problem.rows), int(within))]
         program = over_paths(problem, list(dict.fromkeys([*routes, *(record.best.paths if record.best else ())])))
-        finished = context.solve_program(program, 0.75 * self._share * record.statistics.work, offer, watch).finished
+        finished = context.solve_program(self.name, program, -INF, offer, watch)
         self._each_row, self._arrivals = max(self._each_row * (1.6 if finished else 0.8), 2.0), context.pool.arrivals

@@ -1,8 +1,8 @@
 """What the techniques have in common."""
 
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -13,17 +13,24 @@ from pricing.generation.oracle import Oracle
 from pricing.heuristics.programs import Program
 from pricing.problem.columns import Columns
 from pricing.record import Record
-from pricing.solve_input import MipResult, Offer, SolveInput, Solvers
+from pricing.solve_input import Offer, SolveInput, Solvers
 
 
-class Technique(Protocol):
+class Technique(ABC):
+    """It says whether it applies, and does one step. The scheduler decides when."""
+
     name: str
 
-    def is_due(self, spent: Mapping[str, float]) -> bool:
-        """`spent` has the work of each technique so far, and the "whole tree". "tree" is less while cuts do well."""
+    @property
+    def least_turn(self) -> float | None:
+        """The work that a step needs, if that is known."""
+        return None
 
-    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
-        """One turn."""
+    @abstractmethod
+    def applies(self) -> bool: ...
+
+    @abstractmethod
+    def step(self, offer: Offer, watch: Watch) -> None: ...
 
 
 class ColumnPool:
@@ -65,15 +72,24 @@ class SolveContext:
         columns = problem.columns(columns.routes) if problem.added_rows else columns
         return self.oracle.reduced_costs(columns, proving_duals(problem, certificate), certificate.charges)
 
-    def solve_program(self, program: Program, work: float, offer: Offer, watch: Watch) -> MipResult:
-        """Seek solutions within the record's cutoff. The bound that comes back is in the problem's terms."""
-        problem, record = self.given.problem, self.record
+    def solve_program(self, name: str, program: Program, proves: float, offer: Offer, watch: Watch) -> bool:
+        """Seek solutions within the cutoff, and tell whether the MIP ended. Its bound holds up to the value `proves`.
+
+        It may overdraw its credit by as much as it has spent before, so that its budget doubles when it needs more.
+        """
+        problem, record, scheduler = self.given.problem, self.record, self.record.scheduler
+        overdraft, counted = scheduler.spent[name] + self.given.parameters.scheduling.least_turn, 0.0
 
         def tell(x: Floats | None) -> None:
             if x is not None and problem.value(found := program.read(x)) <= record.cutoff:
                 offer(found)
             record.report("plain MIP", None)
 
-        result = self.solvers.mip(program.mip, record.cutoff - problem.master.offset, work, tell, watch)
-        record.statistics.count(work=result.work)
-        return result._replace(bound=result.bound + problem.master.offset)
+        def goes_on(work: float, bound: float) -> bool:
+            nonlocal counted
+            record.statistics.count(work=max(work - counted, 0.0))
+            counted = max(work, counted)
+            record.raise_bound(min(bound + problem.master.offset, proves))
+            return scheduler.credit(name) > -overdraft
+
+        return self.solvers.mip(program.mip, record.cutoff - problem.master.offset, goes_on, tell, watch)

@@ -1,7 +1,6 @@
 """Uses a narrow gap: first to close arcs for good, and then to hand what is left to SCIP as a plain MIP."""
 
 import logging
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,13 +8,13 @@ from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
 from pricing.generation.fixing import excess_by_arc
 from pricing.heuristics import programs
-from pricing.improving.technique import SolveContext
+from pricing.improving.technique import SolveContext, Technique
 from pricing.solve_input import Offer
 
 log = logging.getLogger("pricing")
 
 
-class _WithinTheGap:
+class _WithinTheGap(Technique):
     def __init__(self, context: SolveContext) -> None:
         self.context, self.settings = context, context.given.parameters.improving
         self.flows = programs.are_flows(context.given.problem)
@@ -45,10 +44,10 @@ class _WithinTheGap:
 class ReducedCostFixing(_WithinTheGap):
     name = "reduced_cost_fixing"
 
-    def is_due(self, spent: Mapping[str, float]) -> bool:
-        return spent[self.name] < self.settings.share_of_fixing * spent["whole tree"] and self.has_narrowed()
+    def applies(self) -> bool:
+        return self.has_narrowed()
 
-    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
+    def step(self, offer: Offer, watch: Watch) -> None:
         oracle, certificate, self.done_at, closed = self.context.oracle, self.context.record.certificate, self.gap, {}
         assert certificate is not None
         for number, excess in excess_by_arc(oracle, certificate, self.gap, self.limited(watch)).items():
@@ -68,26 +67,20 @@ class Enumeration(_WithinTheGap):
 
     def __init__(self, context: SolveContext) -> None:
         super().__init__(context)
-        self._share = self.settings.share_of_flows if self.flows else self.settings.share_of_lists
         self._size = self.settings.first_size * context.given.problem.rows * (1 if self.flows else 3)
         self._applies = all(network.integer for network in context.given.problem.networks)
         self._nearly_done = False  # the last MIP has closed most of the gap, and the next one may close all
 
-    def is_due(self, spent: Mapping[str, float]) -> bool:
+    def applies(self) -> bool:
         # On cycles the same tasks come in countless orders.
         circles = any(
             net.memory or net.once for net in self.context.oracle.problem.networks if not net.topology.acyclic
         )
-        has_room = self._nearly_done or spent[self.name] < self._share * spent["tree"]
-        return self._applies and not circles and has_room and self.has_narrowed()
+        return self._applies and not circles and self.has_narrowed()
 
-    def work(self, spent: Mapping[str, float], offer: Offer, watch: Watch) -> None:
-        context, record, gap, size = (
-            self.context,
-            self.context.record,
-            self.gap,
-            min(self._size, self.settings.greatest_size),
-        )
+    def step(self, offer: Offer, watch: Watch) -> None:
+        context, record, gap = self.context, self.context.record, self.gap
+        size = min(self._size, self.settings.greatest_size)
         assert record.certificate is not None
         build = programs.over_arcs if self.flows else programs.over_listed_paths
         limited = self.limited(watch, generous=self._nearly_done)
@@ -98,10 +91,8 @@ class Enumeration(_WithinTheGap):
             return
         # Solutions beyond the cutoff were not sought, and the least that they can cost is that of the best.
         limit = min(record.objective if record.best else record.cutoff, INF if whole else record.lp_bound + reach)
-        work = self._share * spent["tree"] * (4 if whole else 0.4 if self.flows else 1) + spent[self.name]
-        result = context.solve_program(program, work, offer, watch)
-        record.raise_bound(min(result.bound, limit))
-        self.done_at = gap if result.finished and (whole or size == self.settings.greatest_size) else self.done_at
-        self._nearly_done = result.bound >= limit and self._size <= self.settings.greatest_size and not whole
+        finished = context.solve_program(self.name, program, limit, offer, watch)
+        self.done_at = gap if finished and (whole or size == self.settings.greatest_size) else self.done_at
+        self._nearly_done = record.bound >= limit and self._size <= self.settings.greatest_size and not whole
         self._nearly_done &= reach > self.settings.narrowing * self.gap
         log.info("A plain MIP over %s variables has ended.", f"{len(program.mip.costs):,}")

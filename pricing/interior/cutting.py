@@ -35,7 +35,6 @@ class InteriorCutting:
         self._oracle, self._separation, self._parameters = oracle, separation, parameters
         self._record, self._offer, self._watch = record, offer, watch
         self._cuts: list[SubsetRow] = []
-        self._work_in_dives = 0.0
 
     def run(
         self, known: Columns, duals: Floats, rounds: Rounds, between: Callable[[list[Route]], None]
@@ -54,7 +53,7 @@ class InteriorCutting:
                     goes_on = separation.goes_on(rounds, value)
                     # Until something has changed the LP, the warm start's dive would only be repeated.
                     if changed or not record.best:
-                        self._dive(relaxation, is_last=rounds.stalls > 0)
+                        self._dive(relaxation)
                     self._without_cuts()
                     between(relaxation.iterate.columns.routes)
                     if record.within(self._parameters.gap) or not (goes_on and self._separate(point, settled, value)):
@@ -68,7 +67,7 @@ class InteriorCutting:
                     self._with_cuts()
                     relaxation.adopt(expected_gain=0.01 * separation.gap(value))
                     self._solve(relaxation, 0.0)
-                    self._dive(relaxation, is_last=True)
+                    self._dive(relaxation)
         except (GaveUp, np.linalg.LinAlgError) as cause:
             log.info("The rounds of cuts end: %s.", cause)
         except Stopped as stop:
@@ -117,22 +116,25 @@ class InteriorCutting:
         self._cuts = [cut for cut in kept if cut.tasks not in replaced] + new
         return changed or bool(new)
 
-    def _dive(self, relaxation: InteriorRelaxation, is_last: bool) -> None:
-        record, problem, before = self._record, self._oracle.problem, self._record.statistics.work
-        share = self._separation.settings.share_of_dives * (2 if is_last else 1)
+    def _dive(self, relaxation: InteriorRelaxation) -> None:
+        record, problem = self._record, self._oracle.problem
         paths, settings = relaxation.point().paths, replace(self._parameters.diving, backtracks=0, last_rows=0)
         nearly_whole = all(abs(amount - round(amount)) < 1 - settings.sure for amount in paths.values())
-        if record.within(self._parameters.gap) or (self._work_in_dives > share * before and not nearly_whole):
+        if record.within(self._parameters.gap) or not (
+            nearly_whole or record.scheduler.is_due("diving", least_turn=0.0)
+        ):
             return
         relaxation.set_tolerance(3e-4)
         has_long_paths = problem.tasks.sum() >= settings.long_paths * sum(paths.values())
         link = partial(link_tasks, problem, relaxation, settings, cutoff=record.cutoff) if has_long_paths else float
         dive = Dive(self._oracle, relaxation, settings, self._watch)
         try:
-            dive_or_fill(self._oracle, dive, relaxation, record.cutoff, self._offer_without_cuts, not record.best, link)
+            with record.scheduler.turn("diving"):
+                dive_or_fill(
+                    self._oracle, dive, relaxation, record.cutoff, self._offer_without_cuts, not record.best, link
+                )
         finally:
             relaxation.pop_all()
-            self._work_in_dives += record.statistics.work - before
 
     def _offer_without_cuts(self, found: Assignment) -> None:
         if self._oracle.problem.value(found) <= self._record.cutoff:

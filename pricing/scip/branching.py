@@ -7,9 +7,9 @@ from pricing.branching.candidates import Candidate, OnFlow, Split
 from pricing.branching.rules import RULES, Situation
 from pricing.branching.selector import Selector
 from pricing.generation.oracle import Oracle
-from pricing.parameters import Branching
 from pricing.problem.node import ROOT, Flow, Node
 from pricing.problem.tolerance import at_most
+from pricing.schedule import Scheduler
 from pricing.scip.pool import Pool
 from pricing.scip.probing import Probing
 from pricing.scip.tree import Tree
@@ -17,16 +17,14 @@ from pricing.scip.tree import Tree
 
 class Brancher:
     def __init__(
-        self, model: Any, pool: Pool, tree: Tree, oracle: Oracle, probing: Probing, settings: Branching
+        self, model: Any, pool: Pool, tree: Tree, oracle: Oracle, probing: Probing, scheduler: Scheduler
     ) -> None:
         self._model, self._pool, self._tree, self._oracle = model, pool, tree, oracle
-        self._probing, self._settings, self._selector = probing, settings, Selector()
-        self._origins: dict[
-            int, tuple[Candidate, int, float]
-        ] = {}  # of a node: the choice, the way, the parent's value
-        self._work_in_probes = 0.0
+        self._probing, self._scheduler, self._selector = probing, scheduler, Selector()
+        # For each node: the choice that made it, the way, and the parent's value.
+        self._origins: dict[int, tuple[Candidate, int, float]] = {}
 
-    def split_fractional(self, value: float, cutoff: float, tree_work: float) -> None:
+    def split_fractional(self, value: float, cutoff: float) -> None:
         """`value` is the LP's."""
         model, pool, problem = self._model, self._pool, self._oracle.problem
         if origin := self._origins.pop(self._tree.number, None):
@@ -38,9 +36,7 @@ class Brancher:
             return
         used = {route: amount for route, amount in point.paths.items() if problem.networks[route.network].integer}
         at = Situation(problem, self._tree.node, used, point.own, pool.counters)
-        choices = (
-            self._choose([one for rule in group for one in rule(at)], value, cutoff, tree_work) for group in RULES
-        )
+        choices = (self._choose([one for rule in group for one in rule(at)], value, cutoff) for group in RULES)
         choice = next(filter(None, choices), None)
         if isinstance(choice, Split):
             for up, more in enumerate(choice.children() or ()):
@@ -51,10 +47,8 @@ class Brancher:
             # Fractions within rounding. This is sound, if slow: the pricer steps past known columns.
             model.branchVar(fractional[0])
 
-    def _choose(self, candidates: list[Candidate], value: float, cutoff: float, tree_work: float) -> Candidate | None:
-        probing, settings, statistics = self._probing, self._settings, self._oracle.statistics
-        affordable = self._work_in_probes < settings.share_of_work * tree_work - settings.from_work
-        affordable &= self._oracle.ledger.uses("strong_branching")
+    def _choose(self, candidates: list[Candidate], value: float, cutoff: float) -> Candidate | None:
+        probing, affordable = self._probing, self._scheduler.is_due("strong_branching")
         if not affordable or len(candidates) < 2 or not isinstance(candidates[0], Split) or value == -INF:
             return self._selector.select(candidates, lambda _: 0.0, 0)
 
@@ -64,12 +58,9 @@ class Brancher:
             probing.pop()
             return rise
 
-        before = statistics.work
-        try:
-            with self._oracle.ledger.turn("strong_branching"), probing.begun():
-                return self._selector.select(candidates, probe, settings.probes)
-        finally:
-            self._work_in_probes += statistics.work - before
+        with self._scheduler.turn("strong_branching"), probing.begun():
+            return self._selector.select(candidates, probe, self._oracle.parameters.branching.probes)
+        return self._selector.select(candidates, lambda _: 0.0, 0)
 
     def split_rejected(self) -> bool:
         """The LP's solution is whole, but a constraint handler has rejected it and left the branching to others.

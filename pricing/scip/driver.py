@@ -15,6 +15,7 @@ from pricing.generation.known_solution import KnownSolution
 from pricing.generation.oracle import Oracle
 from pricing.generation.workers import Workers
 from pricing.heuristics.completion import cleaned
+from pricing.heuristics.dive import Dive
 from pricing.improving.improver import Improver
 from pricing.interior.cutting import InteriorCutting
 from pricing.opening import Opening, begins_warm
@@ -24,7 +25,6 @@ from pricing.record import Outcome, Record
 from pricing.scip.audit import Audit
 from pricing.scip.branching import Brancher
 from pricing.scip.cardinality import Cardinalities
-from pricing.scip.diving import TreeDiving
 from pricing.scip.generating import Generation
 from pricing.scip.incumbents import Incumbents
 from pricing.scip.known_nodes import KnownNodes
@@ -79,10 +79,9 @@ class Driver:
         slow_nodes = SlowNodes(pool, tree, oracle, record, parameters.warm_start)
         self._generation = Generation(model, pool, tree, oracle, record, self._separation, slow_nodes)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
-        self._brancher = Brancher(model, pool, tree, oracle, self._probing, parameters.branching)
+        self._brancher = Brancher(model, pool, tree, oracle, self._probing, record.scheduler)
         self._tightening = Tightening(self._separation, pool, tree, oracle)
         self._cardinalities = Cardinalities(model, tree)
-        self._diving = TreeDiving(self._probing, oracle, parameters.diving)
         self._improver = Improver(given, oracle, record, solvers)
         self._stopped: str | None = None
         self._audited_under: list[Any] | None = self._limits()
@@ -230,27 +229,30 @@ class Driver:
             return {"result": SCIP_RESULT.DIDNOTRUN}
         if self._tree.at_root and self._separation.lacks_memory(self._pool.point()):
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        watch, found, parameters = self._watch(), model.getNBestSolsFound(), self._given.parameters
+        watch, found = self._watch(), model.getNBestSolsFound()
         self._incumbents.pass_on(priced=False)
         self._take_bound()
         dived = self._tree.at_root and self._warmed and record.best is not None
-        if not (dived or record.within(0.0)) and self._diving.is_due(improver.work_in_the_tree):
-            # On a few tasks the tree ends sooner than a dive that backs up.
-            thorough = self._tree.at_root and not parameters.is_part
-            thorough &= self._warmed or not self._given.problem.tasks.any()
-            with record.ledger.turn("diving"):
-                solution = self._diving.dive(self._generation.lp_value, record.cutoff, thorough, watch)
-                if solution and self._given.problem.value(solution) <= record.cutoff:
-                    self._incumbents.offer(solution)
+        if not (dived or record.within(0.0)) and record.scheduler.is_due("diving", least_turn=0.0):
+            self._dive(watch)
         if self._tree.at_root or len(self._pool.fresh) > self._given.problem.rows:
             improver.keep(self._given.problem.columns(self._pool.fresh))
             self._pool.fresh.clear()
-        self._take_turns(watch)
+        improver.take_turns(self._incumbents.offer, watch)
         return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
 
-    def _take_turns(self, watch: Watch) -> None:
-        room = self._separation.room_for_heuristics(self._tightening.at_root)
-        self._improver.take_turns(self._incumbents.offer, watch, room)
+    def _dive(self, watch: Watch) -> None:
+        """Below the root the tree does the backing up, and on a few tasks it ends sooner than a dive that backs up."""
+        record, problem, parameters = self._record, self._given.problem, self._given.parameters
+        backs_up = self._tree.at_root and not parameters.is_part and (self._warmed or not problem.tasks.any())
+        # A vertex becomes whole by itself, sooner than a MIP over the last rows would end.
+        settings = replace(parameters.diving, last_rows=0, backtracks=parameters.diving.backtracks * backs_up)
+        with record.scheduler.turn("diving"):
+            record.statistics.count(work=WORK.model)
+            with self._probing.begun():
+                found = Dive(self._oracle, self._probing, settings, watch).run(self._generation.lp_value, record.cutoff)
+            if found and problem.value(found) <= record.cutoff:
+                self._incumbents.offer(found)
 
     def branch(self) -> dict[str, Any]:
         if self._stopped:
@@ -269,7 +271,7 @@ class Driver:
         self._record.statistics.count(branchings=1)
         self._give_up_on_a_ray()
         value = self._generation.lp_value if self._generation.finished else -INF
-        self._brancher.split_fractional(value, self._record.cutoff, self._improver.work_in_the_tree)
+        self._brancher.split_fractional(value, self._record.cutoff)
         return {"result": SCIP_RESULT.BRANCHED}
 
     def _tighten(self) -> Any:
@@ -283,7 +285,7 @@ class Driver:
 
         def between(routes: list[Route]) -> None:
             self._improver.keep(self._given.problem.columns(routes))
-            self._take_turns(watch)
+            self._improver.take_turns(self._incumbents.offer, watch)
 
         assert record.duals is not None
         known = oracle.problem.columns(compress(pool.columns, ~oracle.problem.excludes(list(pool.columns))))

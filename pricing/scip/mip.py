@@ -11,7 +11,6 @@ from blownup.stopping import Watch
 from pricing.generation.highs import Mip
 from pricing.parameters import WORK
 from pricing.scip import running
-from pricing.solve_input import MipResult
 
 
 def write_model(mip: Mip, modifiable: Ints) -> tuple[Any, list[Any], list[Any]]:
@@ -31,7 +30,18 @@ def write_model(mip: Mip, modifiable: Ints) -> tuple[Any, list[Any], list[Any]]:
     return model, rows, variables
 
 
-def solve_mip(mip: Mip, cutoff: float, work: float, tell: Callable[[Floats | None], None], watch: Watch) -> MipResult:
+def solve_mip(
+    mip: Mip,
+    cutoff: float,
+    goes_on: Callable[[float, float], bool],
+    tell: Callable[[Floats | None], None],
+    watch: Watch,
+) -> bool:
+    """Returns whether it came to its end.
+
+    `goes_on` gets the work so far, and a bound on the solutions below the cutoff. `tell` gets each better solution, and
+    now and then None.
+    """
     model, rows, variables = write_model(mip, np.zeros(len(mip.domain.lhs), bool))
     # On these programs the dearer cuts, presolvers and probes take longer than the tree that they save.
     for choose in model.setPresolve, model.setSeparating, model.setHeuristics:
@@ -50,6 +60,9 @@ def solve_mip(mip: Mip, cutoff: float, work: float, tell: Callable[[Floats | Non
             setting_up + 1.5 * WORK.simplex(iterations, len(rows), mip.matrix.nnz) + WORK.node * model.getNTotalNodes()
         )
 
+    def bound() -> float:
+        return proven if (proven := model.getDualbound()) > -model.infinity() else -INF
+
     def best() -> Floats | None:
         solution = model.getBestSol() if model.getNSols() else None
         return None if solution is None else np.array([model.getSolVal(solution, variable) for variable in variables])
@@ -60,9 +73,12 @@ def solve_mip(mip: Mip, cutoff: float, work: float, tell: Callable[[Floats | Non
             if (found := event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND) or watch.elapsed > told + 1:
                 told = watch.elapsed
                 tell(best() if found else None)
+            # The bound is read only while a node is under way, since a restart empties the tree.
+            if not found and model.getStage() == SCIP_STAGE.SOLVING and not goes_on(spent(), bound()):
+                model.interruptSolve()
         except BaseException as error:  # SCIP would lose it
             errors.append(error)
-        if errors or watch.status or (model.getStage() == SCIP_STAGE.SOLVING and spent() > work):
+        if errors or watch.status:
             model.interruptSolve()
 
     events = SCIP_EVENTTYPE.NODEFOCUSED, SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.BESTSOLFOUND
@@ -73,10 +89,8 @@ def solve_mip(mip: Mip, cutoff: float, work: float, tell: Callable[[Floats | Non
             raise errors[0]
         tell(best())
         status = model.getStatus()
-        bound = {"infeasible": INF, "unknown": -INF, "inforunbd": -INF}.get(status) or model.getDualbound()
-        solved = model.getStage() >= SCIP_STAGE.SOLVING
-        return MipResult(
-            bound if bound > -1e19 else -INF, status in ("optimal", "infeasible"), spent() if solved else 0.0
-        )
+        if status != "inforunbd" and model.getStage() >= SCIP_STAGE.SOLVING:
+            goes_on(spent(), INF if status == "infeasible" else bound())
+        return status in ("optimal", "infeasible")
     finally:
         model.free()
