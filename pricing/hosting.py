@@ -23,7 +23,7 @@ from pricing.record import Listeners, Outcome
 from pricing.results import Part, Progress, Solution, unique_names
 from pricing.scip import native, running
 from pricing.scip.audit import Audit
-from pricing.scip.driver import UNBOUNDED_IF_FEASIBLE, Driver
+from pricing.scip.driver import UNBOUNDED_IF_FEASIBLE, Driver, Phase
 from pricing.scip.guard import Guard
 from pricing.scip.plugins import include_plugins
 from pricing.scip.reading import UserModel, read_model
@@ -159,7 +159,9 @@ class Host:
             raise RuntimeError("there is no solution to read: call solve() first, and read it before freeTransform()")
         outcome = self._collect()
         # `solveConcurrent` solves copies of the model, in which there are no paths.
-        unpriced = not driver.has_priced and model.getStage() == SCIP_STAGE.SOLVED and outcome.status != "unbounded"
+        unpriced = (
+            driver.phase is Phase.OPENING and model.getStage() == SCIP_STAGE.SOLVED and outcome.status != "unbounded"
+        )
         if self._badly_scaled or unpriced or outcome.status in (UNBOUNDED_IF_FEASIBLE, "numerical_failure"):
             self._useful = outcome.useful
             model.freeTransform()

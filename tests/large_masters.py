@@ -352,4 +352,4 @@ def optimum(costs, rows, whole):
         part = LinearConstraint(rows.A[own][:, columns], rows.lb[own], rows.ub[own])
         settings = {"mip_rel_gap": 0, "presolve": False}
         amounts[columns] = milp(costs[columns], constraints=part, integrality=whole[columns], options=settings).x
-    return amounts.round(6)
+    return amounts.round()  # All data are whole, so the slacks are too.

@@ -2,6 +2,7 @@
 
 from unittest import mock
 
+import networkx as nx
 import numpy as np
 import pytest
 from listing import all_paths, random_graph, values
@@ -19,7 +20,7 @@ from pricing.generation.flow_duals import flow_duals
 from pricing.generation.oracle import Oracle
 from pricing.generation.proving import Prover
 from pricing.interior import warm_start
-from pricing.parameters import FirstOrder, LargeScale, WarmStart
+from pricing.parameters import FirstOrder, LargeScale, Parameters, WarmStart
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -97,3 +98,17 @@ def test_a_postponed_proof_is_made_only_if_the_dive_falls_short(falls_short, lar
         )
     assert certify.call_count == falls_short and solution.bound <= lp + 1e-6
     assert solution.bound >= 0.998 * lp > seen[0].bound if falls_short else solution.bound == seen[0].bound
+
+
+def test_one_row_without_slack_does_not_turn_off_the_start_of_a_large_master():
+    model, graph = Model(), nx.DiGraph()
+    model.hideOutput()
+    rows = [model.addCons(model.addVar(obj=50) == 1) for _ in range(60)]
+    for task in range(60):
+        graph.add_edges_from([("s", task, {"c": 10}), (task, "t", {"c": 0}), (task, min(task + 1, 60), {"c": 1})])
+    pricer = PathPricer(model, warm_start=True, _parameters=Parameters(warm_start=WarmStart(large_from=20)))
+    rules = Resources(Sum("c"), [Sum(lambda *_: 1) <= 5])
+    pricer.add_network(graph, "s", "t", rules, rows=lambda u, v, _: rows[v] if v in range(60) else None, min_paths=20)
+    result = pricer.solve()
+    assert (result.status, result.objective) == ("optimal", 20 * 10 + 40)
+    assert "flow_duals" in result.statistics.techniques

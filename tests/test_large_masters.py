@@ -36,8 +36,10 @@ def one_child(tree, more, priority, real=Tree.create_child):
     return child
 
 
-def cut_of_every_three(*_):
-    return [SubsetRow((task, task + 1, task + 2), frozenset(range(30))) for task in range(25)]
+def cut_of_all_tasks(problem, *_):
+    """It is valid for three tasks, and for no more."""
+    tasks = np.flatnonzero(problem.tasks).tolist()
+    return [SubsetRow(tuple(tasks), frozenset(tasks))]
 
 
 FAULTS = {
@@ -45,7 +47,7 @@ FAULTS = {
     "pricing proves": mock.patch.object(job.Job, "_lower_bound", lambda _, found: found.lower_bound + 1),
     "a fixed arc": mock.patch.object(within_gap, "excess_by_arc", too_much_excess),
     "was pruned": mock.patch.object(Tree, "create_child", one_child),
-    "cuts off": mock.patch("pricing.separation.violated_subset_rows", cut_of_every_three),
+    "cuts off": mock.patch("pricing.separation.violated_subset_rows", cut_of_all_tasks),
 }
 
 

@@ -74,7 +74,7 @@ class Dive:
                 value = self._back_up(min(backtracks, len(self._steps)))
             # Steps get cheaper with the square of the open rows, so those to come take 1 / (2 share) of this one.
             # Without slack an unfinished dive is worth nothing, so it hurries more.
-            left = watch.remaining * (1.2 if self._problem.has_slack.all() else 0.6) + 1e-9
+            left = watch.remaining * (1.2 if self._problem.is_soft else 0.6) + 1e-9
             share = min(max(settings.share, (watch.elapsed - before) / left), _WIDEST_STEP)
         return best
 

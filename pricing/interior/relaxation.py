@@ -79,21 +79,21 @@ class InteriorRelaxation:
         costs = costs[(costs > 0) & (np.diff(columns.matrix.indptr) > 0)]
         own = float(np.abs(problem.master.costs).max(initial=0))
         self.scale = float(np.median(costs)) if len(costs) else own or 1.0
-        centre, box = self.iterate.centre, np.ones(len(lhs))
+        centre, box, solution = self.iterate.centre, np.ones(len(lhs)), None
+        if guess is None and not problem.has_slack.all():
+            # Until the known columns can meet the rows, their duals would only grow.
+            solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, offer, self.watch)
+            self.add(met)
         if guess is not None:
             # Under a guess at which known columns price negative, no dual in the boxes might be feasible.
             usual = max(self.scale, float(np.abs(guess) @ problem.asking) / max(problem.asking.sum(), 1))
             centre, box = self._repaired(guess)[0], (0.2 * usual + 0.1 * np.abs(guess)) / self.scale
-        elif not problem.has_slack.all():
-            # Until the known columns can meet the rows, their duals would only grow.
-            solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, offer, self.watch)
-            self.add(met)
-            if solution and not problem.has_slack[problem.priced & ~self._counting].any():
-                self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
-                centre, box = self._repaired(self.scale * problem.asking)[0], box / 2
+        elif solution and not problem.has_slack[problem.priced & ~self._counting].any():
+            self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
+            centre, box = self._repaired(self.scale * problem.asking)[0], box / 2
         elif by_flow is not None:
             self._anchor, centre, box = by_flow, by_flow, self._large_scale.prize * box
-        elif self.is_large_scale:
+        elif self.is_large_scale and problem.is_soft:
             centre, box = (1 + self._large_scale.prize) * plain_duals(problem), self._large_scale.prize * box
         box = box * oracle.parameters.random().uniform(0.99, 1.01, len(box))  # So the seed sets the whole course.
         self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale, centre))

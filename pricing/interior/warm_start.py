@@ -49,8 +49,8 @@ class WarmStart:
             )
         share = min(parameters.diving.share * dive_tolerance / 1e-4, 0.15)  # a looser aim allows bolder steps
         diving_settings, record = replace(parameters.diving, share=share), self.record
-        if relaxation.is_large_scale and problem.has_slack.all():
-            # There is no dead end, and the LP's value is too rough to tell a bad step.
+        if relaxation.is_large_scale and problem.is_soft:
+            # A dead end is rare, and the LP's value is too rough to tell a bad step.
             relaxation.one_way, diving_settings = True, replace(diving_settings, backtracks=0)
         small = problem.rows < parameters.warm_start.fewest_rows and problem.has_few_paths  # then the tree is quick
         work_of_the_lp, handed, good = INF, None, None
@@ -62,8 +62,9 @@ class WarmStart:
         try:
             with ONE_BLAS_THREAD, record.ledger.turn("interior_point"):
                 by_flow = None if parameters.is_part and guess is not None else self._by_flow()
+                has_a_start = record.best and record.best.paths
                 relaxation.begin(guess, by_flow, self.offer)
-                if diving and not (record.best and record.best.paths) and problem.has_slack.all():
+                if diving and problem.is_soft and not has_a_start:
                     self._first_solution(relaxation, lp_tolerance)
                 handed, postponed = self._relax(relaxation, lp_tolerance, diving)
                 good = handed if relaxation.one_way else relaxation.iterate.columns
@@ -98,7 +99,7 @@ class WarmStart:
     def _by_flow(self) -> Floats | None:
         """Duals to begin with, and the bound that they prove."""
         oracle, problem = self.oracle, self.oracle.problem
-        if not (self._is_large and problem.has_slack.all() and oracle.ledger.uses("flow_duals")):
+        if not (self._is_large and problem.is_soft and oracle.ledger.uses("flow_duals")):
             return None
         with oracle.ledger.turn("flow_duals"):
             if (duals := flow_duals(problem, self.watch, oracle.statistics)) is not None:
@@ -107,7 +108,7 @@ class WarmStart:
         return duals
 
     def _first_solution(self, relaxation: InteriorRelaxation, tolerance: float) -> None:
-        """Where slack can fill every row. A large master's dive ends late, so it gets more than a rounded LP."""
+        """Where slack can fill nearly every row. A large master's dive ends late, so it gets more than a rounded LP."""
         problem, settings = self.oracle.problem, self.parameters
         if not self._is_large:
             relaxation.converge(tolerance, 1)

@@ -21,6 +21,7 @@ from pricing.search.memory import Visits
 
 Version = tuple[int, tuple[SubsetRow, ...]]
 _editions = count()
+_FEW_ROWS = 0.02  # Such a share of the rows, like one for the size of a fleet, does not change the kind of a master.
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,11 @@ class Problem:
         alone = (np.diff(master.matrix.indptr) == 1)[own.row] & (own.data > 0)
         reach = np.bincount(own.col[alone], (own.data * master.domain.upper[own.row])[alone], self.rows)
         return at_most(master.domain.lhs, reach)
+
+    @property
+    def is_soft(self) -> bool:
+        """Whether nearly all rows have slack, so that choosing a path seldom leads to a dead end."""
+        return bool(np.sum(~self.has_slack) <= _FEW_ROWS * np.sum(~self.free))
 
     @cached_property
     def slack_prices(self) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from enum import Enum, auto
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -55,6 +56,15 @@ _LIMITS = [f"limits/{name}" for name in ("time", "nodes", "totalnodes", "stallno
 _REMEDIES = ("lp/checkdualfeas", False), ("lp/scaling", 2), ("lp/presolving", False), ("lp/scaling", 0)
 
 
+class Phase(Enum):
+    """A solve goes through these in order."""
+
+    OPENING = auto()  # SCIP has not asked for columns yet. Its first call brings the start and the warm start.
+    ROOT_LP = auto()  # Column generation solves the LP as the user stated it. A dive and the techniques follow.
+    TIGHTENING = auto()  # Rows, memories and cuts raise the root's bound. The techniques get turns between the rounds.
+    TREE = auto()  # SCIP chooses nodes, and we price, cut and branch at each. The techniques get turns between them.
+
+
 class Driver:
     def __init__(
         self, model: Any, user: UserModel, given: SolveInput, watch: Callable[[], Watch], solvers: Solvers, audit: Audit
@@ -90,9 +100,8 @@ class Driver:
         self._waiting: list[Route] = []  # columns that go into the LP at the next pricing
         self._has_a_ray = False
         self._user, self.is_lazy = user, any(separator.lazy for separator in given.separators)
-        self._tightened = False  # whether the root's LP has changed since the heuristics last saw it
         self._settled = given.settled
-        self.has_priced = False
+        self.phase = Phase.OPENING
         self._known_nodes: KnownNodes | None = None
         if given.known:
             record.known = oracle.known = KnownSolution(problem, given.known, lambda: record.objective)
@@ -125,8 +134,10 @@ class Driver:
         self._record.statistics.count(nodes=1, work=WORK.node)
         if self._settled:
             self._retell(self._settled)
-        if self.has_priced and self._record.within(0.0) and not self._tree.at_root:
-            self._model.cutoffNode(self._model.getFocusNode())
+        if self.phase is not Phase.OPENING and not self._tree.at_root:
+            self.phase = Phase.TREE
+            if self._record.within(0.0):
+                self._model.cutoffNode(self._model.getFocusNode())
         for name, value in _REMEDIES[: self._tree.failures]:
             self._audit.override(name, value)
 
@@ -203,8 +214,8 @@ class Driver:
         settings = given.parameters.warm_start
         slow = record.statistics.work > settings.simplex_work and record.lp_optimum is None
         slow &= record.ledger.uses("interior_point")
-        if not self.has_priced:
-            self.has_priced = True
+        if self.phase is Phase.OPENING:
+            self.phase = Phase.ROOT_LP
             if given.problem.whole_objective:
                 model.setObjIntegral()  # SCIP takes this on trust, so it must hold for every column to come
             self._incumbents.collect()
@@ -258,7 +269,7 @@ class Driver:
         if self._stopped:
             raise Stopped(self._stopped)
         was_solved = self._generation.finished
-        if self._tightened and self._tree.at_root:
+        if self.phase is Phase.TIGHTENING:
             self.seek_solutions()  # SCIP asks for that only once at a node
         if self._record.within(0.0):
             return {"result": SCIP_RESULT.CUTOFF}
@@ -266,7 +277,7 @@ class Driver:
             self.put_back()
             return {"result": SCIP_RESULT.BRANCHED}
         if was_solved and (change := self._tighten()) is not None:
-            self._tightened = True
+            self.phase = Phase.TIGHTENING if self.phase is Phase.ROOT_LP else self.phase
             return {"result": change}
         self._record.statistics.count(branchings=1)
         self._give_up_on_a_ray()
@@ -341,7 +352,7 @@ class Driver:
     def _take_bound(self) -> None:
         """SCIP's bound says nothing about paths before our pricer has run."""
         model = self._model
-        if self.has_priced and abs(bound := model.getDualbound()) < model.infinity():
+        if self.phase is not Phase.OPENING and abs(bound := model.getDualbound()) < model.infinity():
             self._record.raise_bound(bound if model.getObjectiveSense() == "minimize" else -bound)
 
     def _limits(self) -> list[Any]:
