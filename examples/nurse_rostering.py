@@ -51,7 +51,7 @@ def solve(ward, seconds):
     for name, on, kind, weight in ward["SHIFT_OFF_REQUESTS"]:
         wishes[name] += int(weight) * ((day == int(on)) & (shift == kind))
     leave = {name: [int(on) for on in chosen] for name, *chosen in ward["DAYS_OFF"]}
-    enough_rest = Never("shift", [(kind, set(banned.split("|"))) for kind, _, banned in ward["SHIFTS"]])
+    enough_rest = Never("shift", [(kind, set(banned.split("|")) - {""}) for kind, _, banned in ward["SHIFTS"]])
 
     pricer = PathPricer(model)
     for name, quotas, *contract in ward["STAFF"]:

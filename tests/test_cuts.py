@@ -148,7 +148,7 @@ def test_cycles_without_a_limit_need_elementary_paths_and_so_do_start_columns():
     ("answer", "error", "words"),
     [
         ([{(0, 1, 0): 1}], TypeError, "must return Cuts"),
-        ([Cut({(0, 1): 1}, upper=0)], ValueError, r"no edge of a cut lies on a path; its first is \(0, 1\)"),
+        ([Cut({(0, 1): 1}, upper=0)], ValueError, r"in a cut, \(0, 1\) is not an edge of the graph"),
         ([Cut({(0, 1, 0): np.nan}, upper=0)], ValueError, r"the edge \(0, 1, 0\) the coefficient nan"),
         ([Cut({(0, 1, 0): 1}, lower=2, upper=1)], ValueError, "lower <= upper"),
         ([Cut({(0, 1, 0): 1}, upper=0, networks=["vans"])], ValueError, "'vans'"),
@@ -172,7 +172,7 @@ def test_lazy_rows_must_not_be_what_bounds_the_lp():
 
 
 def test_a_solution_of_few_paths_is_planned_again_on_good_arcs_and_the_optimum_stays():
-    few = Neighbourhoods(fewest_paths=99, fewest_tasks=0, shares_among_few=(1, 1), first_work=0.01)
+    few = Neighbourhoods(fewest_paths=99, fewest_tasks=0, first_work=0.005)
     with mock.patch.object(Chooser, "_good_arcs", autospec=True, side_effect=Chooser._good_arcs) as spy:
         for seed in range(COUNT // 2):
             tours = Tours(seed, KINDS[0], 8)

@@ -225,11 +225,12 @@ def test_dijkstra_and_ford_bellman_give_the_least_sums(seed):
     if not digraph.connected or not digraph.arc_count:
         return
     algebra = bind(Resources(Sum("c"), [Sum("w") <= 99]), digraph)
-    expected = [[nx.shortest_path_length(graph, node, last, name) for name in "cw"] for node in digraph.nodes]
+    names = "cw"[: 1 + len(algebra.elements.limits)]  # A limit that no path can break is dropped.
+    expected = [[nx.shortest_path_length(graph, node, last, name) for name in names] for node in digraph.nodes]
     for key in DIJKSTRA, FORD_BELLMAN:
         free = Bounds(digraph, algebra, False, 1e9).prices
         table = settle(digraph, algebra, algebra.elements, free, *single_states(digraph, algebra), Watch(), 1e9, key)
-        assert table.data.reshape(-1, 2).tolist() == expected
+        assert table.data.reshape(-1, len(names)).tolist() == expected
 
 
 def test_the_test_monoid_keeps_the_axioms():
