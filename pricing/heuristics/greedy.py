@@ -1,6 +1,7 @@
-"""A first solution without any LP: put a prize on the rows that are not met, and take the paths that earn most."""
+"""A solution path by path: put a prize on the rows that are not met, and take the paths that earn most."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.node import Node
 from pricing.problem.parts import remainder
 from pricing.problem.tolerance import FEASIBILITY, at_most, fitting
+from pricing.search.memory import Memory
 
 _RAISES = 12  # of the prize, each of which doubles it
 _GOOD_ENOUGH = 0.6  # of the best path's earnings; others that fit beside it and earn so much are taken with it
+_SLIGHT_PRIZE = 0.02  # This share of what a task costs breaks the ties of optimal duals, and hardly bends them.
 
 
 def fill_greedily(
@@ -26,18 +29,38 @@ def fill_greedily(
     watch: Watch,
     past_slack: bool = False,
     report: Callable[[], None] = lambda: None,
+    wider: int = 0,
 ) -> tuple[Assignment | None, Columns]:
     """Add paths to the fixed ones, at `duals` plus a prize that rises when it must. Also returns all that it met.
 
     Rows that have slack are left to it, unless `past_slack`. Then their prize rises to what the slack costs.
+    Its first search is so many widths `wider` than the narrowest.
     """
     if not oracle.ledger.uses("greedy"):
         return None, Columns.none(oracle.problem.rows)
     with oracle.ledger.turn("greedy"):
-        found, met = _fill(oracle, fixed, duals, prize, watch, past_slack, report)
+        found, met = _fill(oracle, fixed, duals, prize, watch, past_slack, report, wider)
         if found:
             offer(found)
     return found, met
+
+
+def fill_with_full_memory(
+    oracle: Oracle, duals: Floats, value: float, offer: Callable[[Assignment], object], watch: Watch
+) -> None:
+    """For an LP of this `value` whose paths serve tasks twice. Its duals still guide well, even a narrow search."""
+    problem = oracle.problem
+    memories = {visits: Memory.empty(visits).complete for visits in set(problem.visits) if visits}
+    networks = (
+        replace(network, memory=memories[visits] or network.memory) if visits and not network.once else network
+        for network, visits in zip(problem.networks, problem.visits)
+    )
+    prize = _SLIGHT_PRIZE * (abs(value - problem.master.offset) / problem.tasks.sum() or 1.0)
+    oracle.adopt(replace(problem, networks=tuple(networks)))
+    try:
+        fill_greedily(oracle, {}, np.pad(duals, (0, problem.rows - len(duals))), prize, offer, watch, wider=1)
+    finally:
+        oracle.adopt(problem)
 
 
 def _fill(
@@ -48,6 +71,7 @@ def _fill(
     watch: Watch,
     past_slack: bool,
     report: Callable[[], None],
+    wider: int,
 ) -> tuple[Assignment | None, Columns]:
     problem, fixed, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
     needed, caps = np.ones(problem.rows, bool) if past_slack else ~problem.has_slack, problem.slack_prices
@@ -62,7 +86,9 @@ def _fill(
             break
         prices = np.where(short, duals + prize * np.where(problem.counting, 30, 1), np.minimum(duals, 0.0))
         prices = np.minimum(prices, caps) if past_slack else prices
-        request = Request(Node(fixed=tuple(fixed.items())), widths=oracle.narrow[: 1 + raises // 4], plenty=plenty)
+        request = Request(
+            Node(fixed=tuple(fixed.items())), widths=oracle.narrow[wider : wider + 1 + raises // 4], plenty=plenty
+        )
         priced = oracle.price(prices, watch, request)
         report()
         met.append(priced.columns)

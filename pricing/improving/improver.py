@@ -59,10 +59,11 @@ class Improver:
                 self._neighbourhoods.search(offer).run(neighbourhood, watch)
 
     def take_turns(self, offer: Offer, watch: Watch) -> None:
-        """Between two nodes, until no technique is due."""
+        """Between two nodes, until no technique is due. The tree gets its turn too, before the work has doubled."""
         self.follow_the_user(offer, watch)
         parameters, scheduler = self._given.parameters, self._record.scheduler
-        while parameters.node_limit != 1 and not self._record.within(parameters.gap):
+        statistics, before = self._record.statistics, self._record.statistics.work
+        while parameters.node_limit != 1 and statistics.work <= 2 * before and not self._record.within(parameters.gap):
             due = (one for one in self._techniques if scheduler.is_due(one.name, one.least_turn) and one.applies())
             if (technique := next(due, None)) is None:
                 return

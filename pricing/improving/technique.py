@@ -76,9 +76,11 @@ class SolveContext:
         """Seek solutions within the cutoff, and tell whether the MIP ended. Its bound holds up to the value `proves`.
 
         It may overdraw its credit by as much as it has spent before, so that its budget doubles when it needs more.
+        If it could end the solve, it may double the work of the whole solve.
         """
         problem, record, scheduler = self.given.problem, self.record, self.record.scheduler
-        overdraft, counted = scheduler.spent[name] + self.given.parameters.scheduling.least_turn, 0.0
+        overdraft = record.statistics.work if proves >= record.cutoff else scheduler.spent[name]
+        overdraft, counted = overdraft + self.given.parameters.scheduling.least_turn, 0.0
 
         def tell(x: Floats | None) -> None:
             if x is not None and problem.value(found := program.read(x)) <= record.cutoff:

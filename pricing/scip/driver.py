@@ -17,6 +17,7 @@ from pricing.generation.oracle import Oracle
 from pricing.generation.workers import Workers
 from pricing.heuristics.completion import cleaned
 from pricing.heuristics.dive import Dive
+from pricing.heuristics.greedy import fill_with_full_memory
 from pricing.improving.improver import Improver
 from pricing.interior.cutting import InteriorCutting
 from pricing.opening import Opening, begins_warm
@@ -235,12 +236,21 @@ class Driver:
             raise Stopped("gap_limit")
 
     def seek_solutions(self) -> dict[str, Any]:
-        model, record, improver = self._model, self._record, self._improver
+        model, record = self._model, self._record
         if self._stopped or not self._generation.finished or not model.getNLPBranchCands():
             return {"result": SCIP_RESULT.DIDNOTRUN}
+        found = model.getNBestSolsFound()
         if self._tree.at_root and self._separation.lacks_memory(self._pool.point()):
-            return {"result": SCIP_RESULT.DIDNOTRUN}
-        watch, found = self._watch(), model.getNBestSolsFound()
+            # No dive or MIP can use the LP's paths.
+            duals, value = self._pool.duals() if record.duals is None else record.duals, self._generation.lp_value
+            with record.scheduler.turn("greedy"):
+                fill_with_full_memory(self._oracle, duals, value, self._incumbents.offer, self._watch())
+        else:
+            self._dive_and_take_turns(self._watch())
+        return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
+
+    def _dive_and_take_turns(self, watch: Watch) -> None:
+        record, improver = self._record, self._improver
         self._incumbents.pass_on(priced=False)
         self._take_bound()
         dived = self._tree.at_root and self._warmed and record.best is not None
@@ -250,7 +260,6 @@ class Driver:
             improver.keep(self._given.problem.columns(self._pool.fresh))
             self._pool.fresh.clear()
         improver.take_turns(self._incumbents.offer, watch)
-        return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
 
     def _dive(self, watch: Watch) -> None:
         """Below the root the tree does the backing up, and on a few tasks it ends sooner than a dive that backs up."""
