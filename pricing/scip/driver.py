@@ -254,7 +254,8 @@ class Driver:
         self._incumbents.pass_on(priced=False)
         self._take_bound()
         dived = self._tree.at_root and self._warmed and record.best is not None
-        if not (dived or record.within(0.0)) and record.scheduler.is_due("diving", least_turn=0.0):
+        is_due = record.scheduler.is_due("diving", 0.0 if self.phase is Phase.ROOT_LP else None)
+        if is_due and not (dived or record.within(0.0)):
             self._dive(watch)
         if self._tree.at_root or len(self._pool.fresh) > self._given.problem.rows:
             improver.keep(self._given.problem.columns(self._pool.fresh))
