@@ -24,6 +24,7 @@ class Scheduler:
         self._rewards: defaultdict[str, float] = defaultdict(float)
         self.spent: defaultdict[str, float] = defaultdict(float)
         self.weights: dict[str, float] = {}
+        self.followers: list[str] = []  # They turn a narrower gap to account, so they share in everyone's rewards.
 
     def credit(self, name: str) -> float:
         self._settle()
@@ -36,17 +37,16 @@ class Scheduler:
         return self._ledger.uses(name) and self.credit(name) >= least_turn
 
     def note_gap(self, gap: float) -> None:
+        """Halving the gap is worth a share of all the work so far, whatever the gap's size."""
         if 0 < gap < self._gap < INF:
-            self.reward(self._gap / gap)
+            self._settle()
+            work = self._ledger.statistics.work
+            reward = self._settings.reward * math.log2(self._gap / gap) * work
+            for name in {self._running, *self.followers}:
+                credit = self._rewards[REST] if name == REST else self.credit(name)
+                # The limit lets a great gain of long ago fade.
+                self._rewards[name] += max(min(reward, work - credit), 0)
         self._gap = gap
-
-    def reward(self, factor: float) -> None:
-        """What is running has shrunk the gap or the networks by this factor, which counts whatever their size."""
-        name, work = self._running, self._ledger.statistics.work
-        self._settle()
-        credit = self._rewards[REST] if name == REST else self.credit(name)
-        # The limit lets a great gain of long ago fade.
-        self._rewards[name] += max(min(self._settings.reward * math.log2(factor) * work, work - credit), 0)
 
     @contextmanager
     def turn(self, name: str) -> Iterator[None]:

@@ -31,6 +31,7 @@ class Improver:
         if given.parameters.is_part or given.problem.master.other_columns:
             self._techniques = []
         self._techniques = [one for one in self._techniques if record.ledger.uses(one.name)]
+        record.scheduler.followers.append(ReducedCostFixing.name)
         if are_flows(given.problem):
             record.scheduler.weights[Enumeration.name] = given.parameters.scheduling.weight_of_flows
 

@@ -56,9 +56,7 @@ class ReducedCostFixing(_WithinTheGap):
             if network.integer and np.sum(excess < INF) < 0.8 * network.is_open.sum():
                 closed[number] = excess == INF
         if closed:
-            before = oracle.arc_count
             oracle.adopt(oracle.problem.without_arcs(closed))
-            self.context.record.scheduler.reward((1 + before) / (1 + oracle.arc_count))
             log.info("Within a gap of %.6g, %s arcs are left.", self.gap, f"{oracle.arc_count:,}")
 
 
