@@ -197,11 +197,11 @@ class Admm:
 
 @dataclass(frozen=True)
 class Scheduling:
-    share: float = 0.2  # A technique that gains nothing still gets this share of the tree's work.
+    share: float = 0.15  # A technique that gains nothing still gets this share of the tree's work.
     reward: float = 0.5  # Halving the gap earns this share of the work so far. With more, small gains hold up the cuts.
     while_the_tree_gains: float = 0.3  # The share shrinks by this factor while the tree lives on its rewards.
     least_turn: float = 0.15  # A shorter turn would be all set-up.
-    weight_of_flows: float = 20.0  # A MIP over arcs does the tree's job, and as a rule does it better.
+    weight_of_flows: float = 30.0  # A MIP over arcs does the tree's job, and as a rule does it better.
 
 
 @dataclass(frozen=True)
