@@ -21,14 +21,16 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Each compiles kernels for one more rule, for about half a minute. CI runs them, and the plain command does not.
+# Each compiles kernels for one more rule, or waits, for about half a minute. Only CI runs them.
 THOROUGH = [
-    r"agrees_with_the_listing_under_\w+\[(soft )?(at most|at least|sum|steps bare|longest)",
-    r"test_(cuts|elementary)\.py.*strain\]",
-    r"\[in_a_function\]|-in_a_function\]|affine_cost\]|test_against_listing\[(Distributions|under_limits)\]",
+    r"agrees_with_the_listing_under_\w+\[(soft )?(at most|at least|sum|steps bare|steps relaxed|longest|several)",
+    r"test_(cuts|elementary)\.py.*(strain|surcharged)\]",
+    r"\[in_a_function\]|-in_a_function\]|affine_cost\]|test_against_listing\[(Distributions|Scenarios|under_limits)\]",
     r"test_in_the_pricer\[.*Distributions",
     r"test_the_paths_are_the_legal_pairings\[faa117-True|test_the_paths_are_the_legal_pairings\[easa-True",
-    r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling",
+    r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling|bus_drivers",
+    r"test_large_masters_agree.*\[(?!sums|flows)|test_a_toy_under_a_users_rule|test_wrong_marks.*(least hours|battery)",
+    r"test_workers_that_hang|test_a_dask_cluster_loses",
 ]
 # They meet SCIP's native functions, HiGHS, LAPACK, processes and files, and compile only the kernels for sums.
 PORTABLE = [
@@ -43,7 +45,7 @@ def pytest_collection_modifyitems(items):
         if any(re.search(pattern, item.nodeid) for pattern in PORTABLE):
             item.add_marker(pytest.mark.portable)
         if not os.environ.get("THOROUGH") and any(re.search(pattern, item.nodeid) for pattern in THOROUGH):
-            item.add_marker(pytest.mark.skip("it compiles for long; THOROUGH=1 runs it"))
+            item.add_marker(pytest.mark.skip("it takes long; THOROUGH=1 runs it"))
 
 
 @pytest.fixture

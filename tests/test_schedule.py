@@ -55,6 +55,19 @@ def test_a_tree_that_closes_the_gap_is_left_to_it():
     assert 0 < spent["admm"] < SHARE * spent[REST] / 2
 
 
+def test_a_follower_in_debt_is_due_once_another_has_narrowed_the_gap():
+    ledger = Ledger()
+    scheduler = Scheduler(ledger, Scheduling())
+    scheduler.followers.append("reduced_cost_fixing")
+    scheduler.note_gap(400)
+    for name in "reduced_cost_fixing", "enumeration":
+        with scheduler.turn(name):
+            ledger.statistics.count(work=1.0)
+    with scheduler.turn("diving"):
+        scheduler.note_gap(25)
+    assert scheduler.is_due("reduced_cost_fixing") and not scheduler.is_due("enumeration")
+
+
 def test_only_a_full_memory_ends_a_turn_quietly():
     scheduler = Scheduler(Ledger(), Scheduling())
     with scheduler.turn("admm"):

@@ -113,3 +113,26 @@ def test_a_limit_is_dropped_only_if_no_path_can_break_it():
     assert kept(cyclic, hops <= 1e9) == [1e9] and kept(cyclic, Sum("km") <= 30, hops <= 1e9) == [30]
     assert len(kept(cyclic, hops <= 1e9, hops <= 1e3)) == 1 and kept(cyclic, Sum("km") <= 30, hops <= 25) == [30, 25]
     assert kept(cyclic, hops <= 1e9, TimeWindows("km", {"s": 0}, {"t": 50})) == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_schedule_whose_lp_repeats_jobs_is_solved_by_the_greedy_heuristic(seed):
+    draw = np.random.default_rng(seed)
+    lengths, weights, dues = draw.integers(1, [9, 9, 40], (12, 3)).T.tolist()
+    graph, model, best = nx.MultiDiGraph(), Model(), {0: 0}
+    model.hideOutput()
+    for job, length in enumerate(lengths):
+        for end in range(length, sum(lengths) + 1):
+            graph.add_edge(end - length, end, job=job, late=weights[job] * max(end - dues[job], 0))
+    for done in range(1, 2**12):  # This is the textbook's dynamic program over sets of jobs.
+        jobs = [job for job in range(12) if done >> job & 1]
+        end = sum(lengths[job] for job in jobs)
+        best[done] = min(best[done - 2**job] + weights[job] * max(end - dues[job], 0) for job in jobs)
+    rows, pricer, before_any_memory = [model.addCons(quicksum([]) == 1) for _ in lengths], PathPricer(model), []
+    pricer.add_network(graph, 0, sum(lengths), Sum("late"), rows=lambda u, v, arc: rows[arc["job"]], max_paths=1)
+
+    def note(solution):
+        if "ng_memory" not in solution.statistics.techniques:
+            before_any_memory.append(solution.objective)
+
+    assert pricer.solve(on_solution=note).objective == best[2**12 - 1] >= min(before_any_memory) / 1.05
