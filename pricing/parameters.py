@@ -45,7 +45,6 @@ class Pricing:
     # So many networks each get few searches. If blowing them all up is so much work, narrow searches go without.
     many_networks: int = 16
     dear_bounds: float = 3.0
-    resting_from: int = 8  # networks; among fewer, none sits out a pass
     small_network: int = 500  # arcs; networks of one kind with no more are searched as one,
     bundled_from: int = 4  # if they are so many,
     arcs_of_a_bundle: int = 20_000  # in bundles that the threads can share out.

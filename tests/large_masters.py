@@ -155,7 +155,7 @@ KINDS = {
 }
 # Values under which a master of this size takes the ways of a much larger one, or of a much harder one.
 SETTINGS = {
-    "pricing": {"dense_from": 2, "many_networks": 2, "dear_bounds": 0, "resting_from": 2, "bundled_from": 2},
+    "pricing": {"dense_from": 2, "many_networks": 2, "dear_bounds": 0, "bundled_from": 2},
     "warm_start": {"fewest_rows": 20, "large_from": 20, "simplex_rounds": (0, 2), "few_paths": 0},
     "core": {"dense_from": 2, "arcs_each": 2},
     "first_order": {"fewest_rows": 20},

@@ -35,7 +35,7 @@ class Job:
         keep = 20 + 8 * network.coefficients.shape[1]  # many, because the best paths are near copies of each other
         self._query = Query(keep, -tolerance / unit - constant, by_vertex=True, must_end=True, any_will_do=True)
         self._sweeping, self._swept = threading.Lock(), False
-        self.exact, self.searched, self.values, self.first_new = False, False, np.zeros(0), 0
+        self.exact, self.values, self.first_new = False, np.zeros(0), 0
         self.least: float | Floats = -INF
         self.known_improving: dict[Route, float] = {}
         self.delegate: Delegate | None = None
@@ -51,7 +51,6 @@ class Job:
     def search(self, width: int, thrifty: bool, watch: Watch, side_by_side: Callable[..., None]) -> None:
         """Afterwards `values` is empty, or `first_new` is the index of a path that is not known."""
         self.sweep(thrifty, watch)
-        self.searched = True
         query = replace(self._query, width=width, thrifty=thrifty, side_by_side=side_by_side)
         excluded: list[Arcs] = []
         while True:

@@ -73,7 +73,6 @@ class Oracle:
         self._stated, self._remote = problem, remote
         self._labels: dict[int, int] = {}  # of each network in the last pass
         self._too_wide = UNLIMITED  # the least width that has filled the memory
-        self._barren: set[int] = set()  # the networks that were searched in vain in the last pass
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
         self.last_used: dict[int, Ints] = {}  # for the arcs of dense networks: the last round whose paths had them
         self._bundles: list[Bundle] = []
@@ -184,7 +183,6 @@ class Oracle:
                 self.collect_statistics(1, {job.number: job.searcher for job in jobs})
                 self.most_labels = max([self.most_labels, *self._labels.values()])
         self.statistics.count(columns=len(columns))
-        self._barren = {job.number for job in jobs if job.searched and not len(job.values)}
         for job in jobs if self.has_dense_network and not self.needs_no_labels else ():
             if len(job.values):
                 self._note_use(job.number, job.paths.arcs)
@@ -248,23 +246,16 @@ class Oracle:
 
     def _widen(self, jobs: list[Job], request: Request, watch: Watch) -> tuple[Columns, Floats]:
         pending = sorted(jobs, key=lambda job: -self._labels.get(job.number, 0))
-        resting = self._may_rest(jobs, request)
-        if resting:
-            awake = [job for job in pending if job.number not in resting]
-            self._search(awake, request.widths[0], request.thrifty, watch)
-            if len((chosen := self._choose(awake, request))[0]) >= max(request.enough, len(awake) / 2):
-                return chosen
         for width in request.widths:
-            turn = [job for job in pending if job.number in resting] if resting else pending
             try:
-                self._search(turn, width, request.thrifty, watch)
+                self._search(pending, width, request.thrifty, watch)
             except Stopped as stop:
                 if stop.status != "memory_limit" or width == request.widths[0] or UNLIMITED in request.widths:
                     raise
                 self._too_wide = min(self._too_wide, width)
                 self._set_widths()
                 break  # no proof was asked for, so the narrower searches will do
-            pending, resting = [job for job in pending if not job.exact], set()
+            pending = [job for job in pending if not job.exact]
             if not pending or width == request.widths[-1]:
                 break
             # The dearer the next search, the fewer columns will do.
@@ -275,12 +266,6 @@ class Oracle:
             if found >= needed and len((chosen := self._choose(jobs, request))[0]) >= needed:
                 return chosen
         return self._choose(jobs, request)
-
-    def _may_rest(self, jobs: list[Job], request: Request) -> set[int]:
-        """Below the root, a network that has just found nothing sits out one pass, if the others find enough."""
-        resting = self._barren & {job.number for job in jobs}
-        worthwhile = len(jobs) >= self.settings.resting_from and len(jobs) / 5 < len(resting) < len(jobs)
-        return resting if worthwhile and request.node is not ROOT else set()
 
     def _search(self, jobs: list[Job], width: int, thrifty: bool, watch: Watch) -> None:
         """The hardest job comes first. The others' sweeps are pieces of their own, which share out better."""

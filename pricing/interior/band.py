@@ -52,7 +52,7 @@ def _ordered(matrix: sparse.csr_array) -> tuple[Ints, int, int]:
     borders = [np.zeros(rows, bool), dense][: 1 + dense.any()]
     options = [_places(np.arange(rows), border) for border in borders]
     widths = [_width(matrix, place) for place in options]
-    if min(widths) > rows / 2 > 100:
+    if min(widths) > rows / 4:
         pattern = abs(matrix) @ sparse.diags_array(1.0 * ~dense)
         options.append(_places(reverse_cuthill_mckee(sparse.csr_matrix(pattern.T @ pattern), True), dense))
         widths.append(_width(matrix, options[-1]))
