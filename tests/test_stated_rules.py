@@ -258,6 +258,7 @@ def test_the_checker_names_the_components_of_a_wrong_rule(change, message):
 
 
 def test_the_drivers_rules_pass_the_checker(shared, monkeypatch):
+    pytest.importorskip("resource", reason="the shared model imports it, and Windows has none")
     monkeypatch.setattr(sys, "path", [str(shared), str(shared / "models"), *sys.path])
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     theirs, ours = runpy.run_path(shared / "models/drivers.py"), runpy.run_path(ROOT / "examples/bus_drivers.py")

@@ -1,5 +1,7 @@
 """A resource constrained shortest path problem in OR-Library's format (Beasley and Christofides 1989)."""
 
+import errno
+import os
 import re
 from dataclasses import dataclass
 from itertools import islice
@@ -69,8 +71,8 @@ def read_numbers_text(path: Path) -> str:
         if path.stat().st_size > MOST_BYTES:
             raise FormatError(f"{path} is larger than the limit of {MOST_BYTES // 1_000_000} MB")
         data = path.read_bytes()
-    except OSError as error:
-        raise FormatError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+    except OSError as error:  # The text for its number is the same on every system.
+        raise FormatError(f"{path}: {os.strerror(error.errno or errno.EIO).lower()}") from None
     text = re.sub(rb"^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)", b"", data.replace(b"\0", b"")).decode("utf-8", "replace")
     return re.sub(r"\r\n?", "\n", text).rstrip("\x1a").replace("\u2212", "-")
 

@@ -1,9 +1,11 @@
 """The one place where bytes become text."""
 
 import codecs
+import errno
 import gzip
 import io
 import logging
+import os
 import unicodedata
 import zipfile
 from pathlib import Path
@@ -28,8 +30,8 @@ def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
                 data = file.read(limit + 1) if not path.is_file() else file.read()
             if len(data) <= limit:
                 return data
-    except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+    except OSError as error:  # The text for its number is the same on every system.
+        raise InputError(f"{path}: {os.strerror(error.errno or errno.EIO).lower()}") from None
     raise InputError(f"{path} is larger than the limit of {limit // 1_000_000} MB")
 
 
