@@ -209,11 +209,15 @@ def test_a_plan_goes_into_the_slices_and_comes_back_whole(places):
     assert set(month.pairings(first)) == set(pairings) and len({path.network for path in first.paths}) > 1
 
 
+def skip_under_wine():
+    if sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version"):
+        pytest.skip("Dask waits for the clock of Windows to stand still, and that of Wine never does")
+
+
 @contextmanager
 def cluster(workers):
     """The address, and the processes: first the scheduler."""
-    if sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version"):
-        pytest.skip("Dask waits for the clock of Windows to stand still, and that of Wine never does")
+    skip_under_wine()
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = str(probe.getsockname()[1])
@@ -284,6 +288,7 @@ def test_a_cancelled_task_leaves_dasks_queue(tmp_path):
 
 
 def test_an_address_without_a_scheduler_is_named(tmp_path, monkeypatch):
+    skip_under_wine()
     monkeypatch.setattr("master.crew.cluster._SECONDS_TO_CONNECT", 0.3)
     (file := tmp_path / "legs.csv").write_text(ROUND_TRIP)
     with socket.socket() as silent:
