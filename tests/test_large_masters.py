@@ -1,3 +1,4 @@
+import math
 import os
 from unittest import mock
 
@@ -11,7 +12,7 @@ from pricing.improving import within_gap
 from pricing.problem.cuts import SubsetRow
 from pricing.scip.tree import Tree
 
-EACH_KIND = int(os.environ.get("LARGE_MASTERS", 6 * len(KINDS))) // len(KINDS)
+EACH_KIND = math.ceil(int(os.environ.get("LARGE_MASTERS", 6 * len(KINDS))) / len(KINDS))
 
 
 @pytest.mark.filterwarnings("error:in Steps")
