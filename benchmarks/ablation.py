@@ -19,7 +19,7 @@ CASES = [
     ("assignment", "assignment/c10100.txt"),
     ("bins", "bins/Falkenauer_t120_00.txt"),
     ("chance", "cvrp/A-n32-k5.vrp", "sum"),
-    ("depots", "mdvsp/m4n500s1.inp"),
+    ("depots", "mdvsp/n150m4s0.inp"),
     ("drivers", "drivers/realistic_20_6.json"),
     ("machines", "machines/8_100_1.txt", "monoid"),
     ("nurses", "nurses/Instance5.txt"),
