@@ -270,8 +270,9 @@ class LargeMaster:
             self.sides + [(least, most or math.inf) for *_, least, most in self.networks] + [(0, 1)] * len(self.lazy)
         )
         costs = [cost for _, _, cost, _ in self.columns] + [price for *_, price in self.slacks]
-        lines, places, values = zip(*entries)
-        matrix = sparse.csr_array((values, (lines, places)), (len(sides), len(costs)), dtype=float)
+        *places, values = zip(*entries)
+        places = np.array(places, np.int32)  # The oldest SciPy hands no longer indices to HiGHS.
+        matrix = sparse.csr_array((values, tuple(places)), (len(sides), len(costs)), dtype=float)
         return np.array(costs, float), LinearConstraint(matrix, *zip(*sides))
 
     def parameters(self):
