@@ -21,7 +21,10 @@ class AdmmTurns(Technique):
             else table_of(given.problem, settings)
         )
         self._search = AdmmSearch(given.problem, table, context.oracle, context.record, settings) if table else None
-        self.fits = table is not None
+
+    @property
+    def fits(self) -> bool:
+        return self._search is not None
 
     def open(self, offer: Offer, watch: Watch) -> tuple[Columns, Floats] | None:
         """It goes on for longer where the LP will be dear. Returns columns and a guess at the duals."""

@@ -145,10 +145,8 @@ class InteriorRelaxation:
         (trial, reached), (centre, before) = self._repaired(trial), self._repaired(last.centre)
         foreseen = max(last.value - before, 1e-9 * self.scale)
         ratio = (reached - before) / foreseen if gain > 0.01 * foreseen else 1.0  # without new columns the LP was right
-        heading, large = (
-            np.sign(last.duals - last.centre) * last.pressing,
-            self.is_large_scale and last.by_first_order,
-        )
+        heading = np.sign(last.duals - last.centre) * last.pressing
+        large = self.is_large_scale and last.by_first_order
         if large:
             doubt = gain / (self._large_scale.calm * self.scale * self._left.open.sum())
             ratio = 1 - float(np.clip(doubt, 0.5, self._large_scale.most_doubt)) * (1 - ratio)

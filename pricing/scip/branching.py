@@ -48,9 +48,7 @@ class Brancher:
             model.branchVar(fractional[0])
 
     def _choose(self, candidates: list[Candidate], value: float, cutoff: float) -> Candidate | None:
-        probing, affordable = self._probing, self._scheduler.is_due("strong_branching")
-        if not affordable or len(candidates) < 2 or not isinstance(candidates[0], Split) or value == -INF:
-            return self._selector.select(candidates, lambda _: 0.0, 0)
+        probing = self._probing
 
         def probe(child: Node) -> float:
             probing.push(child)
@@ -58,8 +56,11 @@ class Brancher:
             probing.pop()
             return rise
 
-        with self._scheduler.turn("strong_branching"), probing.begun():
-            return self._selector.select(candidates, probe, self._oracle.parameters.branching.probes)
+        can_probe = len(candidates) > 1 and isinstance(candidates[0], Split) and value > -INF
+        if self._scheduler.is_due("strong_branching") and can_probe:
+            # A search that fills its memory ends the turn, and the choice is made without probes.
+            with self._scheduler.turn("strong_branching"), probing.begun():
+                return self._selector.select(candidates, probe, self._oracle.parameters.branching.probes)
         return self._selector.select(candidates, lambda _: 0.0, 0)
 
     def split_rejected(self) -> bool:

@@ -242,7 +242,8 @@ class Driver:
         found = model.getNBestSolsFound()
         if self._tree.at_root and self._separation.lacks_memory(self._pool.point()):
             # No dive or MIP can use the LP's paths.
-            duals, value = self._pool.duals() if record.duals is None else record.duals, self._generation.lp_value
+            duals = self._pool.duals() if record.duals is None else record.duals
+            value = self._generation.lp_value
             with record.scheduler.turn("greedy"):
                 fill_with_full_memory(self._oracle, duals, value, self._incumbents.offer, self._watch())
         else:
@@ -287,7 +288,8 @@ class Driver:
             self.put_back()
             return {"result": SCIP_RESULT.BRANCHED}
         if was_solved and (change := self._tighten()) is not None:
-            self.phase = Phase.TIGHTENING if self.phase is Phase.ROOT_LP else self.phase
+            if self.phase is Phase.ROOT_LP:
+                self.phase = Phase.TIGHTENING
             return {"result": change}
         self._record.statistics.count(branchings=1)
         self._give_up_on_a_ray()
