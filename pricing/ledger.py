@@ -8,7 +8,7 @@ from pricing.statistics import Statistics, TechniqueStatistics
 
 # docs/techniques.md says what each one does.
 TECHNIQUES = (
-    *("presolve", "interior_point", "first_order", "flow_duals", "smoothing", "core_pricing", "bundling"),
+    *("presolve", "interior_point", "first_order", "flow_duals", "smoothing", "bundling"),
     *("greedy", "admm", "diving", "neighbourhood_search", "restricted_master"),
     *("ng_memory", "subset_row_cuts", "reduced_cost_fixing", "enumeration", "strong_branching"),
 )

@@ -42,12 +42,13 @@ class Opening:
         diving &= given.parameters.node_limit == 0 or not self.oracle.problem.lacks_memory
         if guess is None and (agreed := self.improver.run_admm(self.offer, self.watch)):
             known, guess = self.given.problem.columns(dict.fromkeys([*known.routes, *agreed[0].routes])), agreed[1]
-        warm_start = WarmStart(self.oracle, given.parameters, self.record, self.offer, self.watch)
-        handed, good = warm_start.run(known, guess, diving, self.improver.follow_the_lp)
+        handed, good = WarmStart(self.oracle, self.record, self.improver, self.offer, self.watch, diving).run(
+            known, guess
+        )
         self.improver.keep(good)
         if self.oracle.bounds_are_dear and diving:
             # Exact pricing will hold SCIP at the root for long, so better solutions are sought first.
-            self.improver.take_turns(self.offer, self.watch)
+            self.improver.take_turns(self.offer, self.watch, None)
         return self._unless_done(Columns.joined([handed, problem.columns(given.start)]))
 
     def _unless_done(self, columns: Columns) -> Columns:

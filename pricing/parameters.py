@@ -1,6 +1,9 @@
-"""Every setting of a solve, in frozen groups. Counts of work steer the choices, not the clock, so runs repeat."""
+"""Every number that steers a solve, in frozen groups. Counts of work steer it and not the clock, so runs repeat.
 
-from dataclasses import dataclass, field
+Elsewhere the code only doubles and halves. The last groups are no choices: they hold limits, costs and tolerances.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,156 +12,157 @@ import numpy as np
 class BoundPolicy:
     """When a search buys stronger bounds. Work is counted in extensions of labels for each arc of the network."""
 
-    easy_search: float = 1  # so much costs no more than a sweep, and no bound could save it
-    hard_search: float = 45  # beyond it a search costs more than a sweep over finer bounds would
-    worth_relaxing: float = 2  # the Lagrangian component costs a few dozen plain shortest paths
-    worth_blowing_up: float = 150  # about what one blow-up costs
-    worth_refining: float = 150  # the same, for a second and finer one
-    worth_reclustering: float = 2.5  # for each state of a vertex: the searches have cost a few blow-ups
-    # Single bounds mislead a narrow search. A network so small that it stays below this many extensions in all
-    # is not worth the compiling of stronger ones.
-    blind_work: int = 400
-    fine_kappa: int = 512  # more states make the sweeps dearer than the searches that they shorten,
-    free_states: int = 400_000  # unless the arcs have so few in all that a sweep takes less than Python's part
+    hard_search: float = 45  # A longer search costs more than a sweep over finer bounds would.
+    worth_relaxing: float = 20  # Lagrangian multipliers for one set of prices cost about so much.
+    worth_blowing_up: float = 150  # A blow-up costs about so much.
+    overhead: int = 400  # Python's part makes a network behave as if it had so many more arcs.
+    fine_kappa: int = 512  # More states make the sweeps dearer than the searches that they shorten.
+    free_states: int = 400_000  # A sweep over so many states of all arcs takes less time than Python's part.
 
 
 @dataclass(frozen=True)
 class Elementary:
-    """Searches on cycles. Widths are those of `Pricing`."""
+    """Searches on cycles."""
 
-    remembers_all: int = 2  # so narrow a search loses nothing by remembering every visit
-    exact_from: int = 250  # from both ends, a search of this width would cost as much as an exact one
-    arcs_each: dict[int, int] = field(default_factory=lambda: {2: 12, 4: 16, 8: 20, 48: 35})
-    slices: tuple[int, int] = (24, 128)  # of the clock: one for each shortest step, within these limits
+    arcs_each: float = 10  # A narrow search keeps so many arcs out of a vertex, times the cube root of its width.
+    slices: tuple[int, int] = (24, 128)  # The clock has a slice for each shortest step, within these limits.
+    balancing: float = 0.04  # The two sides' meeting point moves by about this share of the clock after a search.
 
 
 @dataclass(frozen=True)
 class Pricing:
     """A narrow search extends only so many labels at each vertex. That number is its width."""
 
-    narrow: tuple[int, ...] = (2, 8, 48)  # each costs about four times the one before
-    wide: int = 250  # the last width before an exact search
-    uses_of_a_row: int = 6  # by the columns of one round; the best paths are near copies of each other
-    dense_from: int = 30  # arcs for each vertex; a search then costs so much that more of its paths are kept
-    best_of_each_network: int = 2  # are taken whatever rows they share, or most networks would get no column
-    smoothing: float = 0.6  # the weight of earlier duals against a simplex vertex's, which jump
-    # So many networks each get few searches. If blowing them all up is so much work, narrow searches go without.
-    many_networks: int = 16
-    dear_bounds: float = 3.0
-    small_network: int = 500  # arcs; networks of one kind with no more are searched as one,
-    bundled_from: int = 4  # if they are so many,
-    arcs_of_a_bundle: int = 20_000  # in bundles that the threads can share out.
-    labels_in_a_bundle: int = 100  # for each arc; beside a search of more, Python's part does not count
-    idle_labels: tuple[float, float] = (8e8, 7e7)  # bytes that all networks may keep between searches, and each
-    threaded_from: int = 2000  # arcs; for fewer, handing work to a thread takes longer than doing it
-
-
-@dataclass(frozen=True)
-class Core:
-    dense_from: int = 60  # arcs for each vertex; a thinner network is not much more than its core,
-    arcs_each: int = 25  # which has at most so many
-    passes: tuple[int, int] = (6, 3)  # over the core take as long as one over all arcs: at the root, and in a dive
-    renewed_at: float = 0.15  # the share of the wanted arcs that it lacks,
-    fewest_rounds: int = 4  # and its age by then, as new bounds cost some rounds' work
+    narrow: tuple[int, ...] = (2, 8, 48)  # Each of these widths costs about four times as much as the one before.
+    wide: int = 250  # This is the last width before an exact search.
+    paths_kept: int = 8  # A search keeps so many paths for each row, since the best are near copies of each other.
+    uses_of_a_row: int = 6  # The columns of one round enter no row more often, which makes them varied.
+    plenty: int = 5  # A round takes so many times the columns where its searches cost far more than its LP.
+    busy_row: float = 20  # A row that so many times the usual number of arcs enter says nothing about variety.
+    dense_from: int = 30  # A network with so many arcs for each vertex is dense, and its searches are dear.
+    smoothing: float = 0.6  # At first earlier duals have this weight against those of a simplex vertex, which jump.
+    smoothing_step: float = 0.1  # That weight adapts itself in such steps.
+    many_networks: int = 16  # More networks than this each get too few searches to pay for dear bounds.
+    dear_bounds: float = 3.0  # Bounds are dear if blowing all networks up takes this much work.
+    small_network: int = 500  # Networks of one kind that have no more arcs are searched as one bundle.
+    arcs_of_a_bundle: int = 20_000  # Larger bundles could not be shared out among the threads.
+    labels_an_arc: int = 100  # A search that needs more labels for each arc is hard.
+    threaded_from: int = 2000  # With fewer arcs, handing work to a thread takes longer than doing it.
 
 
 @dataclass(frozen=True)
 class WarmStart:
-    wanted: bool | None = None  # None: where the master has enough rows
-    fewest_rows: int = 200  # below this the simplex is the faster way, unless it needs more than
-    simplex_work: float = 0.12  # work at the root; then the warm start takes over
-    simplex_rounds: tuple[int, int] = (3, 80)  # at another node: while it keeps failing, and in a full trial
-    precision: float = 3000  # such a node's LP is first solved to the gap divided by this
-    few_paths: int = 8  # a master with room for no more paths is quick for the simplex, however many rows it has
-    large_from: int = 600  # rows; with fewer, the dive ends before a first bound or a greedy solution would be missed
-    most_rounds: int = 400  # of one attempt; a master that needs more is better off with SCIP
-    most_attempts: int = 4  # to bring the bound close to the LP's value
-    great_loss: float = 5e-3  # of the LP's value, in a proof: then narrow searches have missed much, and the next
-    widest_rounds: int = 15  # attempt has so many rounds of the widest ones
-    slight_shrinkage: float = 0.02  # of a proof; after a greater one, better duals would not give a better bound
-    # Shares of the gap that is wanted. A bound so near the LP's value needs no better proof, or none before the dive.
-    close_enough: tuple[float, float] = (0.25, 0.55)
-    share_of_time: float = 0.4  # of a time limit, after which the dive begins whatever the state of the LP
-    columns_kept: int = 8  # for each row; dearer ones are let go, and pricing finds them again if need be
-    long_column: int = 20  # entries; the work on a column grows with their square, so half as many such are kept
-    columns_handed_over: int = 2  # for each row: enough to hold an optimal basis, few enough for the simplex
-    slight_gain: float = 3e-5  # of the LP's value; a round that promises less says little about the boxes
-    box_after_cuts: float = 0.1  # of what a row typically costs
-    rounds_averaged: int = 8  # for duals that have settled
-    flops_for_a_pass: int = 350  # for each arc: the dearer a factorisation is beside that, the more passes pay
+    wanted: bool | None = None  # None leaves it to the next three.
+    fewest_rows: int = 200  # A smaller master begins with the simplex.
+    few_paths: int = 8  # So does one with room for no more paths, however many rows it has.
+    simplex_work: float = 0.12  # If the simplex needs more at the root, interior points take over.
+    simplex_rounds: int = 80  # If it needs more at another node, they take over there.
+    large_from: int = 600  # With so many rows a factorisation is dear, and the dive ends late.
+    most_rounds: int = 400  # A master that needs more in one attempt is better off with SCIP.
+    most_attempts: int = 4  # So often the loop tries to bring the bound close to the LP's value.
+    allowed_loss: float = 0.25  # A bound within this share of the gap below the LP needs no better proof.
+    precision: float = 30  # An LP is solved so many times more exactly than the gap that matters.
+    share_of_time: float = 0.4  # After this share of a time limit the dive begins, whatever the state of the LP.
+    columns_kept: int = 8  # The LP keeps so many for each row. Pricing finds dearer ones again if need be.
+    spare_rows: int = 25  # A small LP keeps columns as if it had so many more rows.
+    long_column: int = 20  # The work on a column grows with the square of its entries, so half as many such are kept.
+    rounds_averaged: int = 8  # Duals that have settled are averaged over so many rounds.
+    enough: float = 0.05  # A round needs no wider search once it has columns for this share of the rows.
+    flops_for_a_pass: int = 350  # A round gets another pass of pricing if a factorisation takes so many for each arc.
+    most_passes: int = 8  # Later passes of a round find little.
+    lp_error: float = 0.1  # A round's LP may err by this share of what its new columns promise.
+    roughest: float = 0.02  # It never errs by more than this share of its value.
+    overstatement: float = 3  # Columns promise about so many times what they gain.
+    disturbance: float = 0.3  # Rounding a column up costs about this share of what a row typically costs.
+
+
+@dataclass(frozen=True)
+class TrustRegion:
+    """The boxes around the duals. Their sizes are shares of what a row typically costs."""
+
+    near: float = 0.1  # Duals that are nearly right begin in such a box.
+    narrowest: float = 0.02  # Narrower boxes would trouble the barrier.
+    of_counts: float = 30  # The dual of a row that counts paths follows from the others, so its box is so much wider.
+    edge: float = 0.8  # A dual presses on its box if it has gone this share of the way to the edge.
+    foreseen: float = 0.9  # If a step gains this share of what the LP foresaw, only the boxes hold the duals back.
+    slight_gain: float = 3e-5  # A round that promises less than this share of the LP's value says little of them.
+    shrinkage: float = 0.75  # Boxes shrink by this factor after a step that gains nothing.
+
+
+@dataclass(frozen=True)
+class Barrier:
+    step: float = 0.95  # A step goes this share of the way to the boundary.
+    centring: float = 0.3  # A warm point is pushed back from the boundary by this share of its misfit.
+    residuals: float = 0.2  # A step aims at no smaller products than this share of the residuals, or x runs away.
+    dense_row: float = 15  # A row with so many times the usual entries is left out of the band.
+    most_iterations: int = 60  # A solve that needs more has stalled.
 
 
 @dataclass(frozen=True)
 class FirstOrder:
     """An epoch moves each active variable once. After each block of epochs the active variables are chosen again."""
 
-    fewest_rows: int = 700  # With fewer rows, a factorisation takes no longer than a block.
     finest: float = 2e-5  # The method comes no closer than this share of the LP's value in good time.
-    stiffness: float = 0.2  # The penalty, as a share of a row's typical cost. More meets the rows sooner.
+    stiffness: float = 0.2  # The penalty is this share of a row's typical cost. More meets the rows sooner.
     dual_step: float = 0.7  # Full steps can make the duals swing.
-    epochs: int = 30  # A block has so many.
+    epochs: int = 30  # A block has so many epochs, and a solve at most so many blocks.
     near: float = 0.03  # An unused variable is active if its reduced cost is below this share of a row's cost.
-    run: int = 8192  # So many variables of a random order are sorted by their length, for the branch predictor.
-    fewest_blocks: int = 3  # The estimate of the error is unreliable before so many blocks.
-    most_blocks: int = 30  # After so many blocks, new columns gain more than further epochs.
-    factorisations: float = 8  # A solve by the barrier takes so many, which lets the two be compared.
 
 
 @dataclass(frozen=True)
 class LargeScale:
     """In a large master one round's columns touch few rows, so duals look much better than they are."""
 
-    fewest_rows: int = 2500
-    prize: float = 0.05  # of what a row typically costs: the first centre's height above plain duals, and the first box
-    way_back: float = 0.5  # to the duals of a flow, for a centre that has become worth less than they
-    calm: float = 1e-3  # of the LP's size; a round that promises more has understated what its duals lose,
-    most_doubt: float = 4  # up to so many times
-    growth: float = 1.25  # of all boxes, after a step that went as foreseen
-    more_columns: int = 6  # times as many in a round, as epochs cost little beside pricing;
-    more_kept: float = 2.5  # and times as many are kept,
-    most_columns: int = 650_000  # up to so many, since each takes about 1.5 kB
-    crowd: float = 3  # paths found for each that is varied enough to keep; with more, a round gets
-    more_passes: int = 5  # so many times the passes, of the narrowest search
-    box_in_dives: float = 0.15  # of what a row typically costs
-    tolerance: float = 2e-4  # of a dive. A finer one gains less than neighbourhoods, and a looser one loses much.
-    steady_rounds: int = 4  # in which the value must have stood still at the end
-    stragglers: float = 0.02  # of the rows; so few that are far from met may run ahead of the others
+    fewest_rows: int = 2500  # From so many rows on, that slows the trust region down.
+    calm: float = 1e-3  # A round that promises more than this share of the LP's size understates what its duals lose.
+    most_doubt: float = 4  # It does so by at most this factor.
+    growth: float = 1.25  # All boxes grow by this factor after a step that went as foreseen.
+    crowd: float = 3  # If a search finds so many paths for each that is varied enough, narrower passes do better.
+    stragglers: float = 0.02  # This share of the rows may run ahead of the others, if they are far from met.
 
 
 @dataclass(frozen=True)
 class Proving:
-    most_passes: int = 120
-    patience: int = 50  # passes, after which all duals are lowered, and not only those of the columns found
-    labels: int = 1_000_000  # in one search, or
-    labels_an_arc: int = 100  # so many; more would mean that countless paths price within a hair of zero
-    first_loss: float = 3e-4  # of the bound, for a search that did not end; it triples each time
-    longest_step: float = 0.12  # of the way to plain duals; the labels fall tenfold in about such a step
-    greatest_shrinkage: float = 0.6  # if that has not helped, all duals are lowered alike
-    far: float = 20  # times the median dual; a penalty has set such a dual
+    patience: int = 50  # After so many passes all duals are lowered, and not only those of the columns found.
+    overshoot: float = 0.05  # Each pass lowers by this share more, or near copies of a column would come one by one.
+    labels: int = 1_000_000  # A hard search that needs more shows that countless paths price within a hair of zero.
+    first_loss: float = 3e-4  # The bound gives up this share for a search that did not end.
+    growth_of_loss: float = 3  # For each further one it gives up so many times as much.
+    longest_step: float = 0.12  # The labels fall tenfold in about such a share of the way to plain duals.
+    far: float = 20  # A penalty has set a dual that is so many times the median one.
 
 
 @dataclass(frozen=True)
 class Diving:
-    sure: float = 0.85  # a column above this is fixed at once, at little loss
-    share: float = 0.04  # of the open rows, which each step closes at least
-    links: int = 4  # pairs of tasks that a step joins beside the sure ones,
-    long_paths: int = 6  # where a solution has at least so many tasks for each path
-    last_rows: int = 60  # so few are left to a MIP over the known columns, which is quick and chooses better
-    rounds: int = 3  # of column generation after each step; more gain little
-    bearable_rise: float = 1e-3  # of the LP's value in one step; after a greater one, other columns are tried
-    backtracks: int = 6  # how often a dive may back up and try other columns
+    sure: float = 0.85  # A column above this is fixed at once, at little loss.
+    visible: float = 0.02  # A smaller value in an interior point is no sign of a good column.
+    share: float = 0.04  # Each step closes at least this share of the open rows.
+    rounds: int = 3  # More rounds of column generation after a step gain little.
+    tolerance: float = 1e-4  # A finer LP gains less than neighbourhoods do, and a rougher one loses much.
+    boldest: float = 4  # A loose aim makes the steps and the tolerance up to so many times as large.
+    bearable_rise: float = 1e-3  # If a step raises the LP by more than this share, other columns are tried.
+    backtracks: int = 6  # A dive may back up so often.
+
+
+@dataclass(frozen=True)
+class Greedy:
+    slight_prize: float = 0.02  # This share of what a row costs breaks the ties of good duals, and hardly bends them.
+    raises: int = 12  # The prize may double so often in vain.
+    slow_pass: float = 0.015  # The prize doubles too if a pass takes fewer paths than this share of the rows.
 
 
 @dataclass(frozen=True)
 class Neighbourhoods:
-    gap: float = 1e-3  # to which a user's part is solved; its last hundredths would take longer than other parts
-    nodes: int = 40  # for a part; most gains come from its first nodes
-    simplex_rows: int = 400  # a part with more rows gets the warm start and its dive alone
-    fewest_paths: int = 5  # in a solution; with fewer, a part has all paths and few arcs,
-    fewest_tasks: int = 40  # if there are so many tasks
-    at_once: int = 2  # parts, whatever the number of threads, so that results do not depend on it
-    first_work: float = 0.5  # that a part should take at first,
-    growth_of_work: float = 0.015  # and the share of all parts so far by which that grows, as small ones run dry
+    gap: float = 1e-3  # A part is solved to this gap, since its last hundredths would take longer than other parts.
+    nodes: int = 40  # Most gains in a part come from its first nodes.
+    first_paths: float = 5  # The first part frees so many paths, and a solution with fewer has no parts.
+    first_work: float = 0.5  # The first part should take so much work.
+    overrun: float = 4  # A part is stopped after so many times the work that it should take.
+    growth_of_work: float = 0.015  # Small parts run dry, so that grows by this share of the work of all parts so far.
+    resizing: float = 0.25  # A part's size follows this power of the work that it may take over the work it took.
+    stretch: float = 0.3  # A stretch of time is about this share of the whole.
+    focus: float = 3  # A column's pull falls with this power of the number of paths in its way.
+    evenness: float = 0.2  # A path without any excess is still chosen with this share of the usual odds.
 
 
 @dataclass(frozen=True)
@@ -167,31 +171,24 @@ class AdmmRun:
 
     width: int = 4  # Many rough searches beat a few exact ones.
     iterations: int = 40  # A run has at least so many.
-    stiffness: tuple[float, float] = (
-        0.4,
-        0.1,
-    )  # The first and last penalty. A stiff one shakes a roster up.
-    step: float = 0.15  # The dual step, as a share of the penalty. Longer steps make the duals swing.
+    stiffness: tuple[float, float] = (0.4, 0.1)  # The penalty falls from the first, which shakes a roster up.
+    step: float = 0.15  # The dual step is this share of the penalty. Longer steps make the duals swing.
     haste: float = 0.3  # A step grows by this share for each iteration in which its row has erred the same way.
 
 
 @dataclass(frozen=True)
 class Admm:
-    fewest_paths: int = 10  # Fewer paths cannot give way to each other.
-    most_paths: int = 2000  # More paths would make an iteration too long.
+    paths: tuple[int, int] = (10, 2000)  # Fewer paths cannot give way to each other, and more take too long.
     whole: AdmmRun = AdmmRun()
-    long_path: int = 100  # A narrow search loses much on so many arcs, so some runs change only stretches.
-    stretches: int = 2  # With two stretches, one can save of a limited sum what the other spends.
-    stretch: tuple[int, int] = (12, 36)  # A stretch has between so many arcs.
     in_stretches: AdmmRun = AdmmRun(8, 100, (4.0, 2.0), 0.02, 0.1)  # Paths change little, so the duals must wait.
+    long_path: int = 100  # A narrow search loses much on so many arcs, so some runs change only stretches.
+    stretch: int = 24  # A stretch has about so many arcs.
+    span_of_prices: float = 100  # If no small cost is known, a row's range of prices counts as so many of them.
     share_of_a_run: float = 0.35  # A run may take this share of the work so far.
     most_iterations: int = 400  # A longer run ends no lower.
-    iterations_kept: int = 12  # The last so many iterations give their columns to the LP.
-    factorisations: int = 3000  # It may take the work of so many factorisations before the warm start.
-    fewest_rows: int = 120  # A smaller LP ends sooner than a run.
-    least_work: float = 0.5  # A solve that takes no more would only be delayed.
+    factorisations: int = 3000  # Before the warm start it may take the work of so many factorisations.
+    least_work: float = 0.5  # A run beside the LP or the tree takes about so much.
     patience: int = 6  # So many runs in a row may fail before the LP gets its turn.
-    share_of_work: float = 0.5  # It may take this share of the LP's work, before the dive.
 
 
 @dataclass(frozen=True)
@@ -205,83 +202,122 @@ class Scheduling:
 
 @dataclass(frozen=True)
 class Improving:
-    columns_kept: int = 30  # for each row; a MIP over more would not end
-    narrow_among: float = 0.8  # a gap is narrow once no more than this share of the good columns lies within it
-    narrowing: float = 0.7  # arcs are fixed again once the gap has shrunk to this share
-    labels: int = 40_000  # for each unit of work so far, in searches that list paths or fix arcs
-    first_size: int = 8  # arcs for each row in the first MIP within the gap; they grow from there
-    greatest_size: int = 120_000  # beyond it SCIP's root alone takes minutes
+    columns_kept: int = 30  # The pool has so many for each row, since a MIP over more would not end.
+    narrow_among: float = 0.8  # A gap is narrow once no more than this share of the good columns lies within it.
+    narrowing: float = 0.7  # Arcs are fixed again once the gap has shrunk to this share.
+    labels: int = 40_000  # Searches that list paths or fix arcs get so many for each unit of work so far.
+    first_size: int = 8  # The first MIP has about so many variables for each row.
+    growth_of_lists: int = 3  # Each list of paths is so many times as long as the last.
+    greatest_size: int = 120_000  # With more variables, the root of a MIP alone takes minutes.
 
 
 @dataclass(frozen=True)
 class Branching:
-    probes: int = 8  # candidates that strong branching tries at a node
+    probes: int = 8  # Strong branching tries so many candidates at a node.
 
 
 @dataclass(frozen=True)
 class Cutting:
-    neighbours: int = 8  # tasks that an arc remembers from the start; cycles through others are rare
-    most_remembered: int = 24  # each one more can double the labels
-    each_round: int = 60  # subset rows, or more in a large master
-    uses_of_a_task: int = 4  # by the cuts of one round, since the most violated ones are near copies
-    least_violation: float = 0.05
-    least_gain: float = 0.02  # of the gap; a round that gains less is a stall
-    stalls: tuple[int, int] = (3, 1)  # that end the rounds at the root, and at another node
-    most_rounds: int = 200
-    precision: float = 100  # an interior point is solved to the gap divided by this
-    visible: float = 3e-3  # paths with less in an interior point would only swell the memories
-    slack: float = 0.03  # a cut with more is let go
-    usual_gap: float = 0.01  # of the LP's value, if no better solution is known
-    worth: float = 0.1  # the share of the root's gap that the cuts must close to be kept
-    labels: int = 300_000  # in one search. Beyond this, and
-    growth_of_labels: float = 8.0  # so many times what it took without them, the newest cuts are taken back.
+    neighbours: int = 8  # An arc remembers so many tasks from the start. Cycles through others are rare.
+    most_remembered: int = 24  # Each further task can double the labels.
+    each_round: int = 60  # A round adds so many subset rows, or more in a large master.
+    uses_of_a_task: int = 4  # The cuts of a round name no task more often, since the most violated are near copies.
+    least_violation: float = 0.05  # A cut that is violated by less gains nothing, and one with more slack is let go.
+    least_gain: float = 0.02  # A round that closes less than this share of the gap is a stall.
+    stalls: int = 3  # So many end the rounds at the root. At another node one does.
+    most_rounds: int = 200  # They end after so many even if they gain.
+    visible: float = 3e-3  # Paths with less in an interior point would only swell the memories.
+    usual_gap: float = 0.01  # Gains are judged beside this share of the LP's value, if no solution is nearer.
+    worth: float = 0.1  # The cuts are kept if they close this share of the root's gap.
+    labels: int = 300_000  # The newest cuts are taken back if a search takes more labels than this and the next allow.
+    growth_of_labels: float = 8.0  # A search may take so many times the labels that it took without cuts.
+
+
+@dataclass(frozen=True)
+class Limits:
+    """They keep memory, numbers and waiting within bounds, and an ordinary solve meets none of them."""
+
+    idle_labels: tuple[float, float] = (8e8, 7e7)  # All networks, and each, may keep so many bytes between searches.
+    columns: int = 650_000  # An interior LP keeps no more than this beyond its usual number, as each takes 1.5 kB.
+    arcs_of_a_flow: int = 4_000_000  # The LP of a larger flow would not fit into memory.
+    pivots_a_row: int = 3  # An LP that needs more is far from a plain flow.
+    labels_to_list: int = 4_000_000  # No search that lists paths or fixes arcs takes more.
+    dual: float = 50  # A dual of so many times the dearest cost is a sign of an infeasible master.
+    free_variable: float = 1e6  # An interior LP moves a variable without bounds no further.
+    nodes_to_complete: int = 50  # The MIP that completes a solution gets no more.
+    rounds_for_the_lp: int = 40  # A root whose solution is proven optimal goes on so long, to give `lp_optimum`.
+    repairs_a_round: int = 10  # A dive gets so many rounds of Farkas pricing in place of an ordinary one.
+    branchings_on_a_ray: int = 20  # SCIP seeks a solution along a ray, where it may never find one.
 
 
 @dataclass(frozen=True)
 class Sending:
     """Work for the user's executor."""
 
-    fewest_arcs: int = 10_000  # of a network; a smaller one is searched sooner than it is sent
-    most_at_once: int = 256
-    patience: float = 120  # seconds without an answer, or ten times the longest so far; a first task may compile
-    grace: float = 0.4  # seconds past the time limit
-    failures: int = 3  # tasks in a row that fail twice; then the workers count as lost
+    fewest_arcs: int = 10_000  # A smaller network is searched sooner than it is sent.
+    most_at_once: int = 256  # So many tasks may wait for their answers.
+    patience: float = 120  # A task gets so many seconds, or ten times the longest so far. A first one may compile.
+    grace: float = 0.4  # An answer may come so many seconds past the time limit.
+    failures: int = 3  # After so many tasks in a row have failed twice, the workers count as lost.
 
 
 @dataclass(frozen=True)
 class Work:
-    """What steps cost. A unit of work is about a second on one core of ours, but it is counted and never timed."""
+    """What steps were measured to cost. A unit of work is about a second on one core of ours."""
 
-    search: float = 5e-4  # Python's part in the search of one network
-    searcher: float = 4e-3  # making one for some thousand arcs
-    extension: float = 5e-8
-    bucket_extension: float = 4e-8  # in a search from both ends,
-    bucket_comparison: float = 2e-9  # and a look at one rival there
-    comparison: float = 6e-10  # of a label with one number of a bound
-    state: float = 1e-9  # in a sweep, for each arc and each state of its head
-    blow_up: float = 1.5e-8  # likewise, and for each number of a bound
-    iteration: float = 3e-4  # Python's part in a step of the interior point method
-    first_order: float = 3e-9  # for an entry, in the method of multipliers
+    search: float = 5e-4  # Python's part in the search of one network.
+    searcher: float = 4e-3  # Making a searcher for some thousand arcs.
+    extension: float = 5e-8  # Of a label along an arc.
+    component: float = 6e-9  # What each number of the label adds to that.
+    bucket_extension: float = 4e-8  # An extension in a search from both ends.
+    bucket_comparison: float = 2e-9  # A look at one rival there.
+    comparison: float = 6e-10  # Of a label with one number of a bound.
+    state: float = 1e-9  # In a sweep, for each arc and each state of its head.
+    arc: float = 1e-8  # In a pass of plain shortest paths.
+    blow_up: float = 1.5e-8  # For each arc, each state of its head and each number of a bound.
+    iteration: float = 3e-4  # Python's part in a step of the interior point method.
+    flop: float = 4e-11  # In a dense factorisation.
+    banded: float = 1.5  # So many of those take as long as one in a band.
+    entry_flops: float = 300  # So many take as long as the rest of a step, for each entry of the matrix.
+    forming: float = 12  # So many take as long as forming one product of two entries.
+    ordering: float = 1000  # So many take as long as finding a band, for each entry.
+    factorisations: float = 8  # A solve by the barrier takes so many.
+    first_order: float = 3e-9  # An entry, in an epoch of the method of multipliers.
     highs_pivot: float = 0.3  # A pivot in HiGHS, as a share of one in SCIP.
     highs_interior: float = 2e-7  # An entry of the matrix, in a step of its interior point method.
-    flop: float = 4e-11
-    node: float = 2e-3
-    entry: float = 3e-6  # of a matrix that is handed to a solver
-    model: float = 0.02  # making one in SCIP
+    highs_flops: float = 200_000  # So many flops take as long as such a step, for each entry.
+    node: float = 2e-3  # Of SCIP's tree.
+    entry: float = 3e-6  # Of a matrix that is handed to SCIP.
+    array_entry: float = 2e-7  # Of one that is handed over as arrays.
+    model: float = 0.02  # Making one in SCIP.
 
     def simplex(self, iterations: int, rows: int, entries: int) -> float:
         return iterations * (1e-5 + 8e-8 * rows + 1.5e-9 * entries)
+
+    def factoring(self, rows: int) -> float:
+        return self.flop * rows**3 / 3
+
+    def priced_lp(self, iterations: int, rows: int, entries: int, has_cuts: bool) -> float:
+        """Without cuts, SCIP keeps most columns out of its LP."""
+        return self.simplex(iterations + 10, rows, entries // (1 if has_cuts else 4))
+
+    def mip(self, iterations: int, rows: int, entries: int, nodes: int) -> float:
+        setting_up = 15 * self.model + 10 * self.entry * entries
+        return setting_up + 1.5 * self.simplex(iterations, rows, entries) + self.node * nodes
 
 
 @dataclass(frozen=True)
 class Tolerances:
     """They are absolute, for a problem that `problem/scaling.py` has brought near to 1."""
 
-    reduced_cost: float = 5e-7  # above SCIP's dual tolerance, or columns in the LP could look improving
-    ray: float = 1e-10  # on a Farkas ray whose greatest term is 1. A looser one could call a master infeasible.
-    fraction: float = 1e-4  # for sums of columns, whose errors add up
+    reduced_cost: float = 5e-7  # It is above SCIP's dual tolerance, or columns in the LP could look improving.
+    margin: float = 5e-6  # A column whose reduced cost is so high surely does not look improving.
+    ray: float = 1e-10  # For a Farkas ray whose greatest term is 1. A looser one could call a master infeasible.
+    fraction: float = 1e-4  # For sums of columns, whose errors add up.
+    trace: float = 1e-3  # An interior point has up to so much of a variable that a vertex would leave at 0.
     whole: float = 1e-4  # A bound that is so little above a whole number is not rounded up, as in SCIP.
-    lp_gap: float = 1e-7  # relative: an LP that comes so close to a proven bound is solved
+    lp_gap: float = 1e-7  # An LP that comes within this share of a proven bound is solved.
+    roughest_lp: float = 1e-3  # No LP is left further from its optimum than this share.
 
 
 @dataclass(frozen=True)
@@ -290,13 +326,11 @@ class Parameters:
     seed: int = 0
     without: frozenset[str] = frozenset()  # The techniques that must not run.
     gap: float = 0.0
-    node_limit: int | None = None  # 0 stops after the warm start
+    node_limit: int | None = None  # 0 stops after the warm start.
     work_limit: float = float("inf")
-    is_part: bool = False  # of a larger problem, whose own heuristics are at work
+    is_part: bool = False  # It is a part of a larger problem, whose own heuristics are at work.
     pricing: Pricing = Pricing()
     warm_start: WarmStart = WarmStart()
-    core: Core = Core()
-    first_order: FirstOrder = FirstOrder()
     large_scale: LargeScale = LargeScale()
     proving: Proving = Proving()
     diving: Diving = Diving()
@@ -314,5 +348,11 @@ class Parameters:
 
 BOUND_POLICY = BoundPolicy()
 ELEMENTARY = Elementary()
+PRICING = Pricing()
+TRUST_REGION = TrustRegion()
+BARRIER = Barrier()
+FIRST_ORDER = FirstOrder()
+GREEDY = Greedy()
+LIMITS = Limits()
 WORK = Work()
 TOLERANCES = Tolerances()

@@ -43,7 +43,7 @@ class PathPricer:
 
     threads:     for pricing and the warm start; by default one for each core. Results do not depend on it.
     warm_start:  fill the column pool on interior duals first; by default where the master is large enough
-    smoothing:   the weight of earlier duals, from 0 to below 1
+    smoothing:   the first weight of earlier duals, from 0 to below 1. It adapts itself, unless it is 0.
     executor:    runs neighbourhoods and the searches of large networks, in place of the threads; see docs/cluster.md
     seed:        changes the course of a solve, and never its optimum
     without:     the techniques that must not run, named as in `result.statistics.techniques`

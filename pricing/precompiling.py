@@ -13,11 +13,9 @@ from blownup.rules.binding import bind, bind_for_search
 from blownup.stopping import Watch
 from pricing.generation.lowering import Lowering
 from pricing.generation.variety import varied
-from pricing.generation.workers import Workers
 from pricing.interior import first_order
-from pricing.interior.band import ALWAYS_DENSE, normal_equations
 from pricing.interior.barrier import Point, Program
-from pricing.parameters import FirstOrder
+from pricing.interior.normal_equations import NormalEquations
 from pricing.problem.columns import Paths
 from pricing.problem.master import Domain, Master
 from pricing.problem.network import Network
@@ -67,9 +65,5 @@ def _precompile_the_master() -> None:
     Restriction().broken_by(paths)
     varied(network.lines_of(paths), np.zeros(1, np.int64), np.zeros(1, bool), 1)
     Lowering(problem, domain).apply(one.copy(), unit, one)
-    first_order.solve(Program(unit, one, one, one, 1.0), Point(one, one), 1.0, FirstOrder(), Watch())
-    for rows in 1, 2 * ALWAYS_DENSE:
-        chain = sparse.vstack(
-            [sparse.eye_array(rows), sparse.eye_array(rows) + sparse.eye_array(rows, k=int(rows > 1))]
-        )
-        normal_equations(sparse.csr_array(chain), Workers(1)).factor(np.ones(2 * rows))
+    first_order.solve(Program(unit, one, one, one, 1.0), Point(one, one), 1.0, Watch())
+    NormalEquations(unit).factor(one)

@@ -23,13 +23,20 @@ class Scheduler:
         self._income = 0.0  # Of a technique with a weight of 1.
         self._rewards: defaultdict[str, float] = defaultdict(float)
         self.spent: defaultdict[str, float] = defaultdict(float)
-        self.weights: dict[str, float] = {}
-        self.followers: list[str] = []  # They turn a narrower gap to account, so they share in everyone's rewards.
+        self._weights: dict[str, float] = {}
+        self._followers: set[str] = set()
+
+    def enrol(self, name: str, weight: float, follows: bool) -> None:
+        """From now on its income is `weight` times the usual one. If it `follows`, it shares in everyone's rewards."""
+        self._settle()
+        self._rewards[name] += self._income * (self._weights.get(name, 1.0) - weight)
+        self._weights[name] = weight
+        if follows:
+            self._followers.add(name)
 
     def credit(self, name: str) -> float:
         self._settle()
-        income = self._income * self.weights.get(name, 1.0)
-        return income + self._rewards[name] - self.spent[name]
+        return self._income * self._weights.get(name, 1.0) + self._rewards[name] - self.spent[name]
 
     def is_due(self, name: str, least_turn: float | None = None) -> bool:
         """Whether it can pay for a turn. So it does not delay a solve that is over sooner."""
@@ -42,7 +49,7 @@ class Scheduler:
             self._settle()
             work = self._ledger.statistics.work
             reward = self._settings.reward * math.log2(self._gap / gap) * work
-            for name in {self._running, *self.followers}:
+            for name in {self._running, *self._followers}:
                 credit = self._rewards[REST] if name == REST else self.credit(name)
                 # The limit lets a great gain of long ago fade.
                 self._rewards[name] += max(min(reward, work - credit), 0)

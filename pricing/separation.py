@@ -10,7 +10,7 @@ from blownup.stopping import Watch
 from pricing.generation.memories import with_more_memory
 from pricing.generation.oracle import Oracle
 from pricing.generation.subset_rows import violated_subset_rows
-from pricing.parameters import WORK
+from pricing.parameters import TOLERANCES, WORK
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.cuts import ArcRow, SubsetRow
 from pricing.problem.problem import Problem
@@ -87,7 +87,7 @@ class Separation:
         def is_broken(row: ArcRow) -> bool:
             terms = [value * flows.get((network, arc), 0.0) for network, arc, value in row.entries]
             total = math.fsum(terms)
-            error = max(leeway(total), (0.0 if lazy else 1e-3) * max(map(abs, terms), default=0.0))
+            error = max(leeway(total), (0.0 if lazy else TOLERANCES.trace) * max(map(abs, terms), default=0.0))
             return not row.lhs - error <= total <= row.rhs + error
 
         return list(filter(is_broken, dict.fromkeys(rows)))

@@ -16,6 +16,7 @@ from pricing.problem.problem import Problem
 from pricing.record import Listeners, Outcome
 
 Offer = Callable[[Assignment], bool]  # hands in a solution, and learns whether it is feasible
+LpReading = Callable[[], tuple[Assignment, Floats]]  # It gives the solution of the last LP, and its duals.
 
 
 @dataclass(frozen=True)

@@ -171,7 +171,7 @@ class _Run:
         long = bool(legs) and legs[-1].departs - legs[0].departs > 10 * 1440
         by_windows = legs and (long or not self.insists) and not problem.timetable.period
         windows = partial(self._next_windows, month, Windows(problem)) if by_windows else None
-        if (len(legs) <= SIMPLEX_ROWS and not self._replans) or not self.method.warm_start:
+        if (len(legs) <= SIMPLEX_ROWS and not self._replans and not self.insists) or not self.method.warm_start:
             self._solve(month, gap=0.0, node_limit=1, neighbourhood=windows)
         else:
             gap = self._gap() if len(legs) > MANY_LEGS else min(self._gap(), USUAL_GAP)

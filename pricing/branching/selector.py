@@ -6,6 +6,7 @@ import numpy as np
 
 from blownup.native.intrinsics import Floats
 from pricing.branching.candidates import Candidate, Split
+from pricing.parameters import TOLERANCES
 from pricing.problem.node import Node
 
 
@@ -47,10 +48,10 @@ class Selector:
         known = self._rises.get(candidate.key, self._overall)
         known = np.where(known[:, 1:] > 0, known, self._overall)
         distances = _distances(candidate)
-        return self._product(distances * known[:, 0] / known[:, 1]) * (1 + 1e-3 * distances.min())
+        return self._product(distances * known[:, 0] / known[:, 1]) * (1 + TOLERANCES.trace * distances.min())
 
     def _product(self, rises: Floats) -> float:
-        least = 1e-3 * self._overall[:, 0].sum() / self._overall[:, 1].sum() + 1e-12
+        least = TOLERANCES.trace * self._overall[:, 0].sum() / self._overall[:, 1].sum() + 1e-12
         return float(np.maximum(rises, least).prod())
 
 

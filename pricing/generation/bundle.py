@@ -18,6 +18,8 @@ from pricing.problem.restrictions import Restriction
 from pricing.search.query import MEMORY_LIMIT
 from pricing.search.restrictions import NO_FOLLOW_ONS
 
+_ALIKE_BITS = 6  # Subtracting limits that differ by more bits would lose digits.
+
 
 def groups_of(problem: Problem, searchers: Mapping[int, Searcher], settings: Pricing) -> list[dict[int, Searcher]]:
     """The networks of each bundle."""
@@ -29,7 +31,7 @@ def groups_of(problem: Problem, searchers: Mapping[int, Searcher], settings: Pri
         if plain and small and topology.acyclic:
             kinds[network.options, network.cost_rate, _kind_of(searcher.engine.algebra)].append(number)
     groups = []
-    for numbers in (numbers for numbers in kinds.values() if len(numbers) >= settings.bundled_from):
+    for numbers in (numbers for numbers in kinds.values() if len(numbers) > 2):
         arcs = sum(searchers[number].engine.topology.arc_count for number in numbers)
         groups += np.array_split(numbers, -(-arcs // settings.arcs_of_a_bundle))
     return [{number: searchers[number] for number in group.tolist()} for group in groups]
@@ -38,7 +40,7 @@ def groups_of(problem: Problem, searchers: Mapping[int, Searcher], settings: Pri
 def _kind_of(algebra: Algebra) -> Hashable:
     """Rules of one kind differ only in their arcs, and in limits on sums that are alike enough to be subtracted."""
     elements, cost = algebra.elements, algebra.cost_floor
-    arrays = elements.start, elements.end, _with_limits(algebra, np.frexp(elements.limits)[1] // 6)
+    arrays = elements.start, elements.end, _with_limits(algebra, np.frexp(elements.limits)[1] // _ALIKE_BITS)
     facts = algebra.linear, algebra.bounds_cost, bool(algebra.budgets), cost and cost.constant
     return algebra.key, *facts, *(array.tobytes() for array in arrays)
 

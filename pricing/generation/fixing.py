@@ -37,7 +37,7 @@ def paths_within(
     oracle: Oracle, certificate: Certificate, gap: float, most: int, watch: Watch
 ) -> tuple[list[Route], float]:
     """At most `most` paths of least excess, up to `gap`. Also returns a bound on the excess of all the others."""
-    each = most if len(oracle.searchers) < 3 else 3 * most // len(oracle.searchers) + 1
+    each = min(most, 2 * most // max(len(oracle.searchers) - 1, 1) + 1)
 
     def listed(job: Job, zero: float) -> tuple[Floats, Paths, float]:
         query = Query(each, _ceiling(job, zero, gap), in_order=True, without_dominance=True)

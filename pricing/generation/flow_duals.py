@@ -12,20 +12,18 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.highs import row_duals
 from pricing.generation.plain_duals import additive_costs
+from pricing.parameters import LIMITS
 from pricing.problem.master import Domain
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.statistics import Statistics
-
-_MOST_ARCS = 4_000_000
-_PIVOTS_A_ROW = 3  # an LP that needs more is far from a plain flow
 
 
 def flow_duals(problem: Problem, watch: Watch, statistics: Statistics) -> Floats | None:
     """None if the LP has no optimum, or is not soon solved."""
     networks, numbers = [network for network in problem.networks if network.usable], dict[Hashable, int]()
     size = sum(network.is_open.sum() for network in networks)
-    if not 0 < size <= _MOST_ARCS or not all(network.topology.acyclic for network in networks):
+    if not 0 < size <= LIMITS.arcs_of_a_flow or not all(network.topology.acyclic for network in networks):
         return None
     ends, costs, lines = zip(*(_arcs_of(network, problem.asking, numbers) for network in networks))
     ends, costs, lines = np.hstack(ends), np.concatenate(costs), sparse.vstack(lines, format="csr")
@@ -38,7 +36,7 @@ def flow_duals(problem: Problem, watch: Watch, statistics: Statistics) -> Floats
     lhs, rhs = (np.pad(side, (0, len(numbers))) for side in (lhs, rhs))
     domain = Domain(lhs, rhs, np.pad(lower, (len(arcs), 0)), np.append(np.full(len(arcs), INF), upper))
     duals = row_duals(
-        matrix, np.append(costs[arcs], master.costs), domain, _PIVOTS_A_ROW * matrix.shape[1], watch, statistics
+        matrix, np.append(costs[arcs], master.costs), domain, LIMITS.pivots_a_row * matrix.shape[1], watch, statistics
     )
     return None if duals is None else duals[: problem.rows]
 

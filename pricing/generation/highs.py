@@ -9,7 +9,7 @@ from scipy import sparse
 from blownup.highs import new_solver, run
 from blownup.native.intrinsics import Floats, Ints
 from blownup.stopping import Watch
-from pricing.parameters import WORK
+from pricing.parameters import LIMITS, TOLERANCES, WORK
 from pricing.problem.master import Domain
 from pricing.problem.tolerance import at_most
 from pricing.statistics import Statistics
@@ -47,14 +47,14 @@ def _run(solver: Any) -> float:
     info, rows, entries = solver.getInfo(), solver.getNumRow(), solver.getNumNz()
     pivots = WORK.simplex(max(info.simplex_iteration_count, 0), rows, entries) * WORK.highs_pivot
     steps = max(info.ipm_iteration_count, 0) * WORK.highs_interior * entries
-    return WORK.entry * entries / 10 + pivots + steps + WORK.node * max(info.mip_node_count, 0)
+    return WORK.array_entry * entries + pivots + steps + WORK.node * max(info.mip_node_count, 0)
 
 
 def interior_point(
     matrix: sparse.csr_array, c: Floats, b: Floats, u: Floats, gap: float, watch: Watch
 ) -> tuple[Floats, Floats, float, float]:
     """The point, its duals, its value, and the work."""
-    relative = float(np.clip(gap / (1 + np.abs(b).sum() * np.median(np.abs(c))), 1e-9, 1e-2))
+    relative = float(np.clip(gap / (1 + np.abs(b).sum() * np.median(np.abs(c))), 1e-9, TOLERANCES.roughest_lp))
     options = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_optimality_tolerance": relative}
     solver = _solver(matrix, c, Domain(b, b, np.zeros(len(c)), u), watch, **options)
     work = _run(solver)
@@ -81,7 +81,11 @@ def integer_point(mip: Mip, watch: Watch, gap: float, statistics: Statistics | N
     """The best solution that a short search finds."""
     if not len(mip.costs):
         return np.zeros(0) if np.all(at_most(mip.domain.lhs, 0.0) & at_most(0.0, mip.domain.rhs)) else None
-    short = {"mip_max_nodes": 50, "mip_rel_gap": gap, "mip_allow_restart": False}  # a restart repeats the root
+    short = {
+        "mip_max_nodes": LIMITS.nodes_to_complete,
+        "mip_rel_gap": gap,
+        "mip_allow_restart": False,
+    }  # a restart repeats the root
     solver = _solver(mip.matrix, mip.costs, mip.domain, watch, mip_feasibility_tolerance=1e-8, **short)
     whole = np.flatnonzero(mip.integer).astype(np.int32)
     solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))

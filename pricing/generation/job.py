@@ -11,6 +11,7 @@ from blownup.stopping import Stopped, Watch
 from pricing.generation.bundle import Bundle
 from pricing.generation.delegate import Delegate
 from pricing.generation.searcher import Arcs, Searcher
+from pricing.parameters import PRICING
 from pricing.problem.columns import Lines, Paths, Route
 from pricing.problem.network import Network
 from pricing.search.query import UNLIMITED, Found, Query
@@ -32,7 +33,7 @@ class Job:
         self.network, self.number, self.searcher, self.known = network, number, searcher, known
         self.numbers: int | Ints = number  # of the networks that `least` speaks of
         self.constant, self.unit = constant, unit
-        keep = 20 + 8 * network.coefficients.shape[1]  # many, because the best paths are near copies of each other
+        keep = PRICING.paths_kept * (network.coefficients.shape[1] + 2)
         self._query = Query(keep, -tolerance / unit - constant, by_vertex=True, must_end=True, any_will_do=True)
         self._sweeping, self._swept = threading.Lock(), False
         self.exact, self.values, self.first_new = False, np.zeros(0), 0

@@ -44,8 +44,8 @@ def _lower(
                 repaired &= shortfall <= 1e-10
                 break
             for i in range(len(own)):
-                share += entries[i] > 0 and y[own[i]] > floor[own[i]] and loss[own[i]] <= 1.5 * cheapest * entries[i]
+                share += entries[i] > 0 and y[own[i]] > floor[own[i]] and loss[own[i]] < 2 * cheapest * entries[i]
             for i in range(len(own)):
-                if entries[i] > 0 and loss[own[i]] <= 1.5 * cheapest * entries[i]:
+                if entries[i] > 0 and loss[own[i]] < 2 * cheapest * entries[i]:
                     y[own[i]] = max(y[own[i]] - (shortfall + overshoot) / (share * entries[i]), floor[own[i]])
     return repaired

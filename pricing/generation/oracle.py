@@ -1,6 +1,5 @@
 """One pass of pricing over all networks: duals and a node in, columns and a certificate out."""
 
-import copy
 from collections.abc import Container, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -23,7 +22,7 @@ from pricing.generation.searcher import Prices, Searcher
 from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
 from pricing.ledger import Ledger
-from pricing.parameters import TOLERANCES, WORK, Parameters
+from pricing.parameters import LIMITS, TOLERANCES, WORK, Parameters
 from pricing.problem.columns import Columns, Lines, Route
 from pricing.problem.cuts import Charges, coefficients, marks_of
 from pricing.problem.network import Network
@@ -74,32 +73,9 @@ class Oracle:
         self._labels: dict[int, int] = {}  # of each network in the last pass
         self._too_wide = UNLIMITED  # the least width that has filled the memory
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
-        self.last_used: dict[int, Ints] = {}  # for the arcs of dense networks: the last round whose paths had them
         self._bundles: list[Bundle] = []
         self._bundling = ledger.uses("bundling")  # until a bundle has proved too hard
         self.adopt(problem)
-
-    def twin(self, problem: Problem, earlier: "Oracle | None") -> "Oracle":
-        """One for the same rows and fewer arcs, for another thread. It keeps the bounds of an earlier twin."""
-        twin = copy.copy(self)
-        twin.workers, twin.ledger, twin._remote, twin.known = Workers(1), Ledger(self.parameters.without), None, None
-        twin.searchers, twin._labels, twin.last_used = dict(earlier.searchers if earlier else {}), {}, {}
-        twin.adopt(problem)
-        return twin
-
-    def hand_over_to(self, other: "Oracle") -> None:
-        """What this twin has done. It worked beside the other, so its time in pricing is not counted again."""
-        done, self.ledger = self.statistics, Ledger(self.parameters.without)
-        done.seconds.pricing, done.techniques = 0.0, {}
-        other.statistics.add(done)
-        for number, used in self.last_used.items():
-            other._note_use(number, np.flatnonzero(used))
-        self.last_used = {}
-
-    def _note_use(self, number: int, arcs: Ints) -> None:
-        if number not in self.last_used:
-            self.last_used[number] = np.zeros(self.problem.networks[number].topology.arc_count, np.int64)
-        self.last_used[number][arcs] = self.statistics.rounds + 1
 
     def adopt(self, problem: Problem) -> None:
         """Go on with a problem that has more rows or fewer arcs."""
@@ -126,7 +102,7 @@ class Oracle:
         self.bounds_are_dear = many and WORK.blow_up * USUAL_KAPPA * numbers > self.settings.dear_bounds
         self._set_widths()
         for searcher in self.searchers.values():
-            searcher.idle_bytes = min(self.settings.idle_labels[0] / len(engines), self.settings.idle_labels[1])
+            searcher.idle_bytes = min(LIMITS.idle_labels[0] / len(engines), LIMITS.idle_labels[1])
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
         self._bundled: Problem | None = None
 
@@ -183,9 +159,6 @@ class Oracle:
                 self.collect_statistics(1, {job.number: job.searcher for job in jobs})
                 self.most_labels = max([self.most_labels, *self._labels.values()])
         self.statistics.count(columns=len(columns))
-        for job in jobs if self.has_dense_network and not self.needs_no_labels else ():
-            if len(job.values):
-                self._note_use(job.number, job.paths.arcs)
         least = np.full(len(self.problem.networks), INF)
         for job in jobs:
             least[job.numbers] = job.least
@@ -204,7 +177,7 @@ class Oracle:
 
     def collect_statistics(self, rounds: int = 0, searchers: Mapping[int, Searcher] | None = None) -> None:
         """Count what these searchers have done, or those of all networks."""
-        self.statistics.count(rounds=rounds, work=WORK.search + 10 * WORK.state * self.arc_count * self.needs_no_labels)
+        self.statistics.count(rounds=rounds, work=WORK.search + WORK.arc * self.arc_count * self.needs_no_labels)
         self._labels = {}
         for number, searcher in (searchers or self.searchers).items():
             done = searcher.engine.take_statistics()
@@ -221,7 +194,7 @@ class Oracle:
         job: Job
         for bundle in self._bundles_for(problem) if bundling and not cuts else ():
             (costed, unit), restriction = _unit(bundle.network, request), bundle.restriction(restricted)
-            jobs.append(job := BundleJob(bundle, request.known, unit, tolerance, self.settings.labels_in_a_bundle))
+            jobs.append(job := BundleJob(bundle, request.known, unit, tolerance, self.settings.labels_an_arc))
             prices = _arc_prices(job, bundle.network.coefficients, duals, costed, request.node, restriction)
             bundle.searcher.set_prices(prices, costed, restriction.follow_ons)
         bundled = {number for job in jobs for number in np.ravel(job.numbers).tolist()}
@@ -278,7 +251,11 @@ class Oracle:
             return
         pieces = [*searches[:1], *(partial(job.sweep, thrifty, watch) for job in jobs[1:]), *searches[1:]]
         arcs = sum(job.searcher.engine.topology.arc_count for job in jobs)
-        self.workers.each(pieces, call, small=arcs < self.settings.threaded_from * (100 if self.needs_no_labels else 1))
+        self.workers.each(
+            pieces,
+            call,
+            small=arcs < self.settings.threaded_from * (WORK.extension / WORK.state if self.needs_no_labels else 1),
+        )
 
     def _choose(self, jobs: list[Job], request: Request) -> tuple[Columns, Floats]:
         jobs, problem = [job for job in jobs if len(job.values)], self.problem
@@ -288,9 +265,10 @@ class Oracle:
         begins = np.cumsum([0, *(len(job.values) for job in jobs[:-1])])
         lines, order = Lines.joined([job.lines for job in jobs]), np.argsort(values, kind="stable")
         dense = self.has_dense_network and not self.needs_no_labels
-        uses = self.settings.uses_of_a_row * (5 if dense else request.plenty)
-        kept = varied(lines, order, self.shared_rows, uses)[: 2 * problem.rows + 10]
-        leaders = (begin + job.leaders(self.settings.best_of_each_network) for begin, job in zip(begins, jobs))
+        uses = self.settings.uses_of_a_row * (self.settings.plenty if dense else request.plenty)
+        kept = varied(lines, order, self.shared_rows, uses)[: 2 * (problem.rows + self.settings.uses_of_a_row)]
+        # The best two of each network are taken whatever rows they share, or most networks would get no column.
+        leaders = (begin + job.leaders(2) for begin, job in zip(begins, jobs))
         kept = np.unique(np.concatenate([kept, *leaders]))
         routes: list[Route] = []
         costs = []

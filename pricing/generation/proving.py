@@ -24,23 +24,37 @@ class Prover:
     """
 
     def __init__(
-        self, oracle: Oracle, node: Node = ROOT, domain: Domain | None = None, report: Callable[[], None] = lambda: None
+        self,
+        oracle: Oracle,
+        watch: Watch,
+        node: Node = ROOT,
+        domain: Domain | None = None,
+        report: Callable[[], None] = lambda: None,
     ) -> None:
-        self._report, self._settings = report, oracle.parameters.proving
+        self._watch, self._report, self._settings = watch, report, oracle.parameters.proving
         self._oracle, self._node, self._domain = oracle, node, domain or oracle.problem.master.domain
-        self.shrinkage = 0.0  # the share of the way
+        self.shrinkage = 0.0  # The share of the way to plain duals.
+        # Narrow searches bound each network's best path too, and exact ones could take minutes.
+        self._stays_narrow = oracle.bounds_are_dear and oracle.problem.has_few_paths
 
-    def certify(self, duals: Floats, watch: Watch, to_beat: float = -INF) -> tuple[Certificate | None, Columns]:
+    @property
+    def is_at_its_limit(self) -> bool:
+        """Whether better duals would give no better bound."""
+        return self._stays_narrow or self.shrinkage > self._settings.overshoot / 2
+
+    def certify(self, duals: Floats, to_beat: float = -INF) -> tuple[Certificate | None, Columns]:
         """Also returns the columns that it met. It gives up once the duals cannot prove more than `to_beat`."""
-        oracle, problem = self._oracle, self._oracle.problem
+        oracle, problem, settings, watch = self._oracle, self._oracle.problem, self._settings, self._watch
         met, lowering = [Columns.none(problem.rows)], Lowering(problem, self._domain)
+        if self._stays_narrow:
+            return oracle.price(duals, watch, Request(self._node, widths=oracle.narrow[-1:])).certificate, met[0]
         duals = self._admissible(
-            duals + self.shrinkage * _way_back(problem, duals, self._settings.far) if self.shrinkage else duals
+            duals + self.shrinkage * _way_back(problem, duals, settings.far) if self.shrinkage else duals
         )
         arcs = max((searcher.engine.topology.arc_count for searcher in oracle.searchers.values()), default=0)
-        limited = watch.with_label_limit(max(self._settings.labels_an_arc * arcs, self._settings.labels))
-        widths, enough, loss = oracle.exact, 1 + problem.rows // 100, self._settings.first_loss
-        for attempt in range(self._settings.most_passes):
+        limited = watch.with_label_limit(max(oracle.settings.labels_an_arc * arcs, settings.labels))
+        widths, enough, loss = oracle.exact, 1 + problem.rows // (2 * settings.patience), settings.first_loss
+        for attempt in range(2 * settings.patience):
             if dual_value(problem.master, self._domain, duals, INF) < to_beat:
                 break
             self._report()
@@ -50,18 +64,17 @@ class Prover:
                 ours = stop.status == "label_limit" and limited.label_limit < watch.label_limit
                 if not (ours or stop.status == "memory_limit"):
                     raise
-                duals, loss, widths = self._give_way(duals, loss), 3 * loss, oracle.exact[-2:]
+                duals, loss, widths = self._give_way(duals, loss), settings.growth_of_loss * loss, oracle.exact[-2:]
                 continue
             met.append(priced.columns)
             if priced.certificate.exhausted:
                 return priced.certificate, Columns.joined(met)
             if len(priced.columns) < enough:
-                widths = widths[1:] or widths  # duals only fall, so a narrow search that has run dry stays dry
-            # Overshooting a little more each time keeps near copies of a column from coming back one by one.
-            overshoot = 10 * TOLERANCES.reduced_cost - 0.05 * attempt * float(np.median(priced.reduced_costs))
+                widths = widths[1:] or widths  # Duals only fall, so a narrow search that has run dry stays dry.
+            overshoot = TOLERANCES.margin - settings.overshoot * attempt * float(np.median(priced.reduced_costs))
             if not lowering.apply(duals, priced.columns.matrix, priced.columns.costs, overshoot):
                 break
-            if (late := attempt / self._settings.patience - 1) > 0:
+            if (late := attempt / settings.patience - 1) > 0:
                 # Far from convergence new columns keep coming, so lower all rows by a growing share of the shortfall.
                 shortfall = float((-priced.reduced_costs / np.maximum(priced.columns.matrix.sum(axis=1), 1e-9)).max())
                 duals = lowering.everywhere(duals, shortfall * late)
@@ -70,7 +83,7 @@ class Prover:
     def _give_way(self, duals: Floats, loss: float) -> Floats:
         """So far that the bound loses about this share."""
         problem, master = self._oracle.problem, self._oracle.problem.master
-        if self.shrinkage >= self._settings.greatest_shrinkage:
+        if self.shrinkage > 0.5:  # Shrinking has not helped, so all duals are lowered alike.
             return Lowering(problem, self._domain).everywhere(duals, loss * float(np.abs(duals).mean()))
         way = _way_back(problem, duals, self._settings.far)
         here, there = (dual_value(master, self._domain, own, INF) for own in (duals, duals + way))

@@ -19,5 +19,5 @@ class Relaxation(Protocol):
     def point(self) -> Assignment:
         """The last solution, less the fixed paths."""
 
-    def promising(self, count: int) -> Columns:
-        """The known columns of least reduced cost, for a MIP."""
+    def promising(self, rows: int) -> Columns:
+        """The known columns of least reduced cost, for a MIP with so many rows."""

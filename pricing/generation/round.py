@@ -12,6 +12,7 @@ from pricing.generation.certificate import Certificate
 from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Priced, Request
 from pricing.generation.variety import varied
+from pricing.parameters import PRICING
 from pricing.problem.columns import Columns, Lines, Route
 from pricing.problem.cuts import Charges
 from pricing.problem.master import Domain
@@ -31,6 +32,14 @@ class Round:
     certificates: tuple[Certificate, ...]  # if there is no column, the last is at the LP's own duals
     centre: Floats  # for the next round: the duals that were priced last
     expected_gain: float  # what the columns might take off the LP's value; it overstates
+
+
+def adapted(weight: float, played: Round) -> float:
+    """The weight of the centre for the next round. It rises while smoothing finds columns, and falls at a misprice."""
+    step = PRICING.smoothing_step
+    if len(played.certificates) > 1:
+        return max(weight - 2 * step, min(weight, step))
+    return max(weight, min(weight + step * (1 - weight), 1 - 2 * step)) if weight else 0.0
 
 
 def play_round(
@@ -56,7 +65,7 @@ def play_round(
 def _mixed(earlier: Charges, now: Charges, weight: float) -> Charges:
     """Each cut that is charged slows the search down, so those that have faded are left out."""
     mixed = {cut: weight * earlier.get(cut, 0.0) + (1 - weight) * now.get(cut, 0.0) for cut in {**earlier, **now}}
-    least = 0.01 * max(mixed.values(), default=0.0)
+    least = PRICING.smoothing_step**2 * max(mixed.values(), default=0.0)
     return {cut: charge for cut, charge in mixed.items() if charge > least or cut in now}
 
 
@@ -67,14 +76,14 @@ def _passes(oracle: Oracle, duals: Floats, domain: Domain, request: Request, pas
         found: dict[Route, None] = {}
         known: Any = ChainMap(found, request.known)  # type: ignore[arg-type]
         # A later pass is only for variety, so it is not worth a search of every width.
-        later = replace(request, known=known, widths=(4, *request.widths[2:]), enough=1 + request.enough // 5)
-        if request.plenty > 1 and results[0].paths_found > oracle.parameters.large_scale.crowd * len(
-            results[0].columns
-        ):
+        widths, plenty = (2 * oracle.narrow[0], *request.widths[2:]), oracle.settings.plenty
+        later = replace(request, known=known, widths=widths, enough=1 + request.enough // plenty)
+        crowd = oracle.parameters.large_scale.crowd * len(results[0].columns)
+        if request.plenty > 1 and results[0].paths_found > crowd:
             # The best prefixes take over all that follows them, so only lowering turns a search to other rows.
-            later, passes = replace(later, widths=(1,)), oracle.parameters.large_scale.more_passes * passes
+            later, passes = replace(later, widths=(1,)), plenty * passes
         while lowering.apply(duals, (columns := results[-1].columns).matrix, columns.costs):
-            if len(results) == passes or len(columns) <= request.enough // 10:
+            if len(results) == passes or len(columns) <= later.enough // 2:
                 break
             found.update(dict.fromkeys(columns.routes))
             results.append(oracle.price(duals.copy(), watch, later))

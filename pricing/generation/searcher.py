@@ -8,7 +8,7 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Stopped, Watch
-from pricing.parameters import ELEMENTARY
+from pricing.parameters import PRICING
 from pricing.problem.network import Network
 from pricing.search.engine import Engine
 from pricing.search.marks import NO_MARKS, Marks
@@ -96,7 +96,7 @@ class Searcher:
             found = replace(found, lower_bound=found.lower_bound + constant, values=found.values + constant)
         else:
             tree = prefix_tree(self._prefixes, excluded) if self._prefixes or excluded else NO_PREFIXES
-            memory = memory.complete or memory if memory and query.width <= ELEMENTARY.remembers_all else memory
+            memory = memory.complete or memory if memory and query.width <= PRICING.narrow[0] else memory
             query = replace(query, follow_ons=self._follow_ons, prefixes=tree, memory=memory, charges=self._charges)
             found = self.engine.search(query, watch)
             self.engine.workspace.shrink_store(self.idle_bytes)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from pricing.parameters import Cutting
+from pricing.parameters import TOLERANCES, Cutting
 from pricing.problem.columns import Lines, Paths, Route
 from pricing.problem.cuts import SubsetRow
 from pricing.problem.problem import Problem
@@ -25,8 +25,8 @@ def violated_subset_rows(
     serves = Lines(*served, np.ones(len(served.arcs))).matrix(problem.rows).tocsc()
     earlier = {cut.tasks: cut.memory for cut in known}
     cuts, uses = list[SubsetRow](), np.zeros(problem.rows, np.int64)
-    most = max(settings.each_round, problem.rows // 8)
-    for tasks in _violated_triples(serves, np.array([used[route] for route in routes]), settings.least_violation):
+    most = max(settings.each_round, problem.rows // (2 * settings.uses_of_a_task))
+    for tasks in _violated_triples(serves, np.array([used[route] for route in routes]), settings):
         if len(cuts) < most and uses[list(tasks)].max() < settings.uses_of_a_task:
             uses[list(tasks)] += 1
             paths = np.concatenate([serves.indices[serves.indptr[task] : serves.indptr[task + 1]] for task in tasks])
@@ -36,7 +36,7 @@ def violated_subset_rows(
     return [cut for cut in cuts if cut.memory != earlier.get(cut.tasks)]
 
 
-def _violated_triples(serves: sparse.csc_array, amounts: np.ndarray, least: float) -> list[tuple[int, ...]]:
+def _violated_triples(serves: sparse.csc_array, amounts: np.ndarray, settings: Cutting) -> list[tuple[int, ...]]:
     """The most violated first. One task of such a triple shares paths with both others."""
     together = sparse.csr_array(serves.T @ sparse.diags_array(amounts) @ serves)
     tasks = np.flatnonzero(np.diff(together.indptr) > 0)
@@ -48,10 +48,10 @@ def _violated_triples(serves: sparse.csc_array, amounts: np.ndarray, least: floa
         with_centre = dense[np.ix_(paths, others)]
         all_three = with_centre.T @ (with_centre * amounts[paths, None])
         sides = shares[others, None] + shares[others] + pairs[np.ix_(others, others)] - 2 * all_three
-        ones, twos = np.nonzero(np.triu(sides, 1) > 1 + least)
-        for index in np.argsort(-sides[ones, twos], kind="stable")[:20].tolist():
+        ones, twos = np.nonzero(np.triu(sides, 1) > 1 + settings.least_violation)
+        for index in np.argsort(-sides[ones, twos], kind="stable")[: settings.uses_of_a_task**2].tolist():
             triple = tuple(sorted(tasks[[centre, others[ones[index]], others[twos[index]]]].tolist()))
-            found[triple] = round(float(sides[ones[index], twos[index]]), 4)
+            found[triple] = round(sides[ones[index], twos[index]] / TOLERANCES.fraction)
     return sorted(found, key=found.__getitem__, reverse=True)
 
 

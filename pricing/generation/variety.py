@@ -4,6 +4,7 @@ import numpy as np
 
 from blownup.native.intrinsics import Ints, view
 from blownup.native.kernel import Kernel
+from pricing.parameters import PRICING
 from pricing.problem.columns import Lines
 from pricing.problem.problem import Problem
 
@@ -13,7 +14,7 @@ def shared_rows(problem: Problem) -> Ints:
     shared = np.zeros(problem.rows, bool)
     for network in problem.networks:
         counts = np.bincount(network.lines.rows, minlength=problem.rows)
-        shared |= counts > 50 + 20 * counts.sum() / max(problem.rows, 1)
+        shared |= counts > PRICING.busy_row * (2 + counts.sum() / max(problem.rows, 1))
         shared[network.constants.rows] = True
     return shared
 

@@ -18,10 +18,12 @@ from pricing.parameters import WORK, Admm, AdmmRun
 from pricing.problem.columns import Assignment, Columns, Paths, Route
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
-from pricing.problem.tolerance import at_most, fitting
+from pricing.problem.tolerance import FEASIBILITY, at_most, fitting
 from pricing.record import Record
 from pricing.search.query import Query
 from pricing.solve_input import Offer
+
+_SAMPLE = 500  # So many arcs of each network tell what a small cost is.
 
 
 class _Choice(NamedTuple):
@@ -56,18 +58,20 @@ def table_of(problem: Problem, settings: Admm) -> Table | None:
     seats, counted = [], np.bincount(problem.positive_constants[1], minlength=problem.rows)
     for number, network in enumerate(problem.networks):
         rows = network.constants.rows[counting[network.constants.rows]]
-        if not network.integer or len(rows) != 1 or counted[rows[0]] != 1 or not rhs[rows[0]] <= settings.most_paths:
+        if not network.integer or len(rows) != 1 or counted[rows[0]] != 1 or not rhs[rows[0]] <= settings.paths[1]:
             return None
         most_paths = int(fitting(rhs[rows[0]], 1.0)) * network.usable
         seats += [(number, not at_most(lhs[rows[0]], seat)) for seat in range(most_paths)]
-    if not settings.fewest_paths <= len(seats) <= settings.most_paths:
+    if not settings.paths[0] <= len(seats) <= settings.paths[1]:
         return None
     least, most, unit = least * 1.0, most * 1.0, np.maximum(problem.greatest_coefficients, 1e-9)
     least[~soft] = most[~soft] = 0.0
     costs = (net.cost_rate * net.algebra.cost_floor.arcs for net in problem.networks if net.algebra.cost_floor)
-    small = np.abs(np.concatenate([np.minimum(most, -least) * unit, *(own[:: 1 + len(own) // 500] for own in costs)]))
+    small = np.abs(
+        np.concatenate([np.minimum(most, -least) * unit, *(own[:: 1 + len(own) // _SAMPLE] for own in costs)])
+    )
     span = float(np.median(((most - least) * unit)[soft]))
-    typical = min(float(np.median(small[small > 0])), span) if small.any() else span / 100
+    typical = min(float(np.median(small[small > 0])), span) if small.any() else span / settings.span_of_prices
     return Table(seats, least, most, np.sqrt(typical * span) / unit**2)
 
 
@@ -114,23 +118,25 @@ class AdmmSearch:
     def _anneal(self, manner: AdmmRun, iterations: int, offer: Offer, watch: Watch) -> None:
         """From stiff prices to gentle ones, and at last the true costs."""
         table, settings, mean = self._table, self._settings, self.duals
-        first, last = np.array(manner.stiffness) * 2 ** self._draw.uniform(-0.7, 0.7)
+        first, last = np.array(manner.stiffness) * 2 ** self._draw.uniform(-0.5, 0.5)
         lack = streak = np.zeros(len(mean))
         try:
             for iteration in range(iterations):
                 stiffness = table.stiffness * first * (last / first) ** (iteration / iterations)
-                if iteration == iterations - settings.iterations_kept:
+                if iteration == max(
+                    iterations - 2 * settings.patience, 0
+                ):  # Only the last ones give columns to the LP.
                     self._met = {}
                 self._iterate(self.duals, stiffness, watch)
                 lack, before = self._lack(self.duals, 0.0), lack
                 streak = np.where(lack * before > 0, streak + 1, 0)
                 self.duals = self._clipped(self.duals + manner.step * (1 + manner.haste * streak) * stiffness * lack)
-                mean = mean + (self.duals - mean) / (1 + iteration / 3)
-                if self._record.statistics.work > 1.3 * self._offered_at:
+                mean = mean + (self.duals - mean) / (1 + iteration / 2)
+                if self._record.statistics.work > (1 + settings.share_of_a_run) * self._offered_at:
                     self._offer(offer, watch)
                 self._record.report("negotiation", None)
             for _ in range(2):
-                self._iterate(0 * self.duals, 1e6 * table.stiffness, watch)
+                self._iterate(0 * self.duals, table.stiffness / FEASIBILITY, watch)
             if self._record.lp_optimum is None:
                 request = Request(widths=(settings.whole.width,), thrifty=True)
                 self._record.certify(self._oracle.price(mean, watch, request).certificate)
@@ -141,7 +147,7 @@ class AdmmSearch:
         """Large networks answer two at a time, on any number of threads."""
         oracle, seats, half = self._oracle, self._table.seats, self._problem.greatest_coefficients / 2
         waiting = self._draw.permutation(len(seats)).tolist()
-        large = oracle.arc_count > 3 * oracle.settings.threaded_from * len(oracle.searchers)
+        large = oracle.arc_count > 2 * oracle.settings.threaded_from * len(oracle.searchers)
         while waiting:
             group = [waiting.pop()]
             if large and waiting and seats[waiting[-1]][0] != seats[group[0]][0]:
@@ -188,7 +194,7 @@ class AdmmSearch:
     ) -> _Choice | None:
         """A network of the path and of all arcs in some stretches of it. There a narrow search comes near the best.
 
-        With several stretches, one can save of a limited sum what another spends.
+        With two stretches, one can save of a limited sum what another spends.
         """
         number, path, settings = held.route.network, np.array(held.route.arcs), self._settings
         network, draw = (
@@ -196,7 +202,7 @@ class AdmmSearch:
             np.random.default_rng([seat, self._iterations, self._oracle.parameters.seed]),
         )
         graph, chosen = network.topology.adjacency, np.zeros(network.topology.arc_count, bool)
-        for length in draw.integers(*settings.stretch, settings.stretches).tolist():
+        for length in draw.integers(settings.stretch // 2, settings.stretch + settings.stretch // 2, 2).tolist():
             first = int(draw.integers(-length // 2, max(len(path) - length // 2, 1)))
             stretch = path[max(first, 0) : first + length + 1]
             chosen[graph.first_out[graph.tail[stretch[0]]] : graph.first_out[graph.head[stretch[-1]]]] = True

@@ -8,53 +8,44 @@ from scipy import sparse
 
 from blownup.native.intrinsics import Floats, Ints
 from pricing.heuristics.neighbourhoods import Replanned
+from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Columns
 from pricing.problem.problem import Problem
 from pricing.search.sweeps import sweep_both_ways
 from pricing.solve_input import Freed
 
-_MEMORY = 0.95  # what a kind's past counts for after each of its turns
-_FIRST_ROWS = 70  # a first part closes about so many rows, or holds so many paths:
-_FIRST_PATHS = 5
-
 
 @dataclass
 class _Kind:
-    size: float  # in paths, or in arcs
+    size: float  # In paths.
     successes: float = 1.0
     work: float = 1.0
 
 
 class Chooser:
-    """The kinds are paths that good columns link, paths where the duals put the gap, and a stretch of time.
+    """The kinds are paths that good columns link, paths where the duals put the gap, and a stretch of time."""
 
-    Of a `few` paths all are freed, but they may use only their own arcs and those of some good columns.
-    """
-
-    def __init__(self, problem: Problem, best: Assignment, few: bool, draw: np.random.Generator) -> None:
-        self._problem, self._draw = problem, draw
-        size = max(_FIRST_PATHS, len(best.paths) * min(_FIRST_ROWS / problem.rows, 0.4) * problem.exclusive)
+    def __init__(self, problem: Problem, parameters: Parameters) -> None:
+        self._problem, self._draw, self._settings = problem, parameters.random(), parameters.neighbourhoods
+        size = self._settings.first_paths * (1 + problem.exclusive)
         self._kinds = {"linked": _Kind(size), "dear": _Kind(size)}
         if all(network.topology.acyclic for network in problem.networks):
             self._kinds["stretch"] = _Kind(2 * size)
-        if few:
-            self._kinds = {"arcs": _Kind(float(problem.tasks.sum()))}
 
     def propose(self, best: Assignment, duals: Floats, pool: Columns) -> tuple[str, Freed]:
         problem, draw, kinds = self._problem, self._draw, self._kinds
-        rates = np.array([(kind.successes + 0.2) / (kind.work + 0.2) for kind in kinds.values()])
-        name = list(kinds)[draw.choice(len(kinds), p=rates / rates.sum())]
-        if name == "arcs":
-            return name, self._good_arcs(best, pool, kinds[name].size)
-        used = problem.columns(best.paths)
-        count = int(np.clip(kinds[name].size + draw.random(), 2, len(used)))
-        count = count if name == "stretch" else max(min(count, int(0.6 * len(used))), 2)
+        rates = np.array([kind.successes / kind.work for kind in kinds.values()])
+        name, used = list(kinds)[draw.choice(len(kinds), p=rates / rates.sum())], problem.columns(best.paths)
+        kinds[name].size = min(kinds[name].size, 2 * len(used))
+        count = int(
+            max(min(kinds[name].size + draw.random(), len(used) if name == "stretch" else len(used) / 2 + 1), 2)
+        )
         entered = self._entered(used)
         # The gap is the sum of the reduced costs in the solution. Those of variables go to the paths in their rows.
         own = np.maximum((problem.master.costs - problem.master.matrix @ duals) * best.own, 0.0)
         by_row = abs(problem.master.matrix).T @ own / np.maximum(entered.sum(axis=0), 1)
         excess = np.maximum(used.reduced_costs(duals), 0.0) + entered @ by_row
-        weights = excess + 0.2 * excess.mean() + 1e-12
+        weights = excess + self._settings.evenness * excess.mean() + 1e-12
         if name == "stretch":
             return name, self._stretch(used, weights, count, kinds[name].size / count)
         chosen = self._sample(weights, count) if name == "dear" else self._linked(entered, weights, count, duals, pool)
@@ -63,11 +54,11 @@ class Chooser:
     def learn(self, name: str, result: Replanned, allowance: float) -> None:
         """A part grows while it is solved to the end in vain, and shrinks if it takes more work than it is allowed."""
         kind, work = self._kinds[name], result.outcome.statistics.work
-        kind.successes, kind.work = _MEMORY * kind.successes + result.improved, _MEMORY * kind.work + work
-        if work > allowance:
-            kind.size = max(0.9 * kind.size, 2.0)
-        elif not result.improved:
-            kind.size = min(1.15 * kind.size, 1e4)
+        kind.successes, kind.work = kind.successes + result.improved, kind.work + work
+        if work > allowance or not result.improved:
+            kind.size = max(
+                kind.size * float(np.clip(allowance / (work + 1e-9), 0.5, 2.0)) ** self._settings.resizing, 2.0
+            )
 
     def _entered(self, columns: Columns) -> sparse.csr_array:
         return sparse.csr_array((columns.matrix != 0) @ sparse.diags_array(1.0 * ~self._problem.counting))
@@ -79,7 +70,8 @@ class Chooser:
         """Begin with a dear path. Add those that stand in the way of good columns which the freed ones nearly allow."""
         columns, reduced = self._entered(pool), np.maximum(pool.reduced_costs(duals), 0.0)
         overlap = columns @ entered.T
-        merit = np.exp(-reduced / (np.median(reduced) / 2 + 1e-9)) / np.maximum(overlap.sum(axis=1), 1) ** 3
+        paths = np.maximum(overlap.sum(axis=1), 1)
+        merit = np.exp(-reduced / (np.median(reduced) / 2 + 1e-9)) / paths**self._settings.focus
         freed = np.zeros(len(weights))
         freed[self._sample(weights, 1)] = 1.0
         for _ in range(count - 1):
@@ -88,22 +80,9 @@ class Chooser:
             freed[self._sample(np.where(freed, 1e-300, odds), 1)] = 1.0
         return np.flatnonzero(freed)
 
-    def _good_arcs(self, best: Assignment, pool: Columns, count: float) -> Freed:
-        """The `pool` has its best columns first."""
-        arcs = {(route.network, arc) for route in best.paths for arc in route.arcs}
-        wanted = len(arcs) + count
-        for index in self._sample(1 / (self._problem.rows + np.arange(len(pool))) ** 4, len(pool)).tolist():
-            if len(arcs) >= wanted:
-                break
-            arcs.update((pool.routes[index].network, arc) for arc in pool.routes[index].arcs)
-        closed = [np.ones(network.topology.arc_count, bool) for network in self._problem.networks]
-        for number, arc in arcs:
-            closed[number][arc] = False
-        return Freed(frozenset(best.paths), dict(enumerate(closed)))
-
     def _stretch(self, used: Columns, weights: Floats, count: int, beyond: float) -> Freed:
         """Outside the stretch, new paths keep to the arcs of the freed ones."""
-        width = min(self._draw.uniform(0.2, 0.4) * max(beyond, 1.0), 0.9)
+        width = min(self._settings.stretch * (0.5 + self._draw.random()) * max(beyond, 1.0), 1.0)
         begin = np.clip(self._draw.uniform(-width / 2, 1 - width / 2), 0, 1 - width)
         outside = [(times < begin) | (times > begin + width) for times in self._times]
         touching = np.array([not outside[route.network][list(route.arcs)].all() for route in used.routes])

@@ -9,6 +9,7 @@ from scipy import sparse
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.highs import Mip, integer_point
+from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.master import Domain
 from pricing.problem.problem import Problem
@@ -32,7 +33,7 @@ def complete(
     if held:
         lower, upper = np.where(*held, lower), np.where(*held, upper)
     mip = mip_of(problem, free, Domain(lhs - used, rhs - used, lower, upper))
-    x = integer_point(mip, watch, 1e-4 if len(free) else 0.0, statistics)
+    x = integer_point(mip, watch, TOLERANCES.fraction if len(free) else 0.0, statistics)
     if x is None:
         return None
     paths = Counter(fixed)

@@ -1,118 +1,86 @@
-"""A solution path by path: put a prize on the rows that are not met, and take the paths that earn most."""
+"""Builds a solution path by path: it puts a prize on the rows that are not met, and takes the paths that earn most."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from blownup.native.intrinsics import INF, Floats
+from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
-from pricing.generation.oracle import Oracle, Request
-from pricing.heuristics.completion import complete
-from pricing.problem.columns import Assignment, Columns, Route
+from pricing.generation.oracle import Oracle, Priced, Request
+from pricing.parameters import GREEDY, TRUST_REGION
+from pricing.problem.columns import Columns, Route
 from pricing.problem.node import Node
 from pricing.problem.parts import remainder
+from pricing.problem.problem import Problem
 from pricing.problem.tolerance import FEASIBILITY, at_most, fitting
 from pricing.search.memory import Memory
 
-_RAISES = 12  # of the prize, each of which doubles it
-_GOOD_ENOUGH = 0.6  # of the best path's earnings; others that fit beside it and earn so much are taken with it
-_SLIGHT_PRIZE = 0.02  # This share of what a task costs breaks the ties of optimal duals, and hardly bends them.
-
 
 def fill_greedily(
-    oracle: Oracle,
-    fixed: Mapping[Route, float],
-    duals: Floats,
-    prize: float,
-    offer: Callable[[Assignment], object],
-    watch: Watch,
-    past_slack: bool = False,
-    report: Callable[[], None] = lambda: None,
-    wider: int = 0,
-) -> tuple[Assignment | None, Columns]:
+    oracle: Oracle, fixed: Mapping[Route, float], duals: Floats, prize: float, watch: Watch, report: Callable[[], None]
+) -> tuple[dict[Route, float], Columns]:
     """Add paths to the fixed ones, at `duals` plus a prize that rises when it must. Also returns all that it met.
 
-    Rows that have slack are left to it, unless `past_slack`. Then their prize rises to what the slack costs.
-    Its first search is so many widths `wider` than the narrowest.
+    The prize never lifts a row above what its slack costs. Some rows may be left short.
     """
-    if not oracle.ledger.uses("greedy"):
-        return None, Columns.none(oracle.problem.rows)
-    with oracle.ledger.turn("greedy"):
-        found, met = _fill(oracle, fixed, duals, prize, watch, past_slack, report, wider)
-        if found:
-            offer(found)
-    return found, met
+    problem, paths, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
+    plenty, caps = oracle.settings.plenty if problem.is_soft else 1, problem.slack_prices
+    weights = np.where(problem.counting, TRUST_REGION.of_counts, 1)
+    try:
+        # Paths that no row limits could be taken for ever.
+        for _ in range(2 * (problem.rows + GREEDY.raises)):
+            left = remainder(problem, paths).domain
+            lack = np.where(problem.priced & (left.lhs > FEASIBILITY), left.lhs, 0.0)
+            prices = np.minimum(np.where(lack > 0, duals + prize * weights, np.minimum(duals, 0.0)), caps)
+            widths = oracle.narrow[: 1 + raises * len(oracle.narrow) // GREEDY.raises]
+            priced = oracle.price(
+                prices, watch, Request(Node(fixed=tuple(paths.items())), widths=widths, plenty=plenty)
+            )
+            report()
+            if oracle.problem is problem and problem.overfilling(priced.columns)[:1].any():
+                oracle.adopt(_with_full_memory(problem))
+                continue
+            met.append(priced.columns)
+            short = lack > 0
+            taken = _take(problem, priced, paths, lack, np.where(problem.never_negative, left.rhs, INF))
+            raises += not taken
+            if not taken and (np.all(prices[short] >= caps[short]) or raises > GREEDY.raises):
+                break
+            if taken <= GREEDY.slow_pass * short.sum() * problem.is_soft:  # Such a pass is as dear as a good one.
+                prize *= 2
+    finally:
+        if oracle.problem is not problem:
+            oracle.adopt(problem)
+    return paths, Columns.joined(met)
 
 
-def fill_with_full_memory(
-    oracle: Oracle, duals: Floats, value: float, offer: Callable[[Assignment], object], watch: Watch
-) -> None:
-    """For an LP of this `value` whose paths serve tasks twice. Its duals still guide well, even a narrow search."""
-    problem = oracle.problem
+def _take(problem: Problem, priced: Priced, paths: dict[Route, float], lack: Floats, room: Floats) -> int:
+    """Take the best path, and others that fit beside it and earn nearly as much. Returns how many."""
+    columns, taken, was_short = priced.columns, 0, lack > 0
+    # Where slack could fill every row, a quick solution is worth more than a careful one.
+    good = priced.reduced_costs <= priced.reduced_costs.min(initial=0.0) * 0.5 ** (1 + problem.is_soft)
+    for index in np.flatnonzero(good).tolist():
+        entries = slice(*columns.matrix.indptr[index : index + 2])
+        rows, values = columns.matrix.indices[entries], columns.matrix.data[entries]
+        wanted: Ints = was_short[rows] & (values > 0)
+        is_useful = np.all(lack[rows[wanted]] > FEASIBILITY) if wanted.any() else columns.costs[index] < 0
+        if is_useful and at_most(values, room[rows]).all():
+            fitted = fitting(room[rows[values > 0]], values[values > 0]).min(initial=INF)
+            amount = min(fitted, fitting(lack[rows[wanted]], values[wanted]).min(initial=INF))
+            if amount < INF:
+                route, amount, taken = columns.routes[index], max(float(amount), 1.0), taken + 1
+                paths[route] = paths.get(route, 0.0) + amount
+                lack[rows] -= amount * values
+                room[rows] -= amount * values
+    return taken
+
+
+def _with_full_memory(problem: Problem) -> Problem:
+    """Under it no path serves a task twice. That costs a narrow search little."""
     memories = {visits: Memory.empty(visits).complete for visits in set(problem.visits) if visits}
     networks = (
         replace(network, memory=memories[visits] or network.memory) if visits and not network.once else network
         for network, visits in zip(problem.networks, problem.visits)
     )
-    prize = _SLIGHT_PRIZE * (abs(value - problem.master.offset) / problem.tasks.sum() or 1.0)
-    oracle.adopt(replace(problem, networks=tuple(networks)))
-    try:
-        fill_greedily(oracle, {}, np.pad(duals, (0, problem.rows - len(duals))), prize, offer, watch, wider=1)
-    finally:
-        oracle.adopt(problem)
-
-
-def _fill(
-    oracle: Oracle,
-    fixed: Mapping[Route, float],
-    duals: Floats,
-    prize: float,
-    watch: Watch,
-    past_slack: bool,
-    report: Callable[[], None],
-    wider: int,
-) -> tuple[Assignment | None, Columns]:
-    problem, fixed, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
-    needed, caps = np.ones(problem.rows, bool) if past_slack else ~problem.has_slack, problem.slack_prices
-    # Where slack could fill every row, a quick solution is worth more than a careful one.
-    plenty, good_enough = (
-        (oracle.parameters.large_scale.more_columns, _GOOD_ENOUGH / 2) if past_slack else (1, _GOOD_ENOUGH)
-    )
-    for _ in range(2 * problem.rows + 20):
-        left = remainder(problem, fixed).domain
-        short = problem.priced & (left.lhs > FEASIBILITY)
-        if not (short & needed).any() or raises > _RAISES:
-            break
-        prices = np.where(short, duals + prize * np.where(problem.counting, 30, 1), np.minimum(duals, 0.0))
-        prices = np.minimum(prices, caps) if past_slack else prices
-        request = Request(
-            Node(fixed=tuple(fixed.items())), widths=oracle.narrow[wider : wider + 1 + raises // 4], plenty=plenty
-        )
-        priced = oracle.price(prices, watch, request)
-        report()
-        met.append(priced.columns)
-        lack, room = np.where(short, left.lhs, 0.0), np.where(problem.never_negative, left.rhs, INF)
-        taken, matrix = 0, priced.columns.matrix
-        for index in np.flatnonzero(priced.reduced_costs <= good_enough * priced.reduced_costs.min(initial=0.0)):
-            entries = slice(matrix.indptr[index], matrix.indptr[index + 1])
-            rows, values = matrix.indices[entries], matrix.data[entries]
-            wanted = short[rows] & (values > 0) & needed[rows]
-            if (
-                wanted.any()
-                and at_most(values, room[rows]).all()
-                and (not taken or np.all(lack[rows[wanted]] > FEASIBILITY))
-            ):
-                uses = fitting(
-                    np.append(lack[rows[wanted]], room[rows[values > 0]]), np.append(values[wanted], values[values > 0])
-                )
-                amount, route = max(float(uses.min()), 1.0), priced.columns.routes[index]
-                fixed[route], taken = fixed.get(route, 0.0) + amount, taken + 1
-                lack[rows] -= amount * values
-                room[rows] -= amount * values
-        if not taken and past_slack and np.all(prices[short] >= caps[short]):
-            break
-        # A pass that takes few paths is as dear as one that takes many.
-        if taken <= past_slack * short.sum() // 60:
-            prize, raises = 2 * prize, raises + (not taken)
-    return complete(problem, fixed, watch, oracle.statistics), Columns.joined(met)
+    return replace(problem, networks=tuple(networks))

@@ -85,7 +85,7 @@ class NeighbourhoodSearch:
         kept = {route: amount for route, amount in best.paths.items() if route not in freed.paths}
         start = {route: amount for route, amount in best.paths.items() if route in freed.paths}
         part, rows = restrict(self.problem, kept, best.own, freed.closed)
-        large = part.rows > settings.simplex_rows and self.parameters.warm_start.wanted is not False
+        large = part.rows > self.parameters.warm_start.large_from and self.parameters.warm_start.wanted is not False
         limits = {"gap": settings.gap if pool is None else 0.0, "node_limit": 0 if large else settings.nodes}
         parameters = replace(self.parameters, threads=threads, is_part=True, work_limit=work, **limits)  # type: ignore[arg-type]
         if not large:
@@ -97,7 +97,7 @@ class NeighbourhoodSearch:
             part,
             parameters,
             start,
-            _usable(pool.routes, part)[: 3 * part.rows],
+            _usable(pool.routes, part)[: self.parameters.warm_start.columns_kept * part.rows // 2],
             None if duals is None else duals[rows],
             lent,
         )

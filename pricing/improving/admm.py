@@ -10,10 +10,10 @@ from pricing.solve_input import Offer
 
 
 class AdmmTurns(Technique):
-    name = "admm"
+    name, before_the_root = "admm", True
 
     def __init__(self, context: SolveContext) -> None:
-        given, self._context, self._failures = context.given, context, 0
+        given, self._context = context.given, context
         self._settings = settings = given.parameters.admm
         table = (
             None
@@ -29,21 +29,15 @@ class AdmmTurns(Technique):
     def open(self, offer: Offer, watch: Watch) -> tuple[Columns, Floats] | None:
         """It goes on for longer where the LP will be dear. Returns columns and a guess at the duals."""
         search, settings, record = self._search, self._settings, self._context.record
-        rows = self._context.given.problem.rows
-        if search is None or rows < settings.fewest_rows:
+        budget = settings.factorisations * WORK.factoring(self._context.given.problem.rows)
+        if search is None or budget < self._context.given.parameters.scheduling.least_turn / 2:
             return None
-        work = record.statistics.work + settings.factorisations * WORK.flop * rows**3 / 3
-        while record.statistics.work < work and self._failures < settings.patience:
-            self._run(search, offer, watch)
-        self._failures = 0
+        work, failures = record.statistics.work + budget, 0
+        while record.statistics.work < work and failures < settings.patience:
+            before = record.objective
+            search.run(offer, watch)
+            failures = 0 if record.objective < before else failures + 1
         return search.columns, search.duals
-
-    def follow_the_lp(self, offer: Offer, watch: Watch) -> None:
-        """From the LP's duals, for a share of the work that they took."""
-        record, settings = self._context.record, self._settings
-        work = record.statistics.work * (1 + settings.share_of_work) - settings.least_work
-        while self.applies() and record.statistics.work < work and self._failures < settings.patience:
-            self.step(offer, watch)
 
     def applies(self) -> bool:
         record = self._context.record
@@ -57,10 +51,5 @@ class AdmmTurns(Technique):
         search, record = self._search, self._context.record
         assert search is not None and record.best is not None and record.duals is not None
         search.start_from(record.best, record.duals)
-        self._run(search, offer, watch)
-        self._context.keep(search.columns)
-
-    def _run(self, search: AdmmSearch, offer: Offer, watch: Watch) -> None:
-        before = self._context.record.objective
         search.run(offer, watch)
-        self._failures = 0 if self._context.record.objective < before else self._failures + 1
+        self._context.keep(search.columns)

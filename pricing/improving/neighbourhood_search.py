@@ -7,7 +7,6 @@ from pricing.heuristics.choosing import Chooser
 from pricing.heuristics.neighbourhoods import NeighbourhoodSearch
 from pricing.heuristics.programs import are_flows
 from pricing.improving.technique import SolveContext, Technique
-from pricing.problem.columns import Assignment
 from pricing.solve_input import Offer
 
 
@@ -16,7 +15,7 @@ class LargeNeighbourhoodSearch(Technique):
 
     def __init__(self, context: SolveContext) -> None:
         self._context, self._settings = context, context.given.parameters.neighbourhoods
-        self._choosers: dict[bool, Chooser] = {}  # for solutions of few paths, and of many
+        self._chooser: Chooser | None = None
         self._for_flows = are_flows(context.given.problem)
 
     @property
@@ -26,25 +25,20 @@ class LargeNeighbourhoodSearch(Technique):
         return settings.first_work + settings.growth_of_work * self._context.record.scheduler.spent[self.name]
 
     def applies(self) -> bool:
-        record, tasks = self._context.record, int(self._context.given.problem.tasks.sum())
-        if self._for_flows or record.best is None or record.duals is None:
-            return False
-        return not self._has_few_paths(record.best) or tasks >= self._settings.fewest_tasks
-
-    def _has_few_paths(self, best: Assignment) -> bool:
-        return len(best.paths) < self._settings.fewest_paths
+        record = self._context.record
+        has_many_paths = record.best is not None and len(record.best.paths) >= self._settings.first_paths
+        return has_many_paths and not self._for_flows and record.duals is not None
 
     def step(self, offer: Offer, watch: Watch) -> None:
-        context, record, settings = self._context, self._context.record, self._settings
+        context, record = self._context, self._context.record
         assert record.best is not None and record.duals is not None
-        if (few := self._has_few_paths(record.best)) not in self._choosers:
-            self._choosers[few] = Chooser(context.given.problem, record.best, few, context.given.parameters.random())
-        chooser = self._choosers[few]
-        count = max(settings.at_once, context.given.parameters.threads if context.oracle.remote else 0)
+        self._chooser = chooser = self._chooser or Chooser(context.given.problem, context.given.parameters)
+        # Two parts are solved at once, whatever the number of threads, so that results do not depend on it.
+        count = max(2, context.given.parameters.threads if context.oracle.remote else 0)
         proposals = [chooser.propose(record.best, record.duals, context.pool.columns) for _ in range(count)]
         usual_work = self.least_turn
         results = self.search(offer).replan(
-            [part for _, part in proposals], context.pool.columns, watch, 4 * usual_work
+            [part for _, part in proposals], context.pool.columns, watch, self._settings.overrun * usual_work
         )
         for (kind, _), result in zip(proposals, results):
             chooser.learn(kind, result, usual_work)

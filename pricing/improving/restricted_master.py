@@ -14,7 +14,7 @@ class RestrictedMaster(Technique):
 
     def __init__(self, context: SolveContext) -> None:
         self._context = context
-        self._each_row = 4.0  # columns; it grows while the MIPs come to their end
+        self._each_row = context.given.parameters.improving.first_size / 2  # It grows while the MIPs come to their end.
         self._arrivals = 0  # in the pool, at the last turn
         # Paths that share rows freely fit together only by chance. For flows enumeration does better.
         self._applies = context.given.problem.exclusive > 0.5 and not are_flows(context.given.problem)
@@ -30,4 +30,4 @@ class RestrictedMaster(Technique):
         routes = context.pool.columns.routes[: min(int(self._each_row * problem.rows), int(within))]
         program = over_paths(problem, list(dict.fromkeys([*routes, *(record.best.paths if record.best else ())])))
         finished = context.solve_program(self.name, program, -INF, offer, watch)
-        self._each_row, self._arrivals = max(self._each_row * (1.6 if finished else 0.8), 2.0), context.pool.arrivals
+        self._each_row, self._arrivals = max(self._each_row * (2 if finished else 0.5**0.5), 2.0), context.pool.arrivals

@@ -11,15 +11,22 @@ from blownup.stopping import Watch
 from pricing.generation.bound import proving_duals
 from pricing.generation.oracle import Oracle
 from pricing.heuristics.programs import Program
-from pricing.problem.columns import Columns
+from pricing.problem.columns import Columns, Route
 from pricing.record import Record
-from pricing.solve_input import Offer, SolveInput, Solvers
+from pricing.solve_input import LpReading, Offer, SolveInput, Solvers
 
 
 class Technique(ABC):
     """It says whether it applies, and does one step. The scheduler decides when."""
 
     name: str
+    before_the_root = False  # It also gets turns while the root's LP is being solved.
+    follows = False  # It turns a narrower gap to account, so it shares in everyone's rewards.
+
+    @property
+    def weight(self) -> float:
+        """Its income, as a multiple of the usual one."""
+        return 1.0
 
     @property
     def least_turn(self) -> float | None:
@@ -37,7 +44,7 @@ class ColumnPool:
     """Good columns from all sources, in the order of their reduced costs at the root."""
 
     def __init__(self, rows: int, each_row: int) -> None:
-        self.columns, self.arrivals, self._room = Columns.none(rows), 0, each_row * rows + 100
+        self.columns, self.arrivals, self._room = Columns.none(rows), 0, each_row * (rows + 2)
 
     def add(self, columns: Columns, merit: Callable[[Columns], Floats]) -> None:
         new = columns.without(set(self.columns.routes))
@@ -46,13 +53,19 @@ class ColumnPool:
         self.columns = both.take(order[: self._room])
 
 
-@dataclass(frozen=True)
+@dataclass
 class SolveContext:
     given: SolveInput
     oracle: Oracle
     record: Record
     solvers: Solvers
     pool: ColumnPool
+    lp: LpReading | None = None
+    root_is_solved: bool = False
+    unfinished: dict[Route, float] | None = None  # Paths that fit together, and that leave some rows short.
+
+    def show_life(self) -> None:
+        self.record.report("root" if self.root_is_solved else "warm start", None)
 
     def keep(self, columns: Columns) -> None:
         useless = self.given.problem.overfilling(columns)

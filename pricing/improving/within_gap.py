@@ -9,6 +9,7 @@ from blownup.stopping import Watch
 from pricing.generation.fixing import excess_by_arc
 from pricing.heuristics import programs
 from pricing.improving.technique import SolveContext, Technique
+from pricing.parameters import LIMITS
 from pricing.solve_input import Offer
 
 log = logging.getLogger("pricing")
@@ -38,11 +39,11 @@ class _WithinTheGap(Technique):
             * (1 + self.context.record.statistics.work)
             / max(len(self.context.oracle.searchers), 1)
         )
-        return watch.with_label_limit(min(labels * (10 if generous else 1), 100 * self.settings.labels))
+        return watch.with_label_limit(LIMITS.labels_to_list if generous else min(labels, LIMITS.labels_to_list))
 
 
 class ReducedCostFixing(_WithinTheGap):
-    name = "reduced_cost_fixing"
+    name, follows = "reduced_cost_fixing", True
 
     def applies(self) -> bool:
         return self.has_narrowed()
@@ -53,7 +54,7 @@ class ReducedCostFixing(_WithinTheGap):
         for number, excess in excess_by_arc(oracle, certificate, self.gap, self.limited(watch)).items():
             network = oracle.problem.networks[number]
             # A small amount of a continuous path adds little to the cost. And new bounds must be worth building.
-            if network.integer and np.sum(excess < INF) < 0.8 * network.is_open.sum():
+            if network.integer and np.sum(excess < INF) < self.settings.narrow_among * network.is_open.sum():
                 closed[number] = excess == INF
         if closed:
             oracle.adopt(oracle.problem.without_arcs(closed))
@@ -67,9 +68,14 @@ class Enumeration(_WithinTheGap):
 
     def __init__(self, context: SolveContext) -> None:
         super().__init__(context)
-        self._size = self.settings.first_size * context.given.problem.rows * (1 if self.flows else 3)
+        self._growth = 2 if self.flows else self.settings.growth_of_lists
+        self._size = self.settings.first_size * context.given.problem.rows * (1 if self.flows else self._growth)
         self._applies = all(network.integer for network in context.given.problem.networks)
         self._nearly_done = False  # the last MIP has closed most of the gap, and the next one may close all
+
+    @property
+    def weight(self) -> float:
+        return self.context.given.parameters.scheduling.weight_of_flows if self.flows else 1.0
 
     def applies(self) -> bool:
         # On cycles the same tasks come in countless orders.
@@ -85,9 +91,9 @@ class Enumeration(_WithinTheGap):
         build = programs.over_arcs if self.flows else programs.over_listed_paths
         limited = self.limited(watch, generous=self._nearly_done)
         program, reach = build(context.given.problem, context.oracle, record.certificate, gap, size, limited)
-        self._size, whole, self._nearly_done = size * (2 if self.flows else 3), reach > gap, False
-        if not (whole or self.flows or reach > gap / 3):  # too many paths are as good as each other
-            self.done_at = gap if reach < gap / 10 or size == self.settings.greatest_size else self.done_at
+        self._size, whole, self._nearly_done = size * self._growth, reach > gap, False
+        if not (whole or self.flows or reach > gap / self._growth):  # too many paths are as good as each other
+            self.done_at = gap if reach < gap / self._growth**2 or size == self.settings.greatest_size else self.done_at
             return
         # Solutions beyond the cutoff were not sought, and the least that they can cost is that of the best.
         limit = min(record.objective if record.best else record.cutoff, INF if whole else record.lp_bound + reach)

@@ -8,14 +8,8 @@ from scipy import sparse
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.generation import highs
-from pricing.generation.workers import Workers
-from pricing.interior.band import Band, normal_equations
-from pricing.interior.dense import Dense
-from pricing.parameters import WORK
-
-# A factorisation may cost this many flops for each non-zero before HiGHS, which iterates instead, is faster.
-FLOPS_PER_NONZERO = 200_000
-MOST_ITERATIONS = 60
+from pricing.interior.normal_equations import NormalEquations
+from pricing.parameters import BARRIER, TRUST_REGION, WORK
 
 
 @dataclass(frozen=True)
@@ -36,12 +30,12 @@ class Point:
     work: float = 0.0
 
 
-def solve(program: Program, start: Point, centring: float, gap: float, watch: Watch, workers: Workers) -> Point:
+def solve(program: Program, start: Point, centring: float, gap: float, watch: Watch) -> Point:
     """From `start`, pushed back to where x s = `centring`, until primal and dual values are within `gap`."""
     if not len(program.b):
         raise np.linalg.LinAlgError("no row limits anything")
-    band = normal_equations(program.matrix, workers)
-    if band.flops > FLOPS_PER_NONZERO * program.matrix.nnz:
+    band = NormalEquations(program.matrix)
+    if band.flops > WORK.highs_flops * program.matrix.nnz:
         x, y, value, work = highs.interior_point(program.matrix, program.c, program.b, program.u, gap, watch)
         return Point(x, y, value, work=work)
     with np.errstate(all="ignore"):
@@ -51,9 +45,11 @@ def solve(program: Program, start: Point, centring: float, gap: float, watch: Wa
 class _Mehrotra:
     """The predictor-corrector method. An upper bound is one more pair in x and s, after the variables' own."""
 
-    def __init__(self, program: Program, band: Band | Dense, start: Point, centring: float) -> None:
+    def __init__(self, program: Program, band: NormalEquations, start: Point, centring: float) -> None:
         self.program, self.band = program, band
-        self.flops = band.flops + 12 * float(np.sum(np.diff(program.matrix.indptr) ** 2.0))  # with forming the matrix
+        self.flops = band.flops + WORK.forming * float(
+            np.sum(np.diff(program.matrix.indptr) ** 2.0)
+        )  # with forming the matrix
         self.transposed = program.matrix.T
         self.n, self.bounded = len(program.c), np.flatnonzero(program.u < INF)
         self.y = start.y.copy()
@@ -62,8 +58,8 @@ class _Mehrotra:
         x = np.where(new, 0.0, start.x)
         # A point that is nearer to the boundary than to the optimum gets nowhere in its first steps.
         lack = np.abs(program.b - self.transposed @ x) @ (np.abs(self.y) + program.scale)
-        misfit = lack + np.abs(reduced) @ (x + 0.3 * (reduced < 0))
-        centring = max(centring, 0.3 * misfit / self.n)
+        misfit = lack + np.abs(reduced) @ (x + BARRIER.centring * (reduced < 0))
+        centring = max(centring, BARRIER.centring * misfit / self.n)
         x = np.concatenate([x, program.u[self.bounded] - x[self.bounded]])
         s = np.concatenate(
             [np.where(new, np.abs(reduced), np.maximum(reduced, 0)), np.maximum(-reduced[self.bounded], 0)]
@@ -77,14 +73,18 @@ class _Mehrotra:
     def run(self, gap: float, watch: Watch) -> Point:
         program, n, bounded = self.program, self.n, self.bounded
         steps = 0
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(BARRIER.most_iterations):
             x, s = self.x, self.s
             self.primal = program.b - self.transposed @ x[:n]
             self.above = program.u[bounded] - x[bounded] - x[n:]
             self.dual = program.c - program.matrix @ self.y - s[:n]
             self.dual[bounded] += s[n:]
             # What the residuals are worth in the objective counts towards the gap.
-            error = x @ s + np.abs(self.dual) @ x[:n] + np.abs(self.primal) @ (np.abs(self.y) + 0.1 * program.scale)
+            error = (
+                x @ s
+                + np.abs(self.dual) @ x[:n]
+                + np.abs(self.primal) @ (np.abs(self.y) + TRUST_REGION.near * program.scale)
+            )
             if not np.isfinite(error):
                 raise np.linalg.LinAlgError("the interior point method diverged")
             if error <= gap:
@@ -96,9 +96,8 @@ class _Mehrotra:
             inverse[bounded] += self.ratio[n:]
             self.scaling = 1 / inverse
             self.band.factor(self.scaling)
-            # Products that fall faster than the residuals let x run away.
-            self._step(max(0.5 * gap, 0.2 * (error - x @ s)) / len(x))
-        work = (steps + 3) * (WORK.iteration + WORK.flop * (self.flops + 300 * program.matrix.nnz))
+            self._step(max(gap / 2, BARRIER.residuals * (error - x @ s)) / len(x))
+        work = (steps + 2) * (WORK.iteration + WORK.flop * (self.flops + WORK.entry_flops * program.matrix.nnz))
         return Point(self.x[:n], self.y, float(program.c @ self.x[:n]), self.band.flops, work)
 
     def _step(self, least_centring: float) -> None:
@@ -107,20 +106,8 @@ class _Mehrotra:
         dx, _, ds = self._direction(-products)
         shrunk = (x + _reach(x, dx) * dx) @ (s + _reach(s, ds) * ds) / products.sum()
         target = max(min(shrunk, 1.0) ** 2 * products.mean(), least_centring)
-        wanted = target - products - dx * ds * min(1.0, 2 * (1 - shrunk) + 0.1)
-        dx, dy, ds = self._direction(wanted)
+        dx, dy, ds = self._direction(target - products - dx * ds * np.clip(2 * (1 - shrunk), 0.0, 1.0))
         primal, dual = _reach(x, dx), _reach(s, ds)
-        # Gondzio's correctors cost a solve each, so they pay where a factorisation costs many.
-        for _ in range(min(int(self.flops / (300 * self.program.matrix.nnz + 1)), 3)):
-            if min(primal, dual) > 0.9:
-                break
-            trial = (x + min(1.0, 1.3 * primal + 0.2) * dx) * (s + min(1.0, 1.3 * dual + 0.2) * ds)
-            wanted = wanted + np.maximum(np.clip(trial, 0.1 * target, 10 * target) - trial, -10 * target)
-            other = self._direction(wanted)
-            reaches = _reach(x, other[0]), _reach(s, other[2])
-            if sum(reaches) < 1.01 * (primal + dual):
-                break
-            (dx, dy, ds), (primal, dual) = other, reaches
         self.x, self.y, self.s = x + primal * dx, self.y + dual * dy, s + dual * ds
 
     def _direction(self, wanted: Floats) -> tuple[Floats, Floats, Floats]:
@@ -138,4 +125,4 @@ class _Mehrotra:
 
 def _reach(point: Floats, direction: Floats) -> float:
     """How far to go: most of the way to the boundary, and at most a full step."""
-    return 0.95 / max(-float((direction / point).min()), 0.95)
+    return BARRIER.step / max(-float((direction / point).min()), BARRIER.step)

@@ -10,10 +10,9 @@ from scipy import sparse
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
-from pricing.generation.workers import Workers
 from pricing.interior import barrier, first_order
 from pricing.interior.barrier import Point, Program
-from pricing.parameters import FirstOrder
+from pricing.parameters import LIMITS, TOLERANCES, TRUST_REGION
 from pricing.problem.columns import Columns
 from pricing.problem.master import Master
 from pricing.problem.parts import Remainder
@@ -40,23 +39,16 @@ class Accuracy:
     scale: float  # what a row typically costs
     gap: float  # between the primal and the dual value
     disturbance: float  # what the changes since the last LP may be worth
-    first_order: FirstOrder | None = None  # Its settings, if that method will do in place of the barrier.
+    is_rough: bool = False  # The first-order method will do in place of the barrier.
 
 
-def solve_boxed(
-    master: Master,
-    left: Remainder,
-    last: Iterate,
-    accuracy: Accuracy,
-    watch: Watch,
-    workers: Workers,
-) -> Iterate:
+def solve_boxed(master: Master, left: Remainder, last: Iterate, accuracy: Accuracy, watch: Watch) -> Iterate:
     rows, (lhs, rhs, lower, upper) = np.flatnonzero(left.open), left.domain
     # The user's variables move from a bound: up from the lower, down from the upper, or both ways from 0.
     base = np.where(lower > -INF, lower, np.where(upper < INF, upper, 0.0))
     up, down = np.flatnonzero(upper > base), np.flatnonzero(lower < base)
     moved, sign = np.concatenate([up, down]), np.repeat([1.0, -1.0], [len(up), len(down)])
-    reach = np.where((lower == -INF) & (upper == INF), 1e6, upper - lower)[moved]
+    reach = np.where((lower == -INF) & (upper == INF), LIMITS.free_variable, upper - lower)[moved]
     used = master.matrix.T @ base
     lhs, rhs = (lhs - used)[rows], (rhs - used)[rows]
     b, loose = np.where(rhs < INF, rhs, lhs), np.flatnonzero(lhs < rhs - 1e-9)
@@ -74,24 +66,23 @@ def solve_boxed(
     slack = slack_sign * (b - known.T @ np.nan_to_num(x))[loose]
     x = np.minimum(np.concatenate([x, np.maximum(slack, 0.0), np.zeros(2 * len(rows))]), limits)
 
-    centring = max(accuracy.disturbance, 3 * accuracy.gap) / len(costs)
     program = Program(matrix, costs, b, limits, accuracy.scale)
-    if accuracy.first_order:
-        point = first_order.solve(program, Point(x, y), accuracy.gap, accuracy.first_order, watch)
+    if accuracy.is_rough:
+        point = first_order.solve(program, Point(x, y), accuracy.gap, watch)
     else:
-        point = barrier.solve(program, Point(x, y), centring, accuracy.gap, watch, workers)
+        point = barrier.solve(program, Point(x, y), accuracy.disturbance / len(costs), accuracy.gap, watch)
 
     paths, variables, _, artificial = np.split(point.x, np.cumsum([len(last.x), len(moved), len(loose)]))
     duals, pressing = np.zeros(master.rows), np.zeros(master.rows, bool)
     duals[rows] = point.y
     # In an exact LP even a trace of an artificial variable is worth more than the gap.
-    leans = artificial.reshape(2, -1).max(axis=0, initial=0.0) > np.minimum(1e-3, accuracy.gap / box)
-    pressing[rows] = (np.abs(point.y - y) > 0.8 * box) & leans
+    leans = artificial.reshape(2, -1).max(axis=0, initial=0.0) > np.minimum(TOLERANCES.trace, accuracy.gap / box)
+    pressing[rows] = (np.abs(point.y - y) > TRUST_REGION.edge * box) & leans
     lack = np.zeros(master.rows)
     lack[rows] = np.abs(np.subtract(*artificial.reshape(2, -1))) * pressing[rows]
     own = base + np.bincount(moved, sign * variables, len(base)).astype(float)
     value = point.value + left.fixed_cost + master.offset + float(master.costs @ base)
-    effort = point.flops, point.work, accuracy.first_order is not None
+    effort = point.flops, point.work, accuracy.is_rough
     return Iterate(last.columns, paths, own, duals, last.centre, last.box, pressing, lack, value, *effort)
 
 

@@ -12,8 +12,10 @@ from blownup.native.intrinsics import Floats, Ints
 from blownup.native.kernel import Kernel
 from blownup.stopping import Watch
 from pricing.interior.barrier import Point, Program
-from pricing.parameters import WORK, FirstOrder
+from pricing.parameters import BARRIER, FIRST_ORDER, WORK
 from pricing.problem.columns import Lines
+
+_RUN = 1 << 13  # So many variables fit into the processor's cache.
 
 
 class _Active(NamedTuple):
@@ -35,9 +37,9 @@ class _Duals(NamedTuple):
     sum: Floats
 
 
-def solve(program: Program, start: Point, gap: float, settings: FirstOrder, watch: Watch) -> Point:
+def solve(program: Program, start: Point, gap: float, watch: Watch) -> Point:
     """The mean of the last epochs, once it seems to be within `gap` or the epochs are used up."""
-    matrix, c, draw = program.matrix, program.c, np.random.default_rng(0)
+    settings, matrix, c, draw = FIRST_ORDER, program.matrix, program.c, np.random.default_rng(0)
     lines, sizes = Lines.of(matrix), np.zeros(len(program.b))
     # Rows are scaled to entries near 1, so that one stiffness serves them all.
     np.maximum.at(sizes, lines.rows, np.abs(lines.values))
@@ -45,11 +47,9 @@ def solve(program: Program, start: Point, gap: float, settings: FirstOrder, watc
     x, y, work, lengths = np.nan_to_num(start.x), start.y * sizes, 0.0, np.diff(lines.first)
     duals = _Duals(y, y + stiffness * (program.b - matrix.T @ x) / sizes, np.zeros(len(y)))
     reduced = c - matrix @ start.y
-    for block in range(1, settings.most_blocks + 1):
+    for block in range(1, settings.epochs + 1):
         watch.check()
-        chosen = _in_order(
-            np.flatnonzero((x > 0) | (reduced < settings.near * program.scale)), lengths, settings.run, draw
-        )
+        chosen = _in_order(np.flatnonzero((x > 0) | (reduced < settings.near * program.scale)), lengths, draw)
         first = np.append(0, np.cumsum(lengths[chosen])).astype(np.uint32)
         entries = np.empty(first[-1], np.uint32), np.empty(first[-1], np.float32)
         active = _Active(first, *entries, c[chosen], program.u[chosen], np.empty(len(chosen)), x[chosen], 0 * x[chosen])
@@ -60,21 +60,24 @@ def solve(program: Program, start: Point, gap: float, settings: FirstOrder, watc
         mean[chosen] = active.x_sum / settings.epochs
         lack, reduced = program.b - matrix.T @ mean, c - matrix @ y
         work += WORK.iteration + WORK.first_order * (
-            settings.epochs * (int(first[-1]) + 3 * len(chosen)) + 2 * matrix.nnz
+            settings.epochs * (int(first[-1]) + 2 * len(chosen)) + 2 * matrix.nnz
         )
-        room = np.minimum(program.u - mean, 0.3)
-        error = np.maximum(reduced * mean, -reduced * room).sum() + 0.2 * program.scale * np.abs(lack / sizes).sum()
+        room = np.minimum(program.u - mean, BARRIER.centring)
+        error = (
+            np.maximum(reduced * mean, -reduced * room).sum()
+            + settings.stiffness * program.scale * np.abs(lack / sizes).sum()
+        )
         if not np.isfinite(error):
             raise np.linalg.LinAlgError("the method of multipliers diverged")
-        if block >= settings.fewest_blocks and error <= gap:
+        if block > 2 and error <= gap:  # The estimate is unreliable in the first blocks.
             break
-    return Point(mean, y, float(c @ mean + y @ lack), work / WORK.flop / settings.factorisations, work)
+    return Point(mean, y, float(c @ mean + y @ lack), work / WORK.flop / WORK.factorisations, work)
 
 
-def _in_order(chosen: Ints, lengths: Ints, run: int, draw: np.random.Generator) -> Ints:
+def _in_order(chosen: Ints, lengths: Ints, draw: np.random.Generator) -> Ints:
     """A random order, but with runs of equal length, in which the processor foresees where a loop ends."""
     chosen = draw.permutation(chosen)
-    runs = chosen[: len(chosen) // run * run].reshape(-1, run)
+    runs = chosen[: len(chosen) // _RUN * _RUN].reshape(-1, _RUN)
     runs[:] = np.take_along_axis(runs, np.argsort(lengths[runs].astype(np.uint8), axis=1, kind="stable"), axis=1)
     return chosen
 

@@ -1,6 +1,6 @@
 """Column generation on interior duals, which change gently from round to round where a vertex's jump."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
@@ -9,15 +9,12 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
-from pricing.generation.bound import dual_value
-from pricing.generation.core import Core
-from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.plain_duals import plain_duals
 from pricing.generation.round import Round, Stabilising, play_round
-from pricing.heuristics.greedy import fill_greedily
 from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
-from pricing.parameters import WarmStart
+from pricing.interior.trust_region import TrustRegion, repaired
+from pricing.parameters import FIRST_ORDER, LIMITS, TRUST_REGION
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.master import Domain
 from pricing.problem.node import ROOT, Node
@@ -31,45 +28,40 @@ class GaveUp(Exception):
 
 
 class InteriorRelaxation:
-    def __init__(
-        self, oracle: Oracle, known: Columns, settings: WarmStart, watch: Watch, report: Callable[[str, float], None]
-    ) -> None:
-        self._problem, self._oracle, self._settings = oracle.problem, oracle, settings
+    def __init__(self, oracle: Oracle, known: Columns, watch: Watch, report: Callable[[str, float], None]) -> None:
+        """`report` gets the phase and the LP's value after each round."""
+        self._problem, self._oracle, self.settings = oracle.problem, oracle, oracle.parameters.warm_start
         self.watch, self._report, self._large_scale = watch, report, oracle.parameters.large_scale
         self._node, self._left = ROOT, remainder(self._problem, {})
-        self._domain: Domain | None = None  # of a node in SCIP's tree
+        self._domain: Domain | None = None  # That of a node in SCIP's tree.
         self._pushed: list[tuple[Node, Iterate]] = []
-        self._recent: deque[tuple[float, Floats]] = deque(maxlen=settings.rounds_averaged)  # values and duals
-        self._tolerance, self._core = 0.0, Core(oracle)
-        lower, upper, rows = *self._left.domain[2:], self._problem.rows
-        duals, centre, box, lack = np.zeros((4, rows))
-        unknown = np.full(len(known), np.nan)
-        self.iterate = Iterate(known, unknown, np.clip(0.0, lower, upper), duals, centre, box, box == 0, lack)
-        self._counting = self._problem.counting
-        self._heading = np.zeros(rows)  # the way in which each dual pressed on its box at the last move
-        self._anchor: Floats | None = None  # duals that are worth what they seem, whatever columns come
+        self._recent: deque[tuple[float, Floats]] = deque(maxlen=self.settings.rounds_averaged)  # Values and duals.
+        duals, centre, box, lack = np.zeros((4, self._problem.rows))
+        own, unknown = np.clip(0.0, *self._left.domain[2:]), np.full(len(known), np.nan)
+        self.iterate = Iterate(known, unknown, own, duals, centre, box, box == 0, lack)
         self._listed: tuple[list[Route], set[Route]] = [], set()
-        self.scale = 1.0  # what a row typically costs
-        self.one_way = False  # a dive will not back up, so the columns at each depth need not be kept
-        self.widest_only = False  # at the root; narrower searches have proved to miss too much
-        self._expected_gain = INF  # what the last change might do to the LP's value
+        self.tolerance = 0.0  # The share of its value to which the LP is solved.
+        self.scale = 1.0  # What a row typically costs.
+        self.one_way = False  # A dive will not back up, so the columns at each depth need not be kept.
+        self._region = TrustRegion(self._problem, self.scale)
+        self._expected_gain = INF  # What the last change might do to the LP's value.
 
     @property
     def is_large_scale(self) -> bool:
         return self._left.pending.sum() >= self._large_scale.fewest_rows and self._problem.exclusive >= 0.5
 
     @property
-    def _wants_plenty(self) -> bool:
-        return self.iterate.by_first_order and self._problem.rows >= self._large_scale.fewest_rows
+    def _plenty(self) -> int:
+        """Epochs cost little beside pricing, so a large master takes so many times the columns."""
+        is_large = self.iterate.by_first_order and self._problem.rows >= self._large_scale.fewest_rows
+        return self._oracle.settings.plenty if is_large else 1
 
-    def begin(
-        self, guess: Floats | None, by_flow: Floats | None = None, offer: Callable[[Assignment], object] = bool
-    ) -> None:
-        """Find out what a row typically costs, and choose the first boxes. It may offer a solution on the way.
+    def begin(self, guess: Floats | None, by_flow: Floats | None = None) -> None:
+        """Find out what a row typically costs, and choose the first boxes.
 
         A `guess` is near the LP's duals but may prove nothing. The duals `by_flow` prove a bound, and may be far off.
         """
-        problem, (lhs, rhs, _, _), oracle = self._problem, self._left.domain, self._oracle
+        problem, (lhs, rhs, _, _), oracle, near = self._problem, self._left.domain, self._oracle, TRUST_REGION.near
         sign = np.where(at_most(lhs, 0.0), np.where(at_most(0.0, rhs), 0.0, -1.0), 1.0)
         for duals, costed in ((sign, False), (0 * sign, True)) if guess is None or not len(self.iterate.x) else ():
             request = Request(known=self._known(), costed=costed, widths=oracle.narrow[:1])
@@ -77,121 +69,85 @@ class InteriorRelaxation:
         columns = self.iterate.columns
         costs = np.abs(columns.costs) / np.maximum(abs(columns.matrix).sum(axis=1), 1e-9)
         costs = costs[(costs > 0) & (np.diff(columns.matrix.indptr) > 0)]
-        own = float(np.abs(problem.master.costs).max(initial=0))
-        self.scale = float(np.median(costs)) if len(costs) else own or 1.0
-        centre, box, solution = self.iterate.centre, np.ones(len(lhs)), None
-        if guess is None and not problem.has_slack.all():
-            # Until the known columns can meet the rows, their duals would only grow.
-            solution, met = fill_greedily(oracle, {}, centre, 1.5 * self.scale, offer, self.watch)
-            self.add(met)
+        scale = float(np.median(costs) if len(costs) else np.abs(problem.master.costs).max(initial=0)) or 1.0
         if guess is not None:
             # Under a guess at which known columns price negative, no dual in the boxes might be feasible.
-            usual = max(self.scale, float(np.abs(guess) @ problem.asking) / max(problem.asking.sum(), 1))
-            centre, box = self._repaired(guess)[0], (0.2 * usual + 0.1 * np.abs(guess)) / self.scale
-        elif solution and not problem.has_slack[problem.priced & ~self._counting].any():
-            self.scale = abs(problem.value(solution) - problem.master.offset) / lhs.clip(0).sum() or self.scale
-            centre, box = self._repaired(self.scale * problem.asking)[0], box / 2
+            usual = max(scale, float(np.abs(guess) @ problem.asking) / max(problem.asking.sum(), 1))
+            self._begin(scale, repaired(problem, self._left, columns, guess)[0], near * (2 * usual + np.abs(guess)))
+            self._expected_gain *= near
         elif by_flow is not None:
-            self._anchor, centre, box = by_flow, by_flow, self._large_scale.prize * box
+            self._begin(scale, by_flow, near / 2 * scale, anchor=by_flow)
         elif self.is_large_scale and problem.is_soft:
-            centre, box = (1 + self._large_scale.prize) * plain_duals(problem), self._large_scale.prize * box
-        box = box * oracle.parameters.random().uniform(0.99, 1.01, len(box))  # So the seed sets the whole course.
-        self.iterate = replace(self.iterate, centre=centre, box=self._fitted(box * self.scale, centre))
-        self._expected_gain = self.scale * self._left.open.sum() * (1 if guess is None else 0.1)
+            self._begin(scale, (1 + near / 2) * plain_duals(problem), near / 2 * scale)
+        else:
+            self._begin(scale, self.iterate.centre, scale)
+
+    def begin_at(self, solution: Assignment) -> None:
+        """Take its columns. Where no row has slack, its cost tells better what a row typically costs."""
+        problem, asked = self._problem, self._left.domain.lhs.clip(0).sum()
+        self.add(problem.columns(solution.paths))
+        if asked and not problem.has_slack[problem.priced & ~problem.counting].any():
+            scale = abs(problem.value(solution) - problem.master.offset) / asked or self.scale
+            self._begin(
+                scale, repaired(problem, self._left, self.iterate.columns, scale * problem.asking)[0], scale / 2
+            )
 
     def begin_below(self, node: Node, domain: Domain, guess: Floats, gap: float) -> None:
         """At a node of SCIP's tree, whose duals will be near the guess. Some columns must be known."""
         self._domain = domain
         self._enter(node)
         self.begin(guess)
-        first = self.iterate
-        own = np.clip(0.0, *domain[2:])
-        self.iterate = replace(first, own=own, box=self._fitted(first.box / 10, first.centre))
-        self._expected_gain = gap
+        first = replace(self.iterate, own=np.clip(0.0, *domain[2:]))
+        self.iterate, self._expected_gain = self._region.around(first, first.centre, TRUST_REGION.near * first.box), gap
+
+    def _begin(self, scale: float, centre: Floats, box: Floats | float, anchor: Floats | None = None) -> None:
+        # A slight difference between the boxes lets the seed set the whole course.
+        jitter = 1 + TRUST_REGION.narrowest * self._oracle.parameters.random().uniform(-0.5, 0.5, len(centre))
+        self.scale, self._region = scale, TrustRegion(self._problem, scale, anchor)
+        self.iterate = self._region.around(self.iterate, centre, box * jitter)
+        self._expected_gain = scale * self._left.open.sum()
 
     def converge(self, tolerance: float, rounds: float, ends: Callable[[], bool] = lambda: False) -> None:
         """Alternate LP and pricing until new columns promise less than `tolerance` of the value, or until `ends`.
 
         It ends on an LP solution. Later calls of `solve` use the same tolerance.
         """
-        self._tolerance, gap = tolerance, INF
+        self.tolerance, gap, settings, overstatement = tolerance, INF, self.settings, self.settings.overstatement
         while True:
             before, scale = self.iterate.value, self.scale
             size = scale * self._left.open.sum() if before == INF else max(abs(before), scale)
             floor = tolerance * size
             # Degenerate duals can promise much in one round, long after the value has settled.
-            gap = max(min(0.1 * self._expected_gain, 0.02 * size, 3 * gap), floor)
+            gap = max(
+                min(settings.lp_error * self._expected_gain, settings.roughest * size, overstatement * gap), floor
+            )
             self._solve_lp(gap)
-            # Far from the end, stopping would leave rows bare.
-            rounds -= 1 if self._expected_gain < 30 * floor and not self._leans() else 0.3
+            # Far from the end, stopping would leave rows bare. So such a round counts for less.
+            is_far = settings.lp_error * self._expected_gain >= overstatement * floor
+            rounds -= 1 / overstatement if is_far or np.any(self.iterate.lack > settings.lp_error) else 1
             if rounds < 0:
                 return
-            found, iterate = self._price(), self.iterate
-            boxed_in = self._boxes_matter(floor)
+            found, iterate, boxed_in = self._price(), self.iterate, self._boxes_matter(floor)
             # The expected gain overstates, so a value that has stopped falling may end it sooner.
             stalled = tolerance > 1e-6 and before - iterate.value < floor / 2
-            done = found.expected_gain <= (12 if stalled else 3) * floor and gap <= 3 * floor and not boxed_in
+            done = max(found.expected_gain / overstatement**stalled, gap) <= overstatement * floor and not boxed_in
             self._expected_gain = max(found.expected_gain, gap * boxed_in)
             self._report("dive" if self._pushed else "warm start", iterate.value)
             if done or ends():
                 return
             self._let_go()
             self.add(found.columns)
-            self._move_centre(found.centre, found.expected_gain)
+            large = self._large_scale if self.is_large_scale and iterate.by_first_order else None
+            self.iterate = self._region.moved(self.iterate, self._left, found.centre, found.expected_gain, large)
 
-    def _move_centre(self, trial: Floats, gain: float) -> None:
-        """A trust region: go to the new duals if they prove more, and size the boxes by how well that was foreseen."""
-        last = self.iterate
-        (trial, reached), (centre, before) = self._repaired(trial), self._repaired(last.centre)
-        foreseen = max(last.value - before, 1e-9 * self.scale)
-        ratio = (reached - before) / foreseen if gain > 0.01 * foreseen else 1.0  # without new columns the LP was right
-        heading = np.sign(last.duals - last.centre) * last.pressing
-        large = self.is_large_scale and last.by_first_order
-        if large:
-            doubt = gain / (self._large_scale.calm * self.scale * self._left.open.sum())
-            ratio = 1 - float(np.clip(doubt, 0.5, self._large_scale.most_doubt)) * (1 - ratio)
-        elif last.pressing.any() and gain < self._settings.slight_gain * abs(last.value):
-            ratio = 1.0  # narrower boxes would only hold the last duals back
-        if ratio > 0:
-            # A dual that presses the same way twice has far to go.
-            factor = np.where(heading * self._heading > 0, 2.5, 1.0) * np.where(last.pressing & (ratio > 0.4), 1.5, 1.0)
-            if ratio > 0.9:  # the boxes are all that holds the duals back
-                factor = np.maximum(factor, self._large_scale.growth if large else 2.0)
-            centre, self._heading = trial, heading
-        else:
-            factor = np.full(len(centre), 0.6 if ratio < -0.5 else 0.85)
-        if self._anchor is not None:
-            anchor, worth = self._repaired(self._anchor * self._left.open)
-            centre = centre + self._large_scale.way_back * (anchor - centre) if max(before, reached) < worth else centre
-        if large and np.mean(far := last.lack > 0.5) < self._large_scale.stragglers:
-            centre, factor = np.where(far, trial, centre), np.where(far, 3.0, factor)
-        self.iterate = replace(last, centre=centre, box=self._fitted(factor * last.box, centre))
-
-    def _fitted(self, box: Floats, duals: Floats) -> Floats:
-        """Narrower boxes would trouble the barrier. The dual of a row that counts paths follows from the others."""
-        box = np.maximum(box, 0.02 * self.scale)
-        reach = max(
-            30 * box[~self._counting].max(initial=self.scale), 3 * np.abs(duals[~self._counting]).max(initial=0)
-        )
-        return np.where(self._counting, reach, box)
-
-    def _repaired(self, duals: Floats) -> tuple[Floats, float]:
-        """Lowered until no known column prices negative, and the bound that they would give if there were no other."""
-        problem, left, columns, duals = self._problem, self._left, self.iterate.columns, duals.copy()
-        reduced = columns.reduced_costs(duals)
-        negative = np.flatnonzero(reduced < 0)
-        worst_first = columns.take(negative[np.argsort(reduced[negative], kind="stable")])
-        Lowering(problem, left.domain).apply(duals, worst_first.matrix, worst_first.costs)
-        return duals, dual_value(problem.master, left.domain, duals, INF) + left.fixed_cost
-
-    def steady_duals(self, tolerance: float) -> Floats:
-        """The mean over recent rounds that came within `tolerance` of the last one's value.
+    def steady_duals(self) -> Floats:
+        """The mean over the recent rounds whose values came near the last one's. A fine tolerance takes the last.
 
         Degenerate duals wander after the value has settled, and each vector leaves other columns negative. The
         least reduced cost is concave, so their mean is nearer to feasible, and worth as much.
         """
-        value, tolerance = self.iterate.value, tolerance * (tolerance > 3e-6)  # a finer one asks for the last duals
-        near = [duals for earlier, duals in self._recent if abs(earlier - value) <= tolerance * abs(value)]
+        value, share = self.iterate.value, self.settings.overstatement * self.tolerance * (self.tolerance > 1e-6)
+        near = [duals for earlier, duals in self._recent if abs(earlier - value) <= share * abs(value)]
         return np.mean(near or [self.iterate.duals], axis=0)
 
     def add(self, columns: Columns, expected_gain: float = 0.0) -> None:
@@ -213,26 +169,20 @@ class InteriorRelaxation:
         duals, box = (np.append(own, 0.0)[earlier.astype(int)] for own in (last.duals, last.box))
         kept = np.flatnonzero(~problem.excludes(last.columns.routes))
         columns = problem.columns(last.columns.routes[index] for index in kept.tolist())
-        self._problem, self._counting, self._heading = problem, problem.counting, np.zeros(problem.rows)
-        self._expected_gain = expected_gain
-        box = self._fitted(np.maximum(box, self._settings.box_after_cuts * self.scale), duals)
-        free = box < 0, 0 * box
-        self.iterate = Iterate(columns, last.x[kept], last.own, duals, duals, box, *free, last.value, last.flops)
+        self._problem, self._region, self._expected_gain = problem, TrustRegion(problem, self.scale), expected_gain
+        fresh = Iterate(columns, last.x[kept], last.own, duals, duals, box, box < 0, 0 * box, last.value, last.flops)
+        self.iterate = self._region.around(fresh, duals, np.maximum(box, TRUST_REGION.near * self.scale))
         self._recent.clear()
         self._enter(ROOT)
-
-    def set_tolerance(self, tolerance: float) -> None:
-        self._tolerance = tolerance
 
     def push(self, node: Node) -> None:
         self._pushed.append((self._node, _without_columns(self.iterate) if self.one_way else self.iterate))
         self._enter(self._node.plus(node))
         last, fixed, left = self.iterate, dict(node.fixed), self._left
         amounts = np.array([fixed.get(route, 0.0) for route in last.columns.routes])
-        # Rounding a column up disturbs each of its rows; a third of a row's cost is about what that comes to.
-        self._expected_gain = 0.3 * self.scale * float(np.nansum(np.maximum(amounts - last.x, 0.0)))
         broken = breaking(last.columns.routes, restrictions(self._problem, replace(node, fixed=())))
-        self._expected_gain += 0.3 * self.scale * float(np.nansum(last.x[broken]))
+        moved = float(np.nansum(np.maximum(amounts - last.x, 0.0)) + np.nansum(last.x[broken]))
+        self._expected_gain = self.settings.disturbance * self.scale * moved
         own = np.clip(last.own, *left.domain[2:])
         self.iterate = replace(
             last,
@@ -240,7 +190,7 @@ class InteriorRelaxation:
             own=own,
             duals=last.duals * left.open,
             centre=last.duals * left.open,
-            box=np.maximum(last.box, self.scale * (self._large_scale.box_in_dives if self.is_large_scale else 1)),
+            box=np.maximum(last.box, self.scale * (TRUST_REGION.near if self.is_large_scale else 1)),
         )
         self._keep(np.flatnonzero((last.columns.matrix @ left.full == 0) & ~broken))
 
@@ -257,7 +207,7 @@ class InteriorRelaxation:
             self.iterate = replace(self.iterate, x=np.zeros(len(self.iterate.x)))
             return self._pushed[-1][1].value
         try:
-            self.converge(self._tolerance, rounds)
+            self.converge(self.tolerance, rounds)
         except GaveUp:
             return INF
         return self.value
@@ -265,23 +215,26 @@ class InteriorRelaxation:
     @property
     def value(self) -> float:
         """The LP's value, less the error that its tolerance allows."""
-        return self.iterate.value - 2 * self._tolerance * abs(self.iterate.value)
+        return self.iterate.value - 2 * self.tolerance * abs(self.iterate.value)
 
     def point(self) -> Assignment:
         last = self.iterate
         used = np.flatnonzero(last.x > 0)
         return Assignment(dict(zip((last.columns.routes[i] for i in used.tolist()), last.x[used].tolist())), last.own)
 
-    def promising(self, count: int) -> Columns:
-        columns = self.iterate.columns
-        return columns.take(np.argsort(columns.reduced_costs(self.iterate.duals), kind="stable")[:count])
+    def reading(self) -> tuple[Assignment, Floats]:
+        """The last solution with the fixed paths, and its duals."""
+        point = self.point()
+        return replace(point, paths=dict(Counter(self._node.amounts) + Counter(point.paths))), self.iterate.duals
+
+    def promising(self, rows: int) -> Columns:
+        return self.iterate.columns.best(self.iterate.duals, self.settings.columns_kept * (rows + 1))
 
     def likely_basic(self) -> Columns:
         """The columns that an optimal vertex most likely uses, for SCIP's LP."""
         last = self.iterate
-        count = self._settings.columns_handed_over * len(last.duals) + 50
         merit = np.nan_to_num(last.x) / np.maximum(last.columns.reduced_costs(last.duals), 1e-6)
-        return last.columns.take(np.argsort(-merit, kind="stable")[:count])
+        return last.columns.take(np.argsort(-merit, kind="stable")[: 2 * (len(last.duals) + self.settings.spare_rows)])
 
     def _enter(self, node: Node) -> None:
         self._node, self._left = node, remainder(self._problem, node.amounts, self._domain)
@@ -291,14 +244,11 @@ class InteriorRelaxation:
         last = self.iterate
         if not (self.is_large_scale and last.by_first_order):
             return bool(last.pressing.any())
-        values = [value for value, _ in self._recent][-self._large_scale.steady_rounds :]
-        moving = len(values) < self._large_scale.steady_rounds or np.ptp(values) > 2 * floor
+        steady = self.settings.rounds_averaged // 2
+        values = [value for value, _ in self._recent][-steady:]
+        moving = len(values) < steady or np.ptp(values) > 2 * floor
         travelling = np.any((last.lack > 0.5) & (last.box > self.scale))
         return bool(moving or travelling or last.lack.mean() > self._large_scale.stragglers)
-
-    def _leans(self) -> bool:
-        """Whether the point is far from meeting a row without the help of a box."""
-        return bool(np.any(self.iterate.lack > 0.1))
 
     def _known(self) -> set[Route]:
         """It is kept from round to round, since hashing all routes of a large master takes as long as pricing."""
@@ -310,54 +260,45 @@ class InteriorRelaxation:
         self.iterate = replace(self.iterate, columns=self.iterate.columns.take(indices), x=self.iterate.x[indices])
 
     def _let_go(self) -> None:
-        length = self.iterate.columns.matrix.nnz / max(len(self.iterate.columns), 1)
-        kept = self._settings.columns_kept / (2 if length > self._settings.long_column else 1)
-        usual = kept * self._left.open.sum()
-        room = (
-            int(
-                np.clip(self._large_scale.most_columns, usual, self._large_scale.more_kept * usual)
-                if self._wants_plenty
-                else usual
-            )
-            + 200
-        )
-        if len(self.iterate.columns) > 1.25 * room:
-            last = self.iterate
+        last, settings = self.iterate, self.settings
+        is_long = last.columns.matrix.nnz > settings.long_column * len(last.columns)
+        usual = settings.columns_kept * (self._left.open.sum() / (1 + is_long) + settings.spare_rows)
+        room = int(np.clip(LIMITS.columns, usual, max(self._plenty / 2, 1) * usual))
+        if len(last.columns) > room + 2 * room / settings.columns_kept:  # Letting a few go would not pay for the copy.
             # The first-order method leaves the columns in use with reduced costs no better than many others.
             merit = self.scale * last.by_first_order * np.nan_to_num(last.x) - last.columns.reduced_costs(last.duals)
             self._keep(np.sort(np.argsort(-merit, kind="stable")[:room]))
 
     def _solve_lp(self, gap: float) -> None:
-        oracle, master = self._oracle, self._problem.master
-        settings, rows = oracle.parameters.first_order, self._left.open.sum()
-        rough = rows >= settings.fewest_rows and gap >= settings.finest * self.scale * rows
+        oracle, master, rows = self._oracle, self._problem.master, self._left.open.sum()
+        rough = rows >= self.settings.large_from and gap >= FIRST_ORDER.finest * self.scale * rows
         rough &= oracle.ledger.uses("first_order")
         with oracle.ledger.turn("first_order") if rough else nullcontext():
-            accuracy = Accuracy(self.scale, gap, self._expected_gain, settings if rough else None)
-            self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self.watch, oracle.workers)
+            accuracy = Accuracy(
+                self.scale, gap, max(self._expected_gain, self.settings.overstatement * gap), bool(rough)
+            )
+            self.iterate = last = solve_boxed(master, self._left, self.iterate, accuracy, self.watch)
             oracle.statistics.count(work=last.work)
         self._recent.append((last.value, last.duals))
         dearest = max(np.abs(last.columns.costs).max(initial=self.scale), np.abs(master.costs).max(initial=0.0))
-        if np.any(np.abs(last.duals) > np.where(self._counting, 3000, 50) * dearest):
+        greatest = LIMITS.dual * dearest * np.where(self._problem.counting, 2 * TRUST_REGION.of_counts, 1)
+        if np.any(np.abs(last.duals) > greatest):
             raise GaveUp("a row's dual keeps growing, so the master may be infeasible")
         if np.abs(np.append(last.x, last.own)).max(initial=0.0) > 1e9:
             raise GaveUp("a variable keeps growing, so the master may be unbounded")
 
     def _price(self) -> Round:
-        oracle, last = self._oracle, self.iterate
-        passes = np.sqrt(last.flops / (self._settings.flops_for_a_pass * oracle.arc_count + 1))
-        widths = oracle.narrow if self._pushed else oracle.wide[-1:] if self.widest_only else oracle.wide
-        request = Request(self._node, self._known(), widths=widths, enough=1 + int(self._left.open.sum()) // 20)
-        request = replace(request, plenty=self._large_scale.more_columns if self._wants_plenty else 1)
-        if self._core.pays:
-            with oracle.ledger.turn("core_pricing"):
-                return self._core.play_round(last.duals, self._left.domain, request, self.watch)
-        # Where one path dominates a pass, more passes cover more rows. A network with a single path needs just one.
-        passes = round(float(np.clip(passes, 4 if oracle.has_dense_network else 2, 8)))
-        stabilising = Stabilising(
-            passes=1 if at_most(self._problem.most_paths(self._left.domain), 1.0).all() else passes
+        """Where one path dominates a pass, more passes cover more rows. A network with a single path needs one."""
+        oracle, last, settings, domain = self._oracle, self.iterate, self.settings, self._left.domain
+        widths, enough = (
+            oracle.narrow if self._pushed else oracle.wide,
+            1 + int(settings.enough * self._left.open.sum()),
         )
-        return play_round(oracle, last.duals, self._left.domain, request, stabilising, self.watch)
+        request = Request(self._node, self._known(), widths=widths, enough=enough, plenty=self._plenty)
+        affordable = np.sqrt(last.flops / (settings.flops_for_a_pass * oracle.arc_count + 1))
+        passes = round(float(np.clip(affordable, 2 * (1 + oracle.has_dense_network), settings.most_passes)))
+        stabilising = Stabilising(passes=1 if at_most(self._problem.most_paths(domain), 1.0).all() else passes)
+        return play_round(oracle, last.duals, domain, request, stabilising, self.watch)
 
 
 def _without_columns(iterate: Iterate) -> Iterate:

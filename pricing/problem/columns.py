@@ -107,6 +107,10 @@ class Columns:
         new = {route: index for index, route in enumerate(self.routes) if route not in known}
         return self if len(new) == len(self) else self.take(list(new.values()))
 
+    def best(self, duals: Floats, count: int) -> "Columns":
+        """So many of least reduced cost."""
+        return self.take(np.argsort(self.reduced_costs(duals), kind="stable")[:count])
+
     def reduced_costs(self, duals: Floats) -> Floats:
         return self.costs - self.matrix @ duals
 

@@ -52,7 +52,7 @@ class Brancher:
 
         def probe(child: Node) -> float:
             probing.push(child)
-            rise = min(probing.solve(0), cutoff + 0.2 * (cutoff - value), value + 1 + abs(value)) - value
+            rise = min(probing.solve(0), cutoff + (cutoff - value) / 2, value + 1 + abs(value)) - value
             probing.pop()
             return rise
 

@@ -17,12 +17,11 @@ from pricing.generation.oracle import Oracle
 from pricing.generation.workers import Workers
 from pricing.heuristics.completion import cleaned
 from pricing.heuristics.dive import Dive
-from pricing.heuristics.greedy import fill_with_full_memory
 from pricing.improving.improver import Improver
 from pricing.interior.cutting import InteriorCutting
 from pricing.opening import Opening, begins_warm
-from pricing.parameters import WORK
-from pricing.problem.columns import Route
+from pricing.parameters import LIMITS, WORK
+from pricing.problem.columns import Assignment, Route
 from pricing.record import Outcome, Record
 from pricing.scip.audit import Audit
 from pricing.scip.branching import Brancher
@@ -40,7 +39,6 @@ from pricing.separation import Separation
 from pricing.solve_input import SolveInput, Solvers
 
 UNBOUNDED_IF_FEASIBLE = "unbounded if feasible"
-_BRANCHINGS_WHILE_UNBOUNDED = 20  # SCIP seeks a solution along the ray, where it may never find one
 _STATUSES = {
     "optimal": "optimal",
     "infeasible": "infeasible",
@@ -80,7 +78,7 @@ class Driver:
         given = replace(given, problem=problem)
         self._model, self._given, self._watch, self._audit = model, given, watch, audit
         if parameters.seed:
-            audit.override("randomization/randomseedshift", parameters.seed % 2**30)
+            audit.override("randomization/randomseedshift", parameters.seed % (1 << 30))
         workers = Workers(parameters.threads)
         self._oracle = oracle = Oracle(problem, parameters, workers, record.ledger, given.searchers, given.remote)
         self._pool = pool = Pool(model, user, problem)
@@ -184,9 +182,8 @@ class Driver:
     def _price(self, feasible: bool) -> dict[str, Any]:
         watch, record, known = self._watch(), self._record, len(self._pool.columns)
         iterations = self._model.getNLPIterations()
-        cuts = len(self._pool.cuts.in_lp())  # after them, few columns are idle
-        entries = self._pool.entries // (1 if cuts else 4)
-        work = WORK.simplex(iterations - self._iterations + 10, len(self._pool.rows) + cuts, entries)
+        cuts = len(self._pool.cuts.in_lp())
+        work = WORK.priced_lp(iterations - self._iterations, len(self._pool.rows) + cuts, self._pool.entries, cuts > 0)
         record.statistics.count(work=work)
         self._iterations = iterations
         if self._stopped:
@@ -236,45 +233,41 @@ class Driver:
             raise Stopped("gap_limit")
 
     def seek_solutions(self) -> dict[str, Any]:
-        model, record = self._model, self._record
+        model = self._model
         if self._stopped or not self._generation.finished or not model.getNLPBranchCands():
             return {"result": SCIP_RESULT.DIDNOTRUN}
         found = model.getNBestSolsFound()
-        if self._tree.at_root and self._separation.lacks_memory(self._pool.point()):
-            # No dive or MIP can use the LP's paths.
-            duals = self._pool.duals() if record.duals is None else record.duals
-            value = self._generation.lp_value
-            with record.scheduler.turn("greedy"):
-                fill_with_full_memory(self._oracle, duals, value, self._incumbents.offer, self._watch())
-        else:
-            self._dive_and_take_turns(self._watch())
+        self._dive_and_take_turns(self._watch())
         return {"result": SCIP_RESULT.FOUNDSOL if model.getNBestSolsFound() > found else SCIP_RESULT.DIDNOTFIND}
 
     def _dive_and_take_turns(self, watch: Watch) -> None:
-        record, improver = self._record, self._improver
+        record, improver, pool, at_root = self._record, self._improver, self._pool, self._tree.at_root
         self._incumbents.pass_on(priced=False)
         self._take_bound()
-        dived = self._tree.at_root and self._warmed and record.best is not None
+        reading = pool.point(), pool.duals()
+        # No dive or MIP can use paths that circle freely.
+        is_usable = not (at_root and self._separation.lacks_memory(reading[0]))
+        dived = at_root and self._warmed and record.best is not None
         is_due = record.scheduler.is_due("diving", 0.0 if self.phase is Phase.ROOT_LP else None)
-        if is_due and not (dived or record.within(0.0)):
+        if is_usable and is_due and not (dived or record.within(0.0)):
             self._dive(watch)
-        if self._tree.at_root or len(self._pool.fresh) > self._given.problem.rows:
-            improver.keep(self._given.problem.columns(self._pool.fresh))
-            self._pool.fresh.clear()
-        improver.take_turns(self._incumbents.offer, watch)
+        if is_usable and (at_root or len(pool.fresh) > self._given.problem.rows):
+            improver.keep(self._given.problem.columns(pool.fresh))
+            pool.fresh.clear()
+        improver.take_turns(self._incumbents.offer, watch, lambda: reading, is_usable)
 
     def _dive(self, watch: Watch) -> None:
         """Below the root the tree does the backing up, and on a few tasks it ends sooner than a dive that backs up."""
-        record, problem, parameters = self._record, self._given.problem, self._given.parameters
-        backs_up = self._tree.at_root and not parameters.is_part and (self._warmed or not problem.tasks.any())
-        # A vertex becomes whole by itself, sooner than a MIP over the last rows would end.
-        settings = replace(parameters.diving, last_rows=0, backtracks=parameters.diving.backtracks * backs_up)
+        given, record, value, found = self._given, self._record, self._generation.lp_value, list[Assignment]()
+        backs_up = (
+            self._tree.at_root and not given.parameters.is_part and (self._warmed or not given.problem.tasks.any())
+        )
         with record.scheduler.turn("diving"):
             record.statistics.count(work=WORK.model)
             with self._probing.begun():
-                found = Dive(self._oracle, self._probing, settings, watch).run(self._generation.lp_value, record.cutoff)
-            if found and problem.value(found) <= record.cutoff:
-                self._incumbents.offer(found)
+                Dive(self._oracle, record, self._probing, found.append, watch).run(value, backs_up)
+            for solution in found:
+                self._incumbents.offer(solution)
 
     def branch(self) -> dict[str, Any]:
         if self._stopped:
@@ -308,11 +301,11 @@ class Driver:
 
         def between(routes: list[Route]) -> None:
             self._improver.keep(self._given.problem.columns(routes))
-            self._improver.take_turns(self._incumbents.offer, watch)
+            self._improver.take_turns(self._incumbents.offer, watch, None)
 
         assert record.duals is not None
         known = oracle.problem.columns(compress(pool.columns, ~oracle.problem.excludes(list(pool.columns))))
-        cutting = InteriorCutting(oracle, separation, self._given.parameters, record, self._incumbents.offer, watch)
+        cutting = InteriorCutting(oracle, separation, record, self._incumbents.offer, watch)
         cuts, self._waiting = cutting.run(known, record.duals, rounds, between)
         return SCIP_RESULT.CUTOFF if record.within(0.0) else self._tightening.begin_anew(cuts)
 
@@ -333,7 +326,7 @@ class Driver:
         master = self._given.problem.master
         if self._model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
             self._has_a_ray = bool(np.isfinite(master.domain.upper - master.domain.lower)[master.entangled].all())
-        fruitless = self._tree.failures or self._record.statistics.nodes > _BRANCHINGS_WHILE_UNBOUNDED
+        fruitless = self._tree.failures or self._record.statistics.nodes > LIMITS.branchings_on_a_ray
         if self._has_a_ray and (self._record.best or fruitless):
             raise Stopped(UNBOUNDED_IF_FEASIBLE)
 

@@ -13,7 +13,8 @@ from blownup.stopping import Stopped, Watch
 from pricing.generation import bound as bounds
 from pricing.generation.certificate import Certificate
 from pricing.generation.oracle import Oracle, Request
-from pricing.generation.round import Stabilising, play_round
+from pricing.generation.round import Stabilising, adapted, play_round
+from pricing.parameters import LIMITS
 from pricing.problem.cuts import Charges
 from pricing.problem.master import Domain
 from pricing.record import Record
@@ -23,7 +24,6 @@ from pricing.scip.tree import Tree
 from pricing.separation import Separation
 
 log = logging.getLogger("pricing")
-_ROUNDS_FOR_THE_LP = 40  # a root whose solution is proven optimal goes on so long, to give `lp_optimum` and duals
 
 
 class Generation:
@@ -42,7 +42,8 @@ class Generation:
         self._model, self._pool, self._tree, self._oracle, self._record = model, pool, tree, oracle, record
         self._separation, self._slow = separation, slow
         self._centre: Floats | None = None
-        self._charges: Charges = {}  # that go with it
+        self._charges: Charges = {}  # They go with the centre.
+        self._smoothing = oracle.settings.smoothing
         self._domain: tuple[tuple[int, int], Domain] | None = None  # with the number of its node, and of the rows
         self._rounds_left = INF  # in our own probing
         self._rounds_in_vain = 0  # since the best solution was proven optimal
@@ -104,7 +105,7 @@ class Generation:
         self._report(value)
         bound = bound if self._model.inProbing() else max(bound, record.bound)
         self._rounds_in_vain += record.within(0.0)
-        wants_lp = tree.at_root and record.lp_optimum is None and self._rounds_in_vain < _ROUNDS_FOR_THE_LP
+        wants_lp = tree.at_root and record.lp_optimum is None and self._rounds_in_vain < LIMITS.rounds_for_the_lp
         return -INF if wants_lp and bound > record.cutoff - 1e-6 else bound
 
     @contextmanager
@@ -125,7 +126,7 @@ class Generation:
         """It proves nothing, so narrow searches will do, and one that fills its memory just finds no column."""
         if self._rounds_left <= 0:
             return
-        self._rounds_left -= 1 if costed else 0.1
+        self._rounds_left -= 1 if costed else 1 / LIMITS.repairs_a_round
         widths = self._oracle.narrow[: 2 if costed else None]
         request = Request(self._tree.node, self._pool.columns, costed, widths, charges=charges)
         try:
@@ -146,10 +147,11 @@ class Generation:
             if not tree.at_root and self._needs_no_round(duals, value, domain, watch):
                 return self._slow.bound
         centre = record.duals if self._centre is None else self._centre
-        stabilising = Stabilising(centre, self._charges, oracle.settings.smoothing)
+        stabilising = Stabilising(centre, self._charges, self._smoothing)
         request = Request(tree.node, pool.columns, widths=oracle.exact, charges=charges)
         played = play_round(oracle, duals, domain, request, stabilising, watch)
         self._centre, self._charges = played.centre, played.certificates[-1].charges
+        self._smoothing = adapted(self._smoothing, played)
         if tree.at_root:
             if record.lp_optimum is None:
                 record.note_duals(played.centre)

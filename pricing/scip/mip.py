@@ -55,10 +55,7 @@ def solve_mip(
 
     def spent() -> float:
         iterations = model.getNLPIterations() + model.getNStrongbranchLPIterations()
-        setting_up = 15 * WORK.model + 10 * WORK.entry * mip.matrix.nnz
-        return (
-            setting_up + 1.5 * WORK.simplex(iterations, len(rows), mip.matrix.nnz) + WORK.node * model.getNTotalNodes()
-        )
+        return WORK.mip(iterations, len(rows), mip.matrix.nnz, model.getNTotalNodes())
 
     def bound() -> float:
         return proven if (proven := model.getDualbound()) > -model.infinity() else -INF

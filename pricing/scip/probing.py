@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT
 
 from blownup.native.intrinsics import INF, Floats
@@ -53,6 +52,6 @@ class Probing:
         left = ((route, value - fixed.get(route, 0.0)) for route, value in self._solutions[-1][0].paths.items())
         return Assignment({route: value for route, value in left if value > 1e-9}, self._solutions[-1][0].own)
 
-    def promising(self, count: int) -> Columns:
-        columns = self._oracle.problem.columns(self._pool.columns)
-        return columns.take(np.argsort(columns.reduced_costs(self._solutions[-1][1]), kind="stable")[:count])
+    def promising(self, rows: int) -> Columns:
+        count = self._oracle.parameters.warm_start.columns_kept * (rows + 1)
+        return self._oracle.problem.columns(self._pool.columns).best(self._solutions[-1][1], count)

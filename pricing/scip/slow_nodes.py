@@ -27,7 +27,7 @@ class SlowNodes:
 
     def is_due(self) -> bool:
         """Call it in each round."""
-        few, many = self._settings.simplex_rounds
+        few, many = min(2, self._settings.simplex_rounds), self._settings.simplex_rounds
         if self._node != self._tree.number:
             self._failures = max(self._failures - (self._rounds > few and not self._taken_over), 0)
             self._node, self._rounds, self._taken_over, self.bound = self._tree.number, 0, False, -INF
@@ -40,12 +40,12 @@ class SlowNodes:
     def take_over(self, guess: Floats, value: float, gap: float, domain: Domain, watch: Watch) -> tuple[int, Floats]:
         """Returns how many columns it has added to SCIP's LP, whose `value` is given, and its best duals."""
         oracle, node, routes = self._oracle, self._tree.node, list(self._pool.columns)
-        self._taken_over, self._failures = True, min(self._failures + (not self._without_trial), 5)
+        self._taken_over, self._failures = True, self._failures + (not self._without_trial)
         self._without_trial = (self._without_trial or 2 ** (self._failures - 1)) - 1
         allowed = ~(breaking(routes, oracle.restrictions(node)) | oracle.problem.excludes(routes))
         if not np.any(allowed):
             return 0, guess
-        lp = NodeLp(oracle, self._settings, node, domain, watch)
-        lp.solve(oracle.problem.columns(compress(routes, allowed)), guess, gap, min(self._record.cutoff, value + gap))
+        lp = NodeLp(oracle, node, domain, min(self._record.cutoff, value + gap))
+        columns = lp.solve(oracle.problem.columns(compress(routes, allowed)), guess, gap, watch)
         self.bound = lp.bound
-        return self._pool.add(lp.columns, priced=True), lp.duals
+        return self._pool.add(columns, priced=True), lp.duals

@@ -21,14 +21,14 @@ log = logging.getLogger("pricing")
 class Tightening:
     def __init__(self, separation: Separation, pool: Pool, tree: Tree, oracle: Oracle) -> None:
         self._separation, self._pool, self._tree, self._oracle = separation, pool, tree, oracle
-        self.at_root = Rounds(separation.settings.stalls[0])
+        self.at_root = Rounds(separation.settings.stalls)
         self._below = -1, Rounds(0)  # with the number of their node
 
     def step(self, value: float) -> Any:
         """The LP must be solved. Returns what SCIP is told, or None if it is time to branch."""
         separation, pool, at_root, point = self._separation, self._pool, self._tree.at_root, self._pool.point()
         if self._below[0] != self._tree.number:
-            self._below = self._tree.number, Rounds(separation.settings.stalls[1])
+            self._below = self._tree.number, Rounds(1)
         rounds = self.at_root if at_root else self._below[1]
         goes_on, first_memory = separation.goes_on(rounds, value), at_root and separation.lacks_memory(point)
         outdated = self._outdated(point) if at_root and (goes_on or first_memory) else []
@@ -68,7 +68,7 @@ class Tightening:
 
     def _add(self, cuts: Sequence[SubsetRow]) -> None:
         self._pool.cuts.add(cuts, self._pool.columns)
-        self._oracle.statistics.count(work=WORK.entry * len(cuts) * len(self._pool.columns) / 20)
+        self._oracle.statistics.count(work=WORK.array_entry * len(cuts) * len(self._pool.columns))
 
     def _outdated(self, point: Assignment) -> list[Route]:
         """Grow the memories, and list the columns that pricing could no longer find."""

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from blownup.digraph import Digraph
 from blownup.native.intrinsics import INF
-from pricing.parameters import ELEMENTARY
+from pricing.parameters import PRICING
 from pricing.search.memory import Memory, Visits
 from pricing.search.query import UNLIMITED, Found, Query
 from pricing.search.run import Circling
@@ -60,7 +60,7 @@ def _checked(digraph: Digraph, sets: object) -> list[list[Hashable]]:
 
 def search_elementary(search: Callable[[Query, Memory], Found], query: Query, memory: Memory) -> tuple[Found, Memory]:
     """Also returns the grown memory, with which the next search should begin."""
-    if query.width <= ELEMENTARY.remembers_all and memory.complete:
+    if query.width <= PRICING.narrow[0] and memory.complete:
         return search(query, memory.complete), memory
     bound, best = -INF, None
     while True:
@@ -78,6 +78,6 @@ def search_elementary(search: Callable[[Query, Memory], Found], query: Query, me
             return replace(found, lower_bound=min(bound, found.values.min(initial=INF))), memory
         if best is None and query.keep == 1 and query.width == UNLIMITED and memory.complete:
             # A quick path lowers the ceiling, and is the answer if a limit strikes.
-            best = search(replace(query, width=ELEMENTARY.remembers_all), memory.complete)
+            best = search(replace(query, width=PRICING.narrow[0]), memory.complete)
             query = replace(query, ceiling=float(best.values.min(initial=query.ceiling)))
         memory = memory.against(map(found.path, np.flatnonzero(cyclic)[: query.keep if query.in_order else 1]))

@@ -37,7 +37,7 @@ class Engine:
         self._statistics = Statistics()
         self._may_blow_up = self._kind != "single"
         self._may_relax = self._kind == "auto" and bool(algebra.cost_floor and algebra.budgets)
-        # Extensions since the last blow-up, beyond what an easy search takes and beyond what a hard one takes.
+        # Extensions since the last blow-up, beyond one for each arc, and beyond what a hard one takes.
         self._work_beyond_easy = self._work_beyond_hard = 0.0
         self._blind_work = 0  # extensions in narrow searches that dropped labels
 
@@ -66,7 +66,7 @@ class Engine:
         space = self.workspace
         if not self.topology.connected:
             return
-        blind = (thrifty or self._blind_work >= POLICY.blind_work) and self.topology.acyclic
+        blind = (thrifty or self._blind_work >= POLICY.overhead) and self.topology.acyclic
         if self._may_blow_up and (self._kind != "auto" or (blind and not (thrifty and self._may_relax))):
             self._blow_up(watch)
         renewable = space.bounds.kappa > 1 and self.topology.acyclic and self.algebra.fixed and not thrifty
@@ -74,15 +74,14 @@ class Engine:
             self._renew(watch)
         with self._statistics.timing("sweep"):
             if not space.swept:
-                self._statistics.count(
-                    work=WORK.state
-                    * self.topology.arc_count
-                    * (20 + space.bounds.most_states * max(len(self.algebra.priced), 1))
-                )
+                numbers = space.bounds.most_states * max(len(self.algebra.priced), 1)
+                self._statistics.count(work=self.topology.arc_count * (2 * WORK.arc + WORK.state * numbers))
             space.sweep(watch)
             if blind and self._may_relax and space.lagrangian is None and space.prices is not None:
                 space.follow_prices()
-                self._statistics.count(work=WORK.state * self.topology.arc_count * 10 * (4 + len(self.algebra.budgets)))
+                self._statistics.count(
+                    work=self.topology.arc_count * (WORK.extension + WORK.arc * (len(self.algebra.budgets) - 1))
+                )
 
     def search(self, query: Query, watch: Watch) -> Found:
         if self._strict is None:
@@ -115,7 +114,7 @@ class Engine:
             return run.result("memory_limit")
         finally:
             self._statistics.count(work=WORK.search)
-            self._work_beyond_easy += 0 if query.thrifty else max(run.extended - POLICY.easy_search * arcs, 0)
+            self._work_beyond_easy += 0 if query.thrifty else max(run.extended - arcs, 0)
             self._work_beyond_hard += max(run.extended - POLICY.hard_search * arcs, 0)
         found = run.result(None)
         self._blind_work += 0 if found.exact or query.thrifty else run.extended
@@ -127,14 +126,14 @@ class Engine:
 
     def _patience(self, query: Query) -> float:
         """How many extensions a search gets before stronger bounds are tried."""
-        space, arcs = self.workspace, self.topology.arc_count + 100
+        space, arcs = self.workspace, self.topology.arc_count + POLICY.overhead
         if self._could_relax(query):
             if space.prices is None:
-                return POLICY.worth_relaxing * arcs if self.algebra.fixed else arcs / 8
+                return 2 * arcs if self.algebra.fixed else 2 * arcs / POLICY.worth_relaxing
             if space.bounds.kappa == 1 or len(self.algebra.budgets) > 1:
-                return 10 * POLICY.worth_relaxing * arcs  # its multipliers will serve these prices alone
+                return POLICY.worth_relaxing * arcs  # its multipliers will serve these prices alone
         if self._may_blow_up and self._blowing_up_helps() and not query.thrifty:
-            return max(POLICY.worth_blowing_up * arcs - self._work_beyond_easy, POLICY.easy_search * arcs)
+            return max(POLICY.worth_blowing_up * arcs - self._work_beyond_easy, arcs)
         return INF
 
     def _blowing_up_helps(self) -> bool:
@@ -155,15 +154,19 @@ class Engine:
 
     def _renew(self, watch: Watch) -> None:
         """Once the searches have cost several blow-ups, cluster again for today's prices; finer if they were hard."""
-        bounds, prices, arcs = self.workspace.bounds, self.workspace.prices, self.topology.arc_count + 1000
+        bounds, prices, arcs = (
+            self.workspace.bounds,
+            self.workspace.prices,
+            self.topology.arc_count + POLICY.overhead,
+        )
         kappa = self.options.kappa or bounds.affordable_kappa(POLICY.fine_kappa)
-        stale = self._work_beyond_easy > POLICY.worth_reclustering * max(bounds.kappa, USUAL_KAPPA) * arcs
+        stale = self._work_beyond_easy > 2 * max(bounds.kappa, USUAL_KAPPA) * arcs
         free = 0 if self.options.kappa else bounds.affordable_kappa(POLICY.free_states // self.topology.arc_count)
         if stale and free > max(POLICY.fine_kappa, bounds.kappa) and bounds.most_states == bounds.kappa:
             self._blow_up(watch, free, prices)
         elif stale and bounds.kappa == free > bounds.most_states:
             self._work_beyond_easy = 0.0  # every suffix that differs has a state of its own
-        elif self._work_beyond_hard > POLICY.worth_refining * arcs and kappa >= 2 * bounds.kappa:
+        elif self._work_beyond_hard > POLICY.worth_blowing_up * arcs and kappa >= 2 * bounds.kappa:
             self._blow_up(watch, kappa, prices)
         elif stale and self.algebra.priced:
             self._blow_up(watch, bounds.kappa if self._work_beyond_hard else None, prices)

@@ -239,7 +239,7 @@ class Run:
         self.statistics.count(**{name: int(progress[name]) for name in (*COUNTERS, "labels")})
         self.extended += int(progress["extended"])
         width, tested = len(self.space.algebra.elements.start), int(progress["labels"] + progress["cut_sets"])
-        work = WORK.extension * progress["extended"] * (1 + width / 8)
+        work = progress["extended"] * (WORK.extension + WORK.component * width)
         numbers = tested * self.space.bounds.most_states * len(self.space.algebra.elements.end)
         self.statistics.count(work=float(work + WORK.comparison * numbers))
         found = store.found[: progress["found"]]

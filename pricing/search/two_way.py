@@ -17,7 +17,7 @@ from blownup.heap import ENTRY
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import DONE, NO_ROOM, Pace, Stopped, Watch
 from blownup.topology import Topology
-from pricing.parameters import ELEMENTARY, WORK
+from pricing.parameters import ELEMENTARY, PRICING, WORK
 from pricing.search import buckets
 from pricing.search.buckets import BY_MARKS, BY_VALUE, EXACT, Course, Ends, Joins, Plan, Side
 from pricing.search.marks import Marks
@@ -90,10 +90,10 @@ class TwoWay:
                 self._mark_useful_arcs(query, marks, watch, statistics)
                 return _nothing(None, -INF)
             while True:
-                relaxed = query.width >= ELEMENTARY.exact_from and bool(self._optional) and self._binding_for <= 0
+                relaxed = query.width >= PRICING.wide and bool(self._optional) and self._binding_for <= 0
                 found = self._join(query, marks, relaxed, watch, statistics)
                 legal = self._algebra.costs(found.first, found.arcs) < INF
-                self._binding_for -= query.width >= ELEMENTARY.exact_from
+                self._binding_for -= query.width >= PRICING.wide
                 if legal[:1].all() or not found.exact or (query.any_will_do and legal.any()):
                     return found.take(np.flatnonzero(legal))
                 if relaxed:
@@ -154,10 +154,12 @@ class TwoWay:
     def _join(self, query: Query, marks: Marks, relaxed: bool, watch: Watch, statistics: Statistics) -> Found:
         course, constant, slices = self._course(marks, relaxed), self._lengths()[1], self._slices
         middle = int(np.clip(round(self._middle), 1, slices - 1)) if self._joins_exactly else slices
-        rigour = EXACT if query.width >= ELEMENTARY.exact_from else BY_MARKS if query.width > 2 else BY_VALUE
+        rigour = EXACT if query.width >= PRICING.wide else BY_MARKS if query.width > 2 else BY_VALUE
         each = UNLIMITED if rigour == EXACT else max(query.width // 4, 1)
-        if query.width in ELEMENTARY.arcs_each:
-            course = course._replace(lengths=self._thinned(course.lengths, ELEMENTARY.arcs_each[query.width]))
+        if rigour != EXACT:
+            course = course._replace(
+                lengths=self._thinned(course.lengths, int(ELEMENTARY.arcs_each * np.cbrt(query.width)))
+            )
         plan = Plan(
             middle, slices, float(query.ceiling - constant), rigour, each, rigour != EXACT or self._by_clock(relaxed)
         )
@@ -168,7 +170,7 @@ class TwoWay:
         finally:
             efforts = [self._collect_statistics(way, statistics) for way in (0, 1)]
         if rigour == EXACT:
-            self._middle += 0.04 * slices * np.clip(np.log(efforts[1] / efforts[0]), -1.5, 1.5)
+            self._middle += ELEMENTARY.balancing * slices * np.clip(np.log(efforts[1] / efforts[0]), -2, 2)
             self._middle = float(np.clip(self._middle, 1, slices - 1))
         forward, ends = self._side(0), self._ends(1)
         keep = min(query.keep, 100_000)
@@ -291,7 +293,7 @@ class TwoWay:
         done = {name: int(side.progress[0][name]) for name in ("labels", "extended", "dominated", "compared")}
         work = WORK.bucket_extension * done["extended"] + WORK.bucket_comparison * done["compared"]
         statistics.count(labels=done["labels"], extended=done["extended"], cut_dominance=done["dominated"], work=work)
-        return work + 0.1 * WORK.search
+        return work + WORK.extension
 
 
 def _nothing(stopped: str | None, lower_bound: float) -> Found:
