@@ -12,7 +12,7 @@ from benchmarks.common import DATA, SHARED, best_of, row, table
 from blownup.stopping import Watch
 from master.crew import read_timetable, solve
 from pricing.generation import highs
-from pricing.generation.workers import ONE_BLAS_THREAD, Workers
+from pricing.generation.workers import ONE_BLAS_THREAD
 from pricing.interior import barrier
 
 SECONDS, SAMPLE = 4, 6  # for the solve that yields the LPs, and how many of them are timed
@@ -38,7 +38,7 @@ def _month() -> None:
 
 def _seconds(program: barrier.Program, start: barrier.Point, centring: float, gap: float, *_: Any) -> list[float]:
     """Both on one thread and to the same gap. Only ours can begin at the last LP's point."""
-    ours = partial(barrier.solve, program, start, centring, gap, Watch(), Workers(1))
+    ours = partial(barrier.solve, program, start, centring, gap, Watch())
     theirs = partial(highs.interior_point, program.matrix, program.c, program.b, program.u, gap, Watch())
     return [best_of(2, work)[0] for work in (ours, theirs)]
 

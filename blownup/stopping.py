@@ -26,12 +26,19 @@ class Watch:
         self.started = time.monotonic()
         self.deadline = INF if time_limit is None else self.started + time_limit
         self.label_limit = INF if label_limit is None else label_limit  # for each search
+        self.work_limit = INF  # For each search, in the units of `Statistics.work`.
         self._stops: list[str] = []
 
     def with_label_limit(self, limit: float) -> "Watch":
         """A watch that stops when this one does, and perhaps sooner."""
         stricter = copy.copy(self)
         stricter.label_limit = min(limit, self.label_limit)
+        return stricter
+
+    def with_work_limit(self, limit: float) -> "Watch":
+        """The same for the work of each search. Whoever sets it catches the status "work_limit"."""
+        stricter = copy.copy(self)
+        stricter.work_limit = min(limit, self.work_limit)
         return stricter
 
     def within(self, seconds: float) -> "Watch":

@@ -90,7 +90,7 @@ def between(
     """The part of a graph that lies on a path, and for each of its arcs the index in `tail` and `head`."""
     # Walking back from the destination lists tails before heads; walking on from the origin filters them.
     order = reached(head, tail, len(nodes), destination)
-    order = order[np.isin(order, reached(tail, head, len(nodes), origin), kind="table")]
+    order = order[np.bincount(reached(tail, head, len(nodes), origin), minlength=len(nodes))[order] > 0]
     connected = len(order) > 0
     if not connected:
         order, tail, head = np.array([origin, destination]), tail[:0], head[:0]

@@ -41,6 +41,9 @@ class Catalogue:
         self.networks: list[Network] = []
         self.edge_names: list[EdgeNames] = []
         self._rows: list[_Rows] = []
+        self._numbers: dict[Hashable, int] = {}
+        self._known_rows: set[Any] = set()
+        self._counted_rows = 0
         self._searchers: dict[int, Searcher] = {}
 
     @property
@@ -57,7 +60,14 @@ class Catalogue:
         return self._searchers
 
     def number_of(self, name: Hashable) -> int | None:
-        return next((number for number, network in enumerate(self.networks) if network.name == name), None)
+        return self._numbers.get(name)
+
+    def is_in_the_model(self, row: Any) -> bool:
+        """Listing the model's rows takes long, so it is done again only for a stranger, or after a deletion."""
+        if row not in self._known_rows or self._model.getNConss(False) < self._counted_rows:
+            self._known_rows = set(self._model.getConss(transformed=False))
+        self._counted_rows = self._model.getNConss(False)
+        return row in self._known_rows
 
     def put(self, draft: Network, names: EdgeNames, arcs: Entries, path: Entries, least: float, most: float) -> None:
         """Add a network that lacks its coefficients, or replace the one of that name."""
@@ -71,7 +81,9 @@ class Catalogue:
         shared, number = self._shared, self.number_of(draft.name)
         count = self._count(draft.name, least, most, None if number is None else self._rows[number].count)
         if count is not None:
-            path = Entries(sparse.csr_array(sparse.hstack([path.matrix, [[1.0]]])), [*path.rows, count])
+            _, places, values = Lines.of(path.matrix)
+            line = Lines(np.array([0, len(places) + 1]), np.append(places, len(path.rows)), np.append(values, 1.0))
+            path = Entries(line.matrix(len(path.rows) + 1), [*path.rows, count])
         for row in arcs.rows + path.rows:
             # Otherwise presolve may delete the row, or SCIP may call it infeasible before any pricing.
             self._model.setModifiable(row, True)
@@ -86,6 +98,7 @@ class Catalogue:
         place = slice(len(self.networks), None) if number is None else slice(number, number + 1)
         self.networks[place], self._rows[place] = [network], [_Rows(arcs.rows, path.rows, count)]
         self.edge_names[place] = [replace(names, topology=network.topology)]
+        self._numbers[network.name] = place.start
         self._searchers.pop(place.start, None)
 
     def _count(self, name: Hashable, least: float, most: float, earlier: Any) -> Any:
@@ -95,6 +108,7 @@ class Catalogue:
         if least == 0 and most == INF:
             return None
         row = self._model.addCons(quicksum([]) >= 0, f"paths of network {name}", modifiable=True)
+        self._counted_rows += 1
         self._model.chgLhs(row, least if least > 0 else None)
         self._model.chgRhs(row, most if most < INF else None)
         return row

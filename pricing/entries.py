@@ -10,10 +10,12 @@ from scipy import sparse
 
 from blownup.digraph import Attribute, Digraph, is_number
 from blownup.sources import are_empty, as_column
+from pricing.problem.columns import Lines
 
 Coefficients = Mapping[Any, float]
 # A function or an attribute that gives each arc a row, {row: coefficient} or None. Or a matrix with its rows.
 Rows = Attribute | tuple[Any, Sequence[Any]]
+Known = Callable[[Any], bool]  # Whether a constraint is in the model.
 
 
 class Entries(NamedTuple):
@@ -21,8 +23,7 @@ class Entries(NamedTuple):
     rows: list[Any]
 
 
-def of_arcs(digraph: Digraph, rows: Rows | None, known: set[Any]) -> Entries:
-    """`known` holds the model's constraints."""
+def of_arcs(digraph: Digraph, rows: Rows | None, known: Known) -> Entries:
     if digraph.copies:
         entries = of_arcs(digraph.copies[0], rows, known)
         return entries._replace(matrix=entries.matrix[digraph.copies[1]])
@@ -43,16 +44,16 @@ def of_arcs(digraph: Digraph, rows: Rows | None, known: set[Any]) -> Entries:
     _, first, which = np.unique(np.fromiter(map(id, cells), np.int64, len(cells)), True, True)
     order = np.argsort(first)  # so that rows are numbered in the same way in every run
     entries = _from_lines(cells[first[order]], lambda index: f"the arc {digraph.edge(first[order[index]])!r}", known)
-    return entries._replace(matrix=entries.matrix[np.argsort(order)[which]])
+    return entries._replace(matrix=Lines.of(entries.matrix).take(np.argsort(order)[which]).matrix(len(entries.rows)))
 
 
-def of_path(constants: Coefficients | None, known: set[Any]) -> Entries:
+def of_path(constants: Coefficients | None, known: Known) -> Entries:
     return _from_lines([constants], lambda _: "constants", known)
 
 
-def _from_lines(lines: Sequence[Any], owner: Callable[[int], str], known: set[Any]) -> Entries:
+def _from_lines(lines: Sequence[Any], owner: Callable[[int], str], known: Known) -> Entries:
     rows = [line for line in lines if line is not None]
-    each_another_row = set(map(type, rows)) == {Constraint} and len(known.intersection(rows)) == len(rows)
+    each_another_row = set(map(type, rows)) == {Constraint} and len(set(rows)) == len(rows) and all(map(known, rows))
     if each_another_row and all(map(Constraint.isLinear, rows)):  # as in a large table, for which the loop is slow
         ends = np.cumsum([0, *(line is not None for line in lines)])
         return Entries(sparse.csr_array((np.ones(len(rows)), np.arange(len(rows)), ends)), rows)
@@ -66,7 +67,7 @@ def _from_lines(lines: Sequence[Any], owner: Callable[[int], str], known: set[An
                 raise TypeError(f"{owner(index)} gives {line!r}; it must give a row, {{row: coefficient}} or None")
         for row, value in line.items() if line else ():
             if id(row) not in by_identity:
-                if not (isinstance(row, Constraint) and row in known and row.isLinear()):
+                if not (isinstance(row, Constraint) and known(row) and row.isLinear()):
                     _check_row(row, known, owner(index))
                 by_identity[id(row)] = numbers.setdefault(row, len(numbers))
             if not (type(value) in (int, float) or is_number(value)) or not math.isfinite(value):
@@ -80,7 +81,7 @@ def _from_lines(lines: Sequence[Any], owner: Callable[[int], str], known: set[An
     return Entries(matrix, list(numbers))
 
 
-def _from_matrix(digraph: Digraph, given: Any, rows: list[Any], known: set[Any]) -> Entries:
+def _from_matrix(digraph: Digraph, given: Any, rows: list[Any], known: Known) -> Entries:
     (positions, edges), given = digraph.positions(), digraph.source.aligned(given, "the matrix of rows")
     if given.shape != (edges, len(rows)):
         raise ValueError(
@@ -103,10 +104,10 @@ def _not_finite(owner: str, value: Any, row: Any) -> str:
     return f"{owner} has the coefficient {value!r} in the row {row.name}; give a finite number"
 
 
-def _check_row(row: Any, constraints: set[Any], owner: str) -> None:
+def _check_row(row: Any, known: Known, owner: str) -> None:
     if not isinstance(row, Constraint):
         raise TypeError(f"{owner} names {row!r} as a row; use what model.addCons returned")
-    if row not in constraints:
+    if not known(row):
         raise ValueError(f"{owner} names a row that is not in this model: use the model's own rows")
     if not row.isLinear():
         raise ValueError(f"{owner} names the row {row.name}, which is not linear; paths need linear rows")

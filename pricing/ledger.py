@@ -9,8 +9,16 @@ from pricing.statistics import Statistics, TechniqueStatistics
 # docs/techniques.md says what each one does.
 TECHNIQUES = (
     *("presolve", "interior_point", "first_order", "flow_duals", "smoothing", "bundling"),
-    *("greedy", "admm", "diving", "neighbourhood_search", "restricted_master"),
-    *("ng_memory", "subset_row_cuts", "reduced_cost_fixing", "enumeration", "strong_branching"),
+    *("greedy", "local_search", "admm", "diving", "neighbourhood_search", "restricted_master", "mip_search"),
+    *(
+        "lagrangian_bound",
+        "ng_memory",
+        "capacity_cuts",
+        "subset_row_cuts",
+        "reduced_cost_fixing",
+        "enumeration",
+        "strong_branching",
+    ),
 )
 REST = "the tree"  # All that no solve can do without: SCIP's LPs, their pricing, and branching.
 

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from blownup.native.intrinsics import Floats
 from blownup.stopping import Stopped, Watch
-from pricing.generation.oracle import Oracle
+from pricing.generation.highs import optimal_vertex
+from pricing.generation.oracle import Oracle, Request
 from pricing.generation.workers import Workers
 from pricing.heuristics.completion import complete
+from pricing.heuristics.programs import are_flows, over_flows, paths_of_flows
 from pricing.improving.improver import Improver
 from pricing.interior.warm_start import WarmStart
 from pricing.problem.columns import Columns
@@ -33,7 +37,23 @@ class Opening:
         """Returns the columns for SCIP's LP, or raises Stopped if SCIP need not go on."""
         given, problem = self.given, self.given.problem
         known = problem.columns(dict.fromkeys([*given.start, *given.useful]))
-        return self.warm_start(known, given.duals) if begins_warm(given) else self._unless_done(known)
+        if begins_warm(given):
+            return self.warm_start(known, given.duals)
+        if problem.own_share > 0.5 and are_flows(problem) and self.record.ledger.uses("flow_duals"):
+            known = Columns.joined([known, self._solve_flows()])
+            self.improver.take_turns(self.offer, self.watch, None, False)
+        return self._unless_done(known)
+
+    def _solve_flows(self) -> Columns:
+        """Beside many variables of the user's, the LP over arcs is solved far sooner than that over paths."""
+        oracle, problem = self.oracle, self.oracle.problem
+        arcs = {number: np.flatnonzero(problem.networks[number].is_open) for number in oracle.searchers}
+        with self.record.ledger.turn("flow_duals"):
+            if (found := optimal_vertex(over_flows(problem, arcs).mip, self.watch, oracle.statistics)) is None:
+                return Columns.none(problem.rows)
+            self.record.note_duals(duals := found[1][: problem.rows])
+            self.record.certify(oracle.price(duals, self.watch, Request()).certificate)
+            return problem.columns(paths_of_flows(problem, arcs, found[0]))
 
     def warm_start(self, known: Columns, guess: Floats | None) -> Columns:
         given, problem = self.given, self.given.problem
@@ -65,15 +85,16 @@ class Opening:
         return columns
 
 
-def begins_warm(given: SolveInput) -> bool:
-    settings, rows = given.parameters.warm_start, (given.problem.priced & ~given.problem.free).sum()
-    large = (
-        rows >= settings.fewest_rows
-        and given.problem.most_paths(given.problem.master.domain).sum() > settings.few_paths
+def begins_warm(given: SolveInput, is_slow: bool = False) -> bool:
+    """Whether interior points should solve the root's LP. `is_slow` says that the simplex has had its trial."""
+    problem, settings = given.problem, given.parameters.warm_start
+    rows, paths = (problem.priced & ~problem.free).sum(), problem.most_paths(problem.master.domain).sum()
+    is_large = rows >= settings.fewest_rows and paths > settings.few_paths
+    # Many variables of the user's make each interior point dear, and pin the duals down so that a vertex's jump less.
+    wanted = (is_large or is_slow) and problem.own_share <= 0.5 if settings.wanted is None else settings.wanted
+    return bool(
+        rows and (wanted or given.parameters.node_limit == 0) and "interior_point" not in given.parameters.without
     )
-    wanted = large if settings.wanted is None else settings.wanted
-    wanted |= given.parameters.node_limit == 0
-    return bool(rows and wanted and "interior_point" not in given.parameters.without)
 
 
 def open_alone(given: SolveInput, solvers: Solvers, watch: Watch) -> Outcome:

@@ -47,6 +47,7 @@ class Pricing:
     small_network: int = 500  # Networks of one kind that have no more arcs are searched as one bundle.
     arcs_of_a_bundle: int = 20_000  # Larger bundles could not be shared out among the threads.
     labels_an_arc: int = 100  # A search that needs more labels for each arc is hard.
+    patience: float = 2.0  # A search may take so much more work than the solve so far, before others get a turn.
     threaded_from: int = 2000  # With fewer arcs, handing work to a thread takes longer than doing it.
 
 
@@ -152,6 +153,22 @@ class Greedy:
 
 
 @dataclass(frozen=True)
+class LocalSearch:
+    first_turn: float = 5e-4  # The first run takes so much work for each item, and each later one twice the last.
+    weights: tuple[float, float] = (
+        0.25,
+        4,
+    )  # Its income grows after a success and else halves, within these multiples.
+    stages: int = 200  # The temperature and the price of a broken row change so often in a run.
+    heat: float = 0.1  # The first temperature is this share of what a worse move typically costs.
+    cooling: float = 0.03  # The last temperature is this share of the first.
+    hardening: float = 1.1  # That price rises by this factor while a row is broken, and else falls by it.
+    rare: float = 0.06  # So many moves begin a path, as many leave items out, and twice as many exchange tails.
+    turned: float = 0.25  # This share of the moves reverses its stretches.
+    labels: int = 8  # The search for one path takes at most so many labels for each arc that it may have.
+
+
+@dataclass(frozen=True)
 class Neighbourhoods:
     gap: float = 1e-3  # A part is solved to this gap, since its last hundredths would take longer than other parts.
     nodes: int = 40  # Most gains in a part come from its first nodes.
@@ -221,6 +238,7 @@ class Cutting:
     neighbours: int = 8  # An arc remembers so many tasks from the start. Cycles through others are rare.
     most_remembered: int = 24  # Each further task can double the labels.
     each_round: int = 60  # A round adds so many subset rows, or more in a large master.
+    capacity_cuts: int = 20  # A round adds so many capacity cuts.
     uses_of_a_task: int = 4  # The cuts of a round name no task more often, since the most violated are near copies.
     least_violation: float = 0.05  # A cut that is violated by less gains nothing, and one with more slack is let go.
     least_gain: float = 0.02  # A round that closes less than this share of the gap is a stall.
@@ -244,7 +262,7 @@ class Limits:
     labels_to_list: int = 4_000_000  # No search that lists paths or fixes arcs takes more.
     dual: float = 50  # A dual of so many times the dearest cost is a sign of an infeasible master.
     free_variable: float = 1e6  # An interior LP moves a variable without bounds no further.
-    nodes_to_complete: int = 50  # The MIP that completes a solution gets no more.
+    nodes_of_a_short_mip: int = 50  # A MIP that completes or changes a solution gets no more.
     rounds_for_the_lp: int = 40  # A root whose solution is proven optimal goes on so long, to give `lp_optimum`.
     repairs_a_round: int = 10  # A dive gets so many rounds of Farkas pricing in place of an ordinary one.
     branchings_on_a_ray: int = 20  # SCIP seeks a solution along a ray, where it may never find one.
@@ -266,12 +284,15 @@ class Work:
     """What steps were measured to cost. A unit of work is about a second on one core of ours."""
 
     search: float = 5e-4  # Python's part in the search of one network.
+    call: float = 5e-5  # Its part in a call of a kernel.
+    move: float = 2e-7  # Proposing one in local search.
     searcher: float = 4e-3  # Making a searcher for some thousand arcs.
     extension: float = 5e-8  # Of a label along an arc.
     component: float = 6e-9  # What each number of the label adds to that.
     bucket_extension: float = 4e-8  # An extension in a search from both ends.
     bucket_comparison: float = 2e-9  # A look at one rival there.
     comparison: float = 6e-10  # Of a label with one number of a bound.
+    dominance: float = 4e-10  # The same with one number of another label.
     state: float = 1e-9  # In a sweep, for each arc and each state of its head.
     arc: float = 1e-8  # In a pass of plain shortest paths.
     blow_up: float = 1.5e-8  # For each arc, each state of its head and each number of a bound.
@@ -284,6 +305,7 @@ class Work:
     factorisations: float = 8  # A solve by the barrier takes so many.
     first_order: float = 3e-9  # An entry, in an epoch of the method of multipliers.
     highs_pivot: float = 0.3  # A pivot in HiGHS, as a share of one in SCIP.
+    highs_mip_pivot: float = 1.7e-4  # A pivot in one of its MIPs, with what cuts and heuristics take.
     highs_interior: float = 2e-7  # An entry of the matrix, in a step of its interior point method.
     highs_flops: float = 200_000  # So many flops take as long as such a step, for each entry.
     node: float = 2e-3  # Of SCIP's tree.
@@ -292,7 +314,7 @@ class Work:
     model: float = 0.02  # Making one in SCIP.
 
     def simplex(self, iterations: int, rows: int, entries: int) -> float:
-        return iterations * (1e-5 + 8e-8 * rows + 1.5e-9 * entries)
+        return iterations * min(1e-5 + 8e-8 * rows + 1.5e-9 * entries, 6e-4)
 
     def factoring(self, rows: int) -> float:
         return self.flop * rows**3 / 3
@@ -353,6 +375,7 @@ TRUST_REGION = TrustRegion()
 BARRIER = Barrier()
 FIRST_ORDER = FirstOrder()
 GREEDY = Greedy()
+LOCAL_SEARCH = LocalSearch()
 LIMITS = Limits()
 WORK = Work()
 TOLERANCES = Tolerances()

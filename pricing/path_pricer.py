@@ -35,6 +35,8 @@ from pricing.results import Column, Cut, Part, Progress, Solution
 from pricing.search.elementary import Elementary, visits_of
 from pricing.search.query import MEMORY_LIMIT, Algorithm, BoundKind, Options
 
+_UNKNOWN = sparse.csr_array((0, 0))  # It stands for a network's coefficients until its rows are numbered.
+
 
 class PathPricer:
     """Prices paths of networks into a model as columns, and branches so that they become integer.
@@ -140,10 +142,10 @@ class PathPricer:
             rules, digraph, None if closed is None else digraph.marked(closed), self._checks
         )
         profits = np.zeros(digraph.arc_count) if profit is None else digraph.numbers(profit)
-        known, unknown = set(self._model.getConss(transformed=False)), sparse.csr_array((0, 0))
+        known = catalogue.is_in_the_model
         coefficients = of_arcs(digraph, rows, known), of_path(constants, known)
         once = visits_of(digraph, elementary)
-        draft = Network(name, digraph.topology, algebra, options, unknown, unknown, profits, integer, once=once)
+        draft = Network(name, digraph.topology, algebra, options, _UNKNOWN, _UNKNOWN, profits, integer, once=once)
         self._toys.append(draft)
         self._compile_unless_toy()
         old = None if number is None else catalogue.networks[number]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from blownup import Resources, Sum, TimeWindows
+from blownup.algebra import Algebra
 from blownup.digraph import Digraph
 from blownup.native.kernel import compiling_seconds, stop_interpreting
 from blownup.rules.binding import bind, bind_for_search
@@ -16,6 +17,7 @@ from pricing.generation.variety import varied
 from pricing.interior import first_order
 from pricing.interior.barrier import Point, Program
 from pricing.interior.normal_equations import NormalEquations
+from pricing.local_search.search import LocalSearch
 from pricing.problem.columns import Paths
 from pricing.problem.master import Domain, Master
 from pricing.problem.network import Network
@@ -24,6 +26,9 @@ from pricing.problem.restrictions import Restriction
 from pricing.search import precompiling
 from pricing.search.query import Options
 from pricing.search.sweeps import through_each_vertex
+from pricing.statistics import Statistics
+
+_with_local_search: set[str] = set()  # The keys of the rules for which it is compiled.
 
 
 def compile_ahead(*network: Any, **options: Any) -> float:
@@ -43,6 +48,7 @@ def compile_ahead(*network: Any, **options: Any) -> float:
     for graph, origin, destination, rules in cases:
         digraph, algebra, _ = bind_for_search(rules, Digraph(graph, origin, destination))
         precompiling.precompile(digraph, algebra, Options(**options))
+        _precompile_local_search(algebra)
     _precompile_the_master()
     return compiling_seconds() - before
 
@@ -50,16 +56,34 @@ def compile_ahead(*network: Any, **options: Any) -> float:
 def precompile(network: Network) -> None:
     precompiling.precompile(network.topology, network.algebra, network.options)
     _precompile_the_master()
+    if network.integer and network.topology.arc_count:
+        _precompile_local_search(network.algebra)
+
+
+def _one_arc(algebra: Algebra) -> Problem:
+    """A master of one row, with a network of the first arc of these rules."""
+    one, unit, nothing = np.ones(1), sparse.eye_array(1).tocsr(), np.zeros(0, bool)
+    network = Network(
+        0, precompiling.one_arc(), algebra.restricted(np.zeros(1, np.int64)), Options(), unit, unit, one, True
+    )
+    master = Master(Domain(one, one, one[:0], one[:0]), sparse.csr_array((0, 1)), one[:0], nothing, nothing)
+    return Problem(master, (network,))
+
+
+def _precompile_local_search(algebra: Algebra) -> None:
+    if algebra.key not in _with_local_search:
+        search = LocalSearch(_one_arc(algebra), np.random.default_rng(0), Watch())
+        search.run({}, np.zeros(0), 1e-9, Statistics(), Watch(), lambda _: None)
+        _with_local_search.add(algebra.key)
 
 
 @cache
 def _precompile_the_master() -> None:
     """The kernels that do not depend on the rules."""
     stop_interpreting()
-    digraph, one, unit = Digraph({"tail": [0], "head": [1], "x": [1]}, 0, 1), np.ones(1), sparse.eye_array(1).tocsr()
-    network = Network(0, digraph.topology, bind(Sum("x"), digraph), Options(), unit, unit, one, True)
-    domain, nothing = Domain(one, one, one[:0], one[:0]), np.zeros(0, bool)
-    problem = Problem(Master(domain, sparse.csr_array((0, 1)), one[:0], nothing, nothing), (network,))
+    digraph = Digraph({"tail": [0], "head": [1], "x": [1]}, 0, 1)
+    problem, one = _one_arc(bind(Sum("x"), digraph)), np.ones(1)
+    network, domain, unit = problem.networks[0], problem.master.domain, problem.networks[0].per_path
     found = through_each_vertex(digraph.topology, one, 2.0, 1)
     paths = Paths(found.first, found.arcs)
     Restriction().broken_by(paths)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped
-from pricing.generation.bound import lower_bound, rounded
+from pricing.generation.bound import lower_bound, rough_bound, rounded
 from pricing.generation.certificate import Certificate
 from pricing.generation.known_solution import KnownSolution
 from pricing.ledger import Ledger
@@ -14,6 +14,7 @@ from pricing.parameters import TOLERANCES, Parameters
 from pricing.paths import relative_gap
 from pricing.presolve import presolve
 from pricing.problem.columns import Assignment, Route
+from pricing.problem.cuts import ArcRow
 from pricing.problem.problem import Problem
 from pricing.results import Moment, Progress
 from pricing.schedule import Scheduler
@@ -60,6 +61,8 @@ class Record:
         self._stated_duals: Floats | None = None  # of the LP as the user stated it
         self.lp_optimum: float | None = None
         self._useful: list[Route] = []
+        self.lazy_rows: dict[ArcRow, None] = {}  # Those that a solution has broken.
+        self.rejected: Assignment | None = None  # The last such solution.
         self.known: KnownSolution | None = None
         self._history: list[Moment] = []
 
@@ -99,6 +102,8 @@ class Record:
         """Take a certificate of pricing at the root, perhaps of a `problem` with more rows or fewer arcs."""
         problem = problem or self.problem
         bound = lower_bound(problem, problem.master.domain, certificate)
+        if bound == -INF:
+            self.raise_bound(rough_bound(problem, certificate))
         # Among equals the first stays. That is the warm start's, whose interior duals rule out more arcs.
         if bound > self.lp_bound + (self.certificate is not None and 1e-8 * abs(self.lp_bound)):
             self.lp_bound, self.certificate, self.proven_on = bound, certificate, problem

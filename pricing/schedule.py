@@ -25,6 +25,7 @@ class Scheduler:
         self.spent: defaultdict[str, float] = defaultdict(float)
         self._weights: dict[str, float] = {}
         self._followers: set[str] = set()
+        self.gives_rewards = True  # Before the root's dive the gap is wide, and what narrows it is soon outdone.
 
     def enrol(self, name: str, weight: float, follows: bool) -> None:
         """From now on its income is `weight` times the usual one. If it `follows`, it shares in everyone's rewards."""
@@ -45,7 +46,7 @@ class Scheduler:
 
     def note_gap(self, gap: float) -> None:
         """Halving the gap is worth a share of all the work so far, whatever the gap's size."""
-        if 0 < gap < self._gap < INF:
+        if 0 < gap < self._gap < INF and self.gives_rewards:
             self._settle()
             work = self._ledger.statistics.work
             reward = self._settings.reward * math.log2(self._gap / gap) * work

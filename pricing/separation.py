@@ -7,6 +7,7 @@ from itertools import compress
 
 from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
+from pricing.generation.capacity_cuts import CapacityCuts
 from pricing.generation.memories import with_more_memory
 from pricing.generation.oracle import Oracle
 from pricing.generation.subset_rows import violated_subset_rows
@@ -40,6 +41,7 @@ class Separation:
     def __init__(self, given: SolveInput, oracle: Oracle, record: Record) -> None:
         self._given, self._oracle, self._record, self.settings = given, oracle, record, given.parameters.cutting
         self._known: set[ArcRow] = set()
+        self._capacity: CapacityCuts | None = None
         self._before_cuts: float | None = None  # the root's value
         self._label_limit = INF  # of a search under cuts
         self.cuts_pay = given.parameters.node_limit != 1 and not oracle.needs_no_labels and any(given.problem.tasks)
@@ -77,8 +79,9 @@ class Separation:
         return any(old.memory is not new.memory for old, new in zip(before, oracle.problem.networks))
 
     def broken_rows(self, point: Assignment, lazy: bool) -> list[ArcRow]:
-        """Of those that the user's separators find."""
+        """Of those that the user's separators find. A fractional point must also keep the lazy rows that are known."""
         rows = [row for one in self._given.separators if one.lazy == lazy for row in one.find(point)]
+        rows += [] if lazy else [row for row in self._record.lazy_rows if row not in self._known]
         flows: dict[tuple[int, int], float] = {}
         for (network, arcs), amount in point.paths.items() if rows else ():
             for arc in arcs:
@@ -93,11 +96,25 @@ class Separation:
         return list(filter(is_broken, dict.fromkeys(rows)))
 
     def add_rows(self, point: Assignment, lazy: bool) -> bool:
-        if rows := [row for row in self.broken_rows(point, lazy) if row not in self._known]:
+        added = self._add(self.broken_rows(point, lazy))
+        if not lazy and (cuts := self._capacity_cuts(point)):
+            with self._oracle.ledger.turn("capacity_cuts"):
+                added |= self._add(cuts)
+        return added
+
+    def _add(self, rows: list[ArcRow]) -> bool:
+        if rows := [row for row in rows if row not in self._known]:
             self._known.update(rows)
             self._oracle.adopt(self._oracle.problem.with_arc_rows(rows))
             self._record.statistics.count(cuts=len(rows))
         return bool(rows)
+
+    def _capacity_cuts(self, point: Assignment) -> list[ArcRow]:
+        parameters = self._given.parameters
+        if parameters.node_limit == 1 or parameters.is_part or not self._oracle.ledger.uses("capacity_cuts"):
+            return []
+        self._capacity = self._capacity or CapacityCuts(self._given.problem, self.settings, parameters.random())
+        return self._capacity.violated(point)
 
     def subset_rows(self, point: Assignment, known: Iterable[SubsetRow], value: float) -> list[SubsetRow]:
         """None while the searches come near their limit."""
@@ -119,7 +136,9 @@ class Separation:
         if not self.cuts_pay:
             return False
         users = any(not separator.lazy for separator in self._given.separators)
-        return users or bool(violated_subset_rows(self._given.problem, point.paths, (), self.settings))
+        return users or bool(
+            violated_subset_rows(self._given.problem, point.paths, (), self.settings) or self._capacity_cuts(point)
+        )
 
     def limited(self, watch: Watch) -> Watch:
         """For searches under cuts."""

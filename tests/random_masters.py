@@ -19,7 +19,7 @@ LIMIT = 9
 EAGER = Parameters(
     scheduling=Scheduling(share=1, least_turn=0),
     improving=Improving(first_size=1, narrow_among=1.0),
-    neighbourhoods=Neighbourhoods(fewest_paths=2, first_work=0.02),
+    neighbourhoods=Neighbourhoods(first_paths=2, first_work=0.02),
 )
 
 

@@ -53,9 +53,7 @@ def small_networks(seed, kind, count):
             cost, weight, gain, entered = (values(graph, edges, name) for name in ("c", "w", "gain", "row"))
             if (least or 0) <= sum(weight) <= (most or 99) and not set(edges) & set(closed):
                 listed[-1][edges] = sum(cost) - sum(gain), entered, constant
-    return Oracle(
-        pricer._catalogue.read()[1], Parameters(pricing=Pricing(bundled_from=2)), Workers(1), Ledger()
-    ), listed
+    return Oracle(pricer._catalogue.read()[1], Parameters(), Workers(1), Ledger()), listed
 
 
 @pytest.mark.parametrize("kind", LIMITS)

@@ -3,7 +3,6 @@
 import logging
 import os
 from dataclasses import replace
-from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -15,22 +14,22 @@ from tours import KINDS, Tours, is_elementary, visits
 
 from blownup import CycleError, Sum
 from pricing import Cut, PathPricer
-from pricing.heuristics.choosing import Chooser
-from pricing.parameters import Cutting, Neighbourhoods
+from pricing.parameters import Cutting
 
 COUNT = int(os.environ.get("RANDOM_TOURS", 16))
 OUTSOURCING = 60
 
 
-def priced(tours, most=1, cutting=None, neighbourhoods=None, **options):
+def priced(tours, most=1, cutting=None, **options):
     model = Model()
     model.hideOutput()
     rows = {}
     for node in tours.customers:
         rows[node] = model.addCons(model.addVar(obj=OUTSOURCING) >= 1, f"serve {node}")
         model.chgRhs(rows[node], most)
-    groups = {"cutting": cutting or Cutting()} | ({"neighbourhoods": neighbourhoods} if neighbourhoods else {})
-    pricer = PathPricer(model, warm_start=tours.draw.random() < 0.4, _parameters=replace(EAGER, **groups))
+    pricer = PathPricer(
+        model, warm_start=tours.draw.random() < 0.4, _parameters=replace(EAGER, cutting=cutting or Cutting())
+    )
     pricer.add_network(tours.graph, 0, tours.last, tours.rules, rows=lambda u, v, data: rows.get(v), **options)
     return model, pricer
 
@@ -169,14 +168,3 @@ def test_lazy_rows_must_not_be_what_bounds_the_lp():
     pricer.add_separator(lambda solution: [Cut({(0, 1): 1}, upper=3)], lazy=True)
     with pytest.raises(ValueError, match="unbounded without the lazy rows"):
         pricer.solve()
-
-
-def test_a_solution_of_few_paths_is_planned_again_on_good_arcs_and_the_optimum_stays():
-    few = Neighbourhoods(fewest_paths=99, fewest_tasks=0, first_work=0.005)
-    with mock.patch.object(Chooser, "_good_arcs", autospec=True, side_effect=Chooser._good_arcs) as spy:
-        for seed in range(COUNT // 2):
-            tours = Tours(seed, KINDS[0], 8)
-            simple = {walk: cost for walk, cost in tours.walks().items() if is_elementary(walk)}
-            found = priced(tours, cutting=Cutting(most_rounds=0), neighbourhoods=few)[1].solve()
-            assert (found.status, found.objective) == ("optimal", pytest.approx(listed(tours, simple))), seed
-    assert spy.called

@@ -20,7 +20,7 @@ from pricing.generation.flow_duals import flow_duals
 from pricing.generation.oracle import Oracle
 from pricing.generation.proving import Prover
 from pricing.interior import warm_start
-from pricing.parameters import FirstOrder, LargeScale, Parameters, WarmStart
+from pricing.parameters import LargeScale, Parameters, WarmStart
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -61,7 +61,7 @@ def test_random_masters_agree_with_the_listing_even_if_those_duals_are_wrong():
 def test_a_month_has_a_bound_before_its_first_plan_and_shows_progress_until_then(large_month):
     timetable, seen = generate_timetable(5, 8), []
     optimum = solve(timetable, gap=0).cost
-    large_month(warm_start=WarmStart(large_from=20), large_scale=LargeScale(fewest_rows=20, most_columns=100))
+    large_month(warm_start=WarmStart(large_from=20), large_scale=LargeScale(fewest_rows=20))
     plan = solve(timetable, on_progress=seen.append)
     early = [progress.bound for progress in seen if progress.objective is None]
     assert len(early) > 2 and sum(leg.block for leg in timetable.legs) < early[0] <= plan.lower_bound <= optimum + 1e-6
@@ -69,8 +69,7 @@ def test_a_month_has_a_bound_before_its_first_plan_and_shows_progress_until_then
 
 
 CROWDED = {
-    "first_order": FirstOrder(fewest_rows=20),
-    "large_scale": LargeScale(fewest_rows=20, most_columns=100, crowd=0.9),
+    "large_scale": LargeScale(fewest_rows=20, crowd=0.9),
 }
 
 
@@ -85,19 +84,14 @@ def test_the_narrow_passes_of_a_crowded_master_give_one_plan_on_one_thread_or_tw
     assert one.lower_bound - 1e-6 <= optimum <= one.cost + 1e-6 <= 1.03 * optimum
 
 
-@pytest.mark.parametrize("falls_short", [False, True])
-def test_a_postponed_proof_is_made_only_if_the_dive_falls_short(falls_short, large_month, monkeypatch):
-    timetable, seen = generate_timetable(4, 8), []
+@pytest.mark.parametrize("gap", [0.5, 0.002])
+def test_a_proof_is_made_only_if_the_bound_of_the_flow_is_too_far_off(gap, large_month):
+    timetable = generate_timetable(4, 8)
     lp = solve(timetable, lp_only=True).lower_bound
-    large_month(warm_start=WarmStart(large_from=20, close_enough=(0, 1)), **CROWDED)
-    if falls_short:
-        monkeypatch.setattr(warm_start.WarmStart, "_dive", lambda *_: None)
+    large_month(warm_start=WarmStart(large_from=20), **CROWDED)
     with mock.patch.object(Prover, "certify", autospec=True, side_effect=Prover.certify) as certify:
-        solution = Master(Problem(timetable, Rules()), Method()).pricer.solve(
-            gap=0.08, node_limit=0, on_progress=seen.append
-        )
-    assert certify.call_count == falls_short and solution.bound <= lp + 1e-6
-    assert solution.bound >= 0.998 * lp > seen[0].bound if falls_short else solution.bound == seen[0].bound
+        solution = Master(Problem(timetable, Rules()), Method()).pricer.solve(gap=gap, node_limit=0)
+    assert certify.called == (gap < 0.5) and (1 - gap) * lp <= solution.bound <= lp + 1e-6
 
 
 def test_one_row_without_slack_does_not_turn_off_the_start_of_a_large_master():

@@ -13,17 +13,15 @@ from blownup import Resources, Sum
 from blownup.stopping import Stopped, Watch
 from master.crew import generate_timetable, solve
 from pricing import PathPricer
-from pricing.generation.core import Core
 from pricing.generation.job import Job
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.proving import Prover
 from pricing.generation.workers import Workers
 from pricing.interior import barrier, first_order
-from pricing.interior.band import Band, _ordered, normal_equations
-from pricing.interior.dense import Dense
+from pricing.interior.normal_equations import NormalEquations
 from pricing.interior.relaxation import InteriorRelaxation
 from pricing.ledger import Ledger
-from pricing.parameters import FirstOrder, LargeScale, Parameters, Proving, WarmStart
+from pricing.parameters import LargeScale, Parameters, Pricing, Proving, WarmStart, Work
 
 
 def banded(draw, rows, dense, shuffled):
@@ -39,35 +37,28 @@ def banded(draw, rows, dense, shuffled):
 @given(st.integers(0, 999), st.integers(0, 3), st.booleans())
 def test_the_band_is_found_and_solved(seed, dense, shuffled):
     draw = np.random.default_rng(seed)
-    matrix = banded(draw, 240, dense, shuffled)
-    scaling, right = draw.uniform(0.1, 9, matrix.shape[0]), draw.normal(size=240)
-    band = Band(matrix, *_ordered(matrix)[:2], Workers(1))
-    band.factor(scaling)
-    assert band.flops < 240 * 40**2
-    assert matrix.T @ (scaling * (matrix @ band.solve(right))) == pytest.approx(right, abs=1e-6)
+    matrix = banded(draw, 600, dense, shuffled)
+    scaling, right = draw.uniform(0.1, 9, matrix.shape[0]), draw.normal(size=600)
+    equations = NormalEquations(matrix)
+    equations.factor(scaling)
+    assert equations.flops < 600 * 40**2
+    assert matrix.T @ (scaling * (matrix @ equations.solve(right))) == pytest.approx(right, abs=1e-6)
 
 
 @settings(max_examples=60)
 @given(st.integers(0, 999), st.integers(1, 200), st.integers(1, 200))
-def test_bands_of_any_shape_are_solved_alike_on_one_thread_and_two(seed, rows, width):
+def test_bands_of_any_shape_are_solved(seed, rows, width):
     draw = np.random.default_rng(seed)
     offsets = np.arange(rows) - draw.integers(0, rows + 1, (2 * rows, 1))
     entries = (
         (offsets >= 0) & (offsets < draw.integers(1, width + 1, (2 * rows, 1))) & (draw.random(offsets.shape) < 0.3)
     )
     matrix = sparse.csr_array(np.vstack([entries * draw.normal(size=offsets.shape), np.eye(rows)]))
-    scaling, right, solutions = draw.uniform(0.1, 9, 3 * rows), draw.normal(size=rows), []
-    for workers in Workers(1), Workers(2):
-        band = Band(matrix, *_ordered(matrix)[:2], workers)
-        with mock.patch("pricing.interior.band.FLOPS_FOR_A_THREAD", 0):
-            band.factor(scaling)
-            solutions.append(band.solve(right))
-        workers.close()
-    assert np.array_equal(*solutions)
-    dense = normal_equations(matrix, Workers(1))
-    dense.factor(scaling)
-    assert isinstance(dense, Dense) and dense.solve(right) == pytest.approx(solutions[0], abs=1e-6)
-    assert matrix.T @ (scaling * (matrix @ solutions[0])) == pytest.approx(right, abs=1e-6)
+    scaling, right = draw.uniform(0.1, 9, 3 * rows), draw.normal(size=rows)
+    with mock.patch("pricing.interior.normal_equations.WORK", Work(ordering=0, banded=seed % 2)):
+        equations = NormalEquations(matrix)
+    equations.factor(scaling)
+    assert matrix.T @ (scaling * (matrix @ equations.solve(right))) == pytest.approx(right, abs=1e-6)
 
 
 @settings(max_examples=20)
@@ -79,7 +70,7 @@ def test_the_barrier_reaches_the_optimum_of_highs(seed):
     upper = np.where(draw.random(count) < 0.3, 1.5, np.inf)
     costs, sides = draw.uniform(0, 5, count) - 4 * (upper < np.inf), matrix.T @ draw.random(count)
     program = barrier.Program(matrix, costs, sides, upper, 1.0)
-    point = barrier.solve(program, barrier.Point(np.full(count, np.nan), np.zeros(30)), 1.0, 1e-6, Watch(), Workers(1))
+    point = barrier.solve(program, barrier.Point(np.full(count, np.nan), np.zeros(30)), 1.0, 1e-6, Watch())
     expected = optimize.linprog(costs, A_eq=matrix.T, b_eq=sides, bounds=[(0, limit) for limit in upper])
     assert point.value == pytest.approx(expected.fun, abs=1e-4)
 
@@ -90,7 +81,7 @@ def test_the_method_of_multipliers_comes_near_the_optimum():
     matrix, ones = sparse.vstack([paths, sparse.eye_array(40)], format="csr"), np.ones(40)
     costs = np.append(paths.sum(axis=1) * draw.uniform(1, 2, 400), 5 * ones)
     program = barrier.Program(matrix, costs, ones, np.full(440, np.inf), 1.0)
-    point = first_order.solve(program, barrier.Point(np.full(440, np.nan), 0 * ones), 1e-3, FirstOrder(), Watch())
+    point = first_order.solve(program, barrier.Point(np.full(440, np.nan), 0 * ones), 1e-3, Watch())
     assert point.value == pytest.approx(linprog(costs, A_eq=matrix.T, b_eq=ones).fun, rel=1e-3)
     assert np.abs(matrix.T @ point.x - 1).max() < 0.01 and (costs - matrix @ point.y).min() > -0.01
 
@@ -99,8 +90,13 @@ def test_the_method_of_multipliers_comes_near_the_optimum():
 def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, large_month, monkeypatch):
     timetable = generate_timetable(4, 6, seed=labels)
     optimum, shrinkages, certify = solve(timetable, gap=0).cost, [], Prover.certify
-    proving = Proving(labels=labels, labels_an_arc=0)
-    large_month(first_order=FirstOrder(fewest_rows=20), large_scale=LargeScale(fewest_rows=20), proving=proving)
+    proving = Proving(labels=labels)
+    large_month(
+        warm_start=WarmStart(large_from=20),
+        pricing=Pricing(labels_an_arc=0),
+        large_scale=LargeScale(fewest_rows=20),
+        proving=proving,
+    )
     monkeypatch.setattr(
         Prover, "certify", lambda own, *rest: (certify(own, *rest), shrinkages.append(own.shrinkage))[0]
     )
@@ -131,13 +127,12 @@ def dense_master(seed, threads):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_the_core_of_a_dense_network_changes_no_optimum_on_one_thread_or_two(seed):
+def test_a_dense_network_has_the_optimum_of_its_lp_on_one_thread_or_two(seed):
     results = []
     for threads in 1, 2:
         pricer, optimum = dense_master(seed, threads)
-        with mock.patch.object(Core, "play_round", autospec=True, side_effect=Core.play_round) as spy:
-            found = pricer.solve(node_limit=1)
-        assert spy.called and found.lp_optimum == pytest.approx(optimum)
+        found = pricer.solve(node_limit=1)
+        assert found.lp_optimum == pytest.approx(optimum)
         results.append((found.objective, found.statistics.columns, [path.edges for path in found.paths]))
     assert results[0] == results[1]
 
@@ -168,6 +163,6 @@ def test_a_guess_under_which_known_columns_price_far_below_zero_is_repaired():
     oracle = dense_oracle()
     guess = np.full(oracle.problem.rows, 100.0)
     known = oracle.price(guess, Watch(), Request(widths=(2,))).columns
-    relaxation = InteriorRelaxation(oracle, known, WarmStart(), Watch(), lambda *_: None)
+    relaxation = InteriorRelaxation(oracle, known, Watch(), lambda *_: None)
     relaxation.begin(guess)
     assert known.reduced_costs(guess).max() < 0 < known.reduced_costs(relaxation.iterate.centre).min() + 1e-6

@@ -17,7 +17,7 @@ from scipy import optimize, sparse
 
 from blownup import Resources, Sum, TimeWindows
 from pricing import PathPricer, shortest_path
-from pricing.parameters import Admm, AdmmRun, Parameters, WarmStart
+from pricing.parameters import Admm, AdmmRun, Parameters, Pricing, WarmStart
 from pricing.record import Listeners
 from pricing.scip.solving import solve
 from pricing.solve_input import SolveInput
@@ -157,11 +157,11 @@ def test_negotiation_changes_no_optimum(seed):
     cycles = {
         "whole": AdmmRun(iterations=12),
         "in_stretches": AdmmRun(iterations=5),
-        "stretch": (1, 3),
+        "stretch": 2,
         "long_path": seed % 2 * 99,
     }
-    phases, eager = set(), Admm(fewest_paths=1, fewest_rows=0, least_work=0, iterations_kept=4, patience=2, **cycles)
-    parameters = Parameters(warm_start=WarmStart(wanted=True), admm=eager)
+    phases, eager = set(), Admm(paths=(1, 99), factorisations=10**8, least_work=0, patience=2, **cycles)
+    parameters = Parameters(warm_start=WarmStart(wanted=True), pricing=Pricing(small_network=0), admm=eager)
     listeners = Listeners(lambda progress: phases.add(progress.phase))
     outcome = solve(SolveInput(pricer._catalogue.read()[1], parameters, listeners=listeners))
     assert "negotiation" in phases

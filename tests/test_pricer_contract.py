@@ -15,6 +15,7 @@ from random_masters import RandomMaster
 from blownup import CycleError, Monoid, Resources, Sum, TimeWindows
 from pricing import Part, PathPricer
 from pricing.generation import highs
+from pricing.parameters import Work
 
 COST = Sum("c")
 
@@ -286,7 +287,7 @@ def test_a_failure_of_the_warm_start_falls_back_on_scip(caplog):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_interior_points_from_highs_where_there_is_no_band(monkeypatch, seed):
-    monkeypatch.setattr("pricing.interior.barrier.FLOPS_PER_NONZERO", -1)
+    monkeypatch.setattr("pricing.interior.barrier.WORK", Work(highs_flops=-1))
     random_master = RandomMaster(seed)
     random_master.options["warm_start"] = True
     with mock.patch.object(highs, "interior_point", wraps=highs.interior_point) as interior_point:

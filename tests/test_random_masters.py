@@ -28,7 +28,7 @@ def test_random_masters_agree_with_the_model_of_all_their_paths(first):
 def test_nodes_that_are_solved_on_interior_points_agree_too():
     with mock.patch.object(NodeLp, "solve", autospec=True, side_effect=NodeLp.solve) as solve:
         for seed in range(2, COUNT // 4):
-            if (master := RandomMaster(seed, strange=True, warm_start=WarmStart(simplex_rounds=(0, 0)))).options[
+            if (master := RandomMaster(seed, strange=True, warm_start=WarmStart(simplex_rounds=0))).options[
                 "warm_start"
             ]:
                 master.agrees()

@@ -58,7 +58,7 @@ def test_a_tree_that_closes_the_gap_is_left_to_it():
 def test_a_follower_in_debt_is_due_once_another_has_narrowed_the_gap():
     ledger = Ledger()
     scheduler = Scheduler(ledger, Scheduling())
-    scheduler.followers.append("reduced_cost_fixing")
+    scheduler.enrol("reduced_cost_fixing", 1.0, follows=True)
     scheduler.note_gap(400)
     for name in "reduced_cost_fixing", "enumeration":
         with scheduler.turn(name):

@@ -39,7 +39,17 @@ LAYERS = [
         "generation",
         "record",
     ),
-    *("solve_input", "separation", "branching", "heuristics", "interior", "improving", "opening", "scip"),
+    *(
+        "solve_input",
+        "separation",
+        "branching",
+        "heuristics",
+        "local_search",
+        "interior",
+        "improving",
+        "opening",
+        "scip",
+    ),
     *(
         "diagnosis",
         "translation",
@@ -124,3 +134,24 @@ def test_a_problem_solves_to_the_same_result_in_a_fresh_process(build, tmp_path)
     there, here = pickle.loads(run.stdout), solve(task)
     assert (there.status, there.objective, there.best.paths) == ("optimal", here.objective, here.best.paths)
     assert abs(there.objective) == pytest.approx(abs(pricer.solve().objective))
+
+
+def test_few_numbers_steer_a_solve_and_each_has_a_name_and_a_reason():
+    """Other modules that steer may double and halve, and compare with tolerances."""
+
+    def numbers(tree):
+        return [
+            node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and type(node.value) in (int, float)
+        ]
+
+    text = (ROOT / "pricing/parameters.py").read_text()
+    groups = [node for node in ast.parse(text).body if isinstance(node, ast.ClassDef)]
+    tuning = groups[: [group.name for group in groups].index("Limits")]
+    assert sum(len(numbers(group)) for group in tuning) <= 150
+    fields = [node for group in tuning for node in group.body if isinstance(node, ast.AnnAssign) and numbers(node)]
+    assert [node.target.id for node in fields if not text.splitlines()[node.end_lineno - 1].endswith(".")] == []
+    for folder in "heuristics", "improving", "branching", "local_search":
+        for path in (ROOT / "pricing" / folder).glob("*.py"):
+            functions = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.FunctionDef)]
+            loose = {one for node in functions for one in numbers(node) if 1e-5 < one < 1e9} - {0.5, 1, 2}
+            assert not loose, path

@@ -19,6 +19,9 @@ WIDEST_FIXED = 96  # wider elements would not gain from being laid out side by s
 MOST_SUMS = 64  # limited sums for which a buffer has room
 ARC, PREFIX, SUFFIX = range(3)
 _FORM_OF = {"a": ARC, "x": PREFIX, "y": PREFIX, "b": SUFFIX, "c": SUFFIX}
+# The operations in Python, the slots of generic kernels, and the digest of those.
+Compiled = tuple[dict[str, Callable[..., Any]], dict[str, Any], str]
+_compiled: dict[Any, Compiled] = {}
 
 
 def leq_by_component(x: Floats, y: Floats) -> bool:
@@ -94,10 +97,17 @@ class Source:
                 self.p += list(factor.parameters)
         self.p += [value for factor in factors.values() if factor.sized_late for value in factor.parameters.tolist()]
 
-    def compile(
-        self, cost: str, violations: list[str], priced: tuple[int, ...]
-    ) -> tuple[dict[str, Callable[..., Any]], dict[str, Any], str]:
-        """The operations in Python, the slots of generic kernels, and the digest of those."""
+    def compile(self, cost: str, violations: list[str], priced: tuple[int, ...]) -> Compiled:
+        """Our own functions without captured values never change, so thousands of networks can share one result."""
+        if any(is_users_own(one) or one.__closure__ for one in set(self.called.values())):
+            return self._compile(cost, violations, priced)
+        shapes = ((one.widths, one.same, one.compared, one.sums, len(one.start)) for one in self.factors.values())
+        key = cost, *violations, priced, *shapes, *self.parameters.items(), *self.called.items()
+        if key not in _compiled:
+            _compiled[key] = self._compile(cost, violations, priced)
+        return _compiled[key]
+
+    def _compile(self, cost: str, violations: list[str], priced: tuple[int, ...]) -> Compiled:
         rest = {index: factor for index, factor in self.factors.items() if not factor.sums}
         texts = {
             "extend": self._combining("extend", "x", "a", PREFIX),
@@ -129,7 +139,7 @@ class Source:
         slots |= {"PRICED": priced or (0,), "PRICED_COUNT": len(priced) or 1}
         slots |= {"FIXED": fixed, "PLAIN_WIDTH": 0 if factors[0].varying else sum(plain)}
         slots |= {"SUMS": bool(self.sum_count), "GROUPED": any(one.same and one.compared for one in factors)}
-        slots["USERS_OWN"] = any(map(is_users_own, self.called.values()))
+        slots["USERS_OWN"] = any(map(is_users_own, set(self.called.values())))
         return operations, slots, digest_of({name: fingerprint(value) for name, value in slots.items()})
 
     def _call(self, name: str, index: int, *arguments: str) -> str:
@@ -215,9 +225,11 @@ class Source:
 
 
 def is_users_own(function: Any) -> bool:
-    inner = (cell.cell_contents for cell in getattr(function, "__closure__", None) or ())
+    cells = getattr(function, "__closure__", None) or ()
     ours = str(function.__module__).startswith(("blownup.", "builtins"))
-    return not ours or any(is_users_own(one) for one in inner if callable(one))
+    return not ours or (
+        bool(cells) and any(is_users_own(one.cell_contents) for one in cells if callable(one.cell_contents))
+    )
 
 
 def _define(lines: list[str], called: dict[str, Any]) -> Callable[..., Any]:

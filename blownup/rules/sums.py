@@ -1,5 +1,7 @@
 """Additive resources."""
 
+import statistics
+
 import numpy as np
 
 from blownup.algebra import Weight, added
@@ -48,7 +50,7 @@ class Sum(Quantity):
 
     def _limit(self, product: Product, lower: float, upper: float) -> None:
         arcs, constant, _ = self._read(product.digraph)
-        typical = float(np.median(np.abs(arcs[:: 1 + len(arcs) // 64]))) if len(arcs) else 0.0
+        typical = statistics.median(np.abs(arcs[:: 1 + len(arcs) // 64]).tolist()) if len(arcs) else 0.0
         # A lower limit is an upper limit on the negative, so that dominance and bounds stay right.
         for sign, limit in (1, upper), (-1, -lower):
             always_met = sign * constant <= limit and not np.any(sign * arcs > 0)

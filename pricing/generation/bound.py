@@ -42,6 +42,25 @@ def lower_bound(problem: Problem, domain: Domain, certificate: Certificate) -> f
     return float(value + most[improving] @ least[improving] - allowance)
 
 
+def rough_bound(problem: Problem, certificate: Certificate) -> float:
+    """For networks whose number of paths no row states. It is weaker than `lower_bound`, and fixes no arc.
+
+    The rows limit that number if each path enters one that can fill up. Otherwise the cost does, if each path costs
+    something (Farley 1990).
+    """
+    master, duals, tolerance = problem.master, certificate.duals, certificate.tolerance
+    if master.other_columns or not certificate.costed or certificate.version != problem.version:
+        return -INF
+    value = dual_value(master, master.domain, duals, tolerance) - sum(certificate.charges.values())
+    least = min(float(certificate.least.min(initial=0.0)), 0.0) - 2 * tolerance
+    if not (value > -INF and least > -INF):
+        return -INF
+    value -= 1e-13 * abs(value)
+    cheapest, beyond = problem.least_path_cost, value - master.offset
+    by_cost = master.offset + beyond / (1 - least / cheapest) if cheapest > 0 and beyond > 0 else -INF
+    return max(value + least * problem.room_for_paths, by_cost)
+
+
 def _uses_asked(problem: Problem, domain: Domain) -> float:
     """How many uses of its least coefficient it takes to reach a side, summed over the rows."""
     sides = np.where(np.abs(domain.lhs) < INF, domain.lhs, np.where(domain.rhs < INF, domain.rhs, 0.0))

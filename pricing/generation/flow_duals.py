@@ -10,7 +10,7 @@ from scipy import sparse
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
-from pricing.generation.highs import row_duals
+from pricing.generation.highs import Mip, optimal_vertex
 from pricing.generation.plain_duals import additive_costs
 from pricing.parameters import LIMITS
 from pricing.problem.master import Domain
@@ -35,10 +35,10 @@ def flow_duals(problem: Problem, watch: Watch, statistics: Statistics) -> Floats
     matrix = sparse.block_array([[lines[arcs], balance], [master.matrix, None]], format="csr")
     lhs, rhs = (np.pad(side, (0, len(numbers))) for side in (lhs, rhs))
     domain = Domain(lhs, rhs, np.pad(lower, (len(arcs), 0)), np.append(np.full(len(arcs), INF), upper))
-    duals = row_duals(
-        matrix, np.append(costs[arcs], master.costs), domain, LIMITS.pivots_a_row * matrix.shape[1], watch, statistics
+    found = optimal_vertex(
+        Mip(matrix, np.append(costs[arcs], master.costs), domain, np.zeros(0, bool)), watch, statistics
     )
-    return None if duals is None else duals[: problem.rows]
+    return None if found is None else found[1][: problem.rows]
 
 
 def _distinct(ends: Ints, costs: Floats, lines: sparse.csr_array) -> Ints:

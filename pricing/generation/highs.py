@@ -45,7 +45,8 @@ def _run(solver: Any) -> float:
     """Returns the work that it took."""
     run(solver)
     info, rows, entries = solver.getInfo(), solver.getNumRow(), solver.getNumNz()
-    pivots = WORK.simplex(max(info.simplex_iteration_count, 0), rows, entries) * WORK.highs_pivot
+    each = WORK.highs_mip_pivot if info.mip_node_count >= 0 else WORK.simplex(1, rows, entries) * WORK.highs_pivot
+    pivots = max(info.simplex_iteration_count, 0) * each
     steps = max(info.ipm_iteration_count, 0) * WORK.highs_interior * entries
     return WORK.array_entry * entries + pivots + steps + WORK.node * max(info.mip_node_count, 0)
 
@@ -66,31 +67,36 @@ def interior_point(
     return x, np.array(solution.row_dual), float(c @ x), work
 
 
-def row_duals(
-    matrix: sparse.csr_array, costs: Floats, domain: Domain, pivots: int, watch: Watch, statistics: Statistics
-) -> Floats | None:
-    """None unless the simplex finds an optimum within so many pivots."""
-    solver = _solver(matrix, costs, domain, watch, solver="simplex", simplex_iteration_limit=pivots)
+def optimal_vertex(mip: Mip, watch: Watch, statistics: Statistics) -> tuple[Floats, Floats] | None:
+    """An optimal solution of its LP, and the duals. None unless the simplex soon finds one."""
+    pivots = LIMITS.pivots_a_row * mip.matrix.shape[1]
+    solver = _solver(mip.matrix, mip.costs, mip.domain, watch, solver="simplex", simplex_iteration_limit=pivots)
     statistics.count(work=_run(solver))
     watch.check()
-    solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return np.array(solver.getSolution().row_dual) if solved else None
+    solution, is_solved = solver.getSolution(), solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return (np.array(solution.col_value), np.array(solution.row_dual)) if is_solved else None
 
 
 def integer_point(mip: Mip, watch: Watch, gap: float, statistics: Statistics | None = None) -> Floats | None:
-    """The best solution that a short search finds."""
+    return short_search(mip, watch, gap, statistics or Statistics())[0]
+
+
+def short_search(
+    mip: Mip, watch: Watch, gap: float, statistics: Statistics, start: Floats | None = None
+) -> tuple[Floats | None, bool]:
+    """The best solution that it finds, and whether it came to its end."""
     if not len(mip.costs):
-        return np.zeros(0) if np.all(at_most(mip.domain.lhs, 0.0) & at_most(0.0, mip.domain.rhs)) else None
-    short = {
-        "mip_max_nodes": LIMITS.nodes_to_complete,
-        "mip_rel_gap": gap,
-        "mip_allow_restart": False,
-    }  # a restart repeats the root
+        return np.zeros(0) if np.all(at_most(mip.domain.lhs, 0.0) & at_most(0.0, mip.domain.rhs)) else None, True
+    # A restart would repeat the root.
+    short = {"mip_max_nodes": LIMITS.nodes_of_a_short_mip, "mip_rel_gap": gap, "mip_allow_restart": False}
     solver = _solver(mip.matrix, mip.costs, mip.domain, watch, mip_feasibility_tolerance=1e-8, **short)
     whole = np.flatnonzero(mip.integer).astype(np.int32)
     solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-    (statistics or Statistics()).count(work=_run(solver))
+    if start is not None:
+        solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    statistics.count(work=_run(solver))
+    has_ended = solver.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
     if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-        return None
+        return None, has_ended
     x = np.array(solver.getSolution().col_value)
-    return np.where(mip.integer, x.round(), x)
+    return np.where(mip.integer, x.round(), x), has_ended

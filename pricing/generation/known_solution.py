@@ -40,8 +40,9 @@ class KnownSolution:
             raise LostSolutionError(f"a fixed arc or a memory rules out {self.routes[excluded.argmax()]}")
         activity, domain = problem.activity(self.solution.paths)[0], problem.master.domain
         met = at_most(activity, domain.rhs) & at_most(-activity, -domain.lhs)
+        counters = np.flatnonzero(problem.counting)  # Their sides may rest on a solution that is as good.
         for row in range(problem.rows - problem.added_rows, problem.rows):
-            if not met[row]:
+            if not met[row] and not (self.is_matched and row in counters):
                 raise LostSolutionError(f"the added row {row} cuts off the known solution, which has {activity[row]}")
 
     def check_cuts(self, cuts: Sequence[SubsetRow]) -> None:

@@ -1,7 +1,7 @@
 """One pass of pricing over all networks: duals and a node in, columns and a certificate out."""
 
-from collections.abc import Container, Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Container, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from operator import call
@@ -51,6 +51,7 @@ class Request:
     enough: int = 1
     thrifty: bool = False  # as in a `Query`
     charges: Charges = field(default_factory=dict)
+    proves: bool = True  # Otherwise it may do without a search that is too hard.
     plenty: int = 1  # so many times the usual number of columns are wanted
 
 
@@ -72,6 +73,7 @@ class Oracle:
         self._stated, self._remote = problem, remote
         self._labels: dict[int, int] = {}  # of each network in the last pass
         self._too_wide = UNLIMITED  # the least width that has filled the memory
+        self.has_given_up = False  # A search has met its limit on work.
         self.most_labels = 0  # in one such pass, since whoever watches it has set it back
         self._bundles: list[Bundle] = []
         self._bundling = ledger.uses("bundling")  # until a bundle has proved too hard
@@ -106,6 +108,19 @@ class Oracle:
         self._restrictions: tuple[Node, dict[int, Restriction]] = ROOT, {}
         self._bundled: Problem | None = None
 
+    @contextmanager
+    def assuming(self, problem: Problem) -> Iterator[None]:
+        """Price this problem for a while, with the networks' open arcs and memories as they are now."""
+        before, known, self.known = self.problem, self.known, None
+        try:
+            if problem is not before:
+                self.adopt(problem.narrowed_like(before))
+            yield
+        finally:
+            if self.problem is not before:
+                self.adopt(before)
+            self.known = known
+
     def _bundles_for(self, problem: Problem) -> list[Bundle]:
         """They are made when first asked for, and keep their bounds while their members stay the same."""
         if self._bundled is not problem:
@@ -133,9 +148,12 @@ class Oracle:
     @property
     def is_as_stated(self) -> bool:
         """Whether the solve has added no row and no memory, and has closed no arc."""
-        pairs = zip(self._stated.networks, self.problem.networks)
-        same = all(old.open_arcs is new.open_arcs and old.memory is new.memory for old, new in pairs)
-        return same and not self.problem.added_rows
+        return self._stated.narrowed_like(self.problem) is self._stated and not self.problem.added_rows
+
+    def impatient(self, watch: Watch, is_warm: bool = True) -> Watch:
+        """Under it no wide search takes much longer than the whole solve so far."""
+        patience = self.settings.patience if is_warm else self.parameters.warm_start.simplex_work
+        return watch.with_work_limit(self.statistics.work + patience)
 
     def restrictions(self, node: Node) -> dict[int, Restriction]:
         if self._restrictions[0] is not node:
@@ -223,11 +241,16 @@ class Oracle:
             try:
                 self._search(pending, width, request.thrifty, watch)
             except Stopped as stop:
-                if stop.status != "memory_limit" or width == request.widths[0] or UNLIMITED in request.widths:
+                self.has_given_up |= stop.status == "work_limit"
+                if (
+                    stop.status not in ("memory_limit", "work_limit")
+                    or width == request.widths[0]
+                    or (request.proves and UNLIMITED in request.widths)
+                ):
                     raise
                 self._too_wide = min(self._too_wide, width)
                 self._set_widths()
-                break  # no proof was asked for, so the narrower searches will do
+                break  # No proof was asked for, so the narrower searches will do.
             pending = [job for job in pending if not job.exact]
             if not pending or width == request.widths[-1]:
                 break

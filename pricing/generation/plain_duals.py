@@ -8,10 +8,11 @@ from pricing.problem.problem import Problem
 
 
 def plain_duals(problem: Problem) -> Floats:
-    asking, plain = problem.asking, np.full(problem.rows, INF)
+    """A task that need not be served gets what its arcs earn at most."""
+    wanted, plain = problem.asking | problem.tasks, np.full(problem.rows, INF)
     for network in problem.networks:
-        plain = np.minimum(plain, _cheapest_arcs(network, additive_costs(network, asking), asking))
-    return np.where(asking & (plain < INF), plain, 0.0)
+        np.minimum.at(plain, *_by_entry(network, additive_costs(network, wanted), wanted))
+    return np.where(wanted & (plain < INF), np.where(problem.asking, plain, np.minimum(plain, 0.0)), 0.0)
 
 
 def additive_costs(network: Network, asking: Ints) -> Floats:
@@ -22,15 +23,16 @@ def additive_costs(network: Network, asking: Ints) -> Floats:
     sums = [algebra.elements.arcs[algebra.elements.arc_offset[:-1] + place] for place in algebra.priced]
 
     def worth(costs: Floats) -> float:
-        cheapest = _cheapest_arcs(network, costs, asking)
+        cheapest = np.full(len(asking), INF)
+        np.minimum.at(cheapest, *_by_entry(network, costs, asking))
         return float(cheapest[asking & (cheapest < INF)].sum())
 
     return max((network.cost_rate * (costs - network.profits) for costs in sums or [0 * network.profits]), key=worth)
 
 
-def _cheapest_arcs(network: Network, costs: Floats, asking: Ints) -> Floats:
-    """For a unit of each row."""
-    entries, cheapest = network.coefficients.tocoo(), np.full(len(asking), INF)
-    units = (network.coefficients @ (1.0 * asking))[entries.row]
-    np.minimum.at(cheapest, entries.col[units > 0], (costs[entries.row] / np.maximum(units, 1e-9))[units > 0])
-    return cheapest
+def _by_entry(network: Network, costs: Floats, asking: Ints) -> tuple[Ints, Floats]:
+    """Rows, each with what one of its arcs costs for a unit of all that it serves."""
+    (first, rows, values), arcs = network.lines, np.arange(network.topology.arc_count)
+    arcs = np.repeat(arcs, np.diff(first))
+    units = np.bincount(arcs, values * asking[rows])[arcs]
+    return rows[units > 0], costs[arcs[units > 0]] / units[units > 0]

@@ -48,11 +48,13 @@ class Prover:
         met, lowering = [Columns.none(problem.rows)], Lowering(problem, self._domain)
         if self._stays_narrow:
             return oracle.price(duals, watch, Request(self._node, widths=oracle.narrow[-1:])).certificate, met[0]
-        duals = self._admissible(
-            duals + self.shrinkage * _way_back(problem, duals, settings.far) if self.shrinkage else duals
+        duals = admissible(
+            problem,
+            self._domain,
+            duals + self.shrinkage * way_back(problem, duals, settings.far) if self.shrinkage else duals,
         )
         arcs = max((searcher.engine.topology.arc_count for searcher in oracle.searchers.values()), default=0)
-        limited = watch.with_label_limit(max(oracle.settings.labels_an_arc * arcs, settings.labels))
+        limited = oracle.impatient(watch).with_label_limit(max(oracle.settings.labels_an_arc * arcs, settings.labels))
         widths, enough, loss = oracle.exact, 1 + problem.rows // (2 * settings.patience), settings.first_loss
         for attempt in range(2 * settings.patience):
             if dual_value(problem.master, self._domain, duals, INF) < to_beat:
@@ -62,6 +64,8 @@ class Prover:
                 priced = oracle.price(duals.copy(), limited, Request(self._node, widths=widths, enough=enough))
             except Stopped as stop:
                 ours = stop.status == "label_limit" and limited.label_limit < watch.label_limit
+                if stop.status == "work_limit":
+                    break
                 if not (ours or stop.status == "memory_limit"):
                     raise
                 duals, loss, widths = self._give_way(duals, loss), settings.growth_of_loss * loss, oracle.exact[-2:]
@@ -85,23 +89,23 @@ class Prover:
         problem, master = self._oracle.problem, self._oracle.problem.master
         if self.shrinkage > 0.5:  # Shrinking has not helped, so all duals are lowered alike.
             return Lowering(problem, self._domain).everywhere(duals, loss * float(np.abs(duals).mean()))
-        way = _way_back(problem, duals, self._settings.far)
+        way = way_back(problem, duals, self._settings.far)
         here, there = (dual_value(master, self._domain, own, INF) for own in (duals, duals + way))
         share = min(loss * abs(here - master.offset) / max(here - there, 1e-9), self._settings.longest_step)
         self.shrinkage += share * (1 - self.shrinkage)
-        return self._admissible(duals + share * way)
-
-    def _admissible(self, duals: Floats) -> Floats:
-        """With the signs that the rows allow, and so low that no variable of the user's opens an endless ray."""
-        problem, domain = self._oracle.problem, self._domain
-        duals = np.clip(duals, np.where(domain.rhs < INF, -INF, 0.0), np.where(domain.lhs > -INF, INF, 0.0))
-        unbounded = np.flatnonzero(domain.upper == INF)
-        Lowering(problem, domain).apply(duals, problem.master.matrix[unbounded], problem.master.costs[unbounded])
-        return duals
+        return admissible(problem, self._domain, duals + share * way)
 
 
-def _way_back(problem: Problem, duals: Floats, far: float) -> Floats:
+def admissible(problem: Problem, domain: Domain, duals: Floats) -> Floats:
+    """With the signs that the rows allow, and so low that no variable of the user's opens an endless ray."""
+    duals = np.clip(duals, np.where(domain.rhs < INF, -INF, 0.0), np.where(domain.lhs > -INF, INF, 0.0))
+    unbounded = np.flatnonzero(domain.upper == INF)
+    Lowering(problem, domain).apply(duals, problem.master.matrix[unbounded], problem.master.costs[unbounded])
+    return duals
+
+
+def way_back(problem: Problem, duals: Floats, far: float) -> Floats:
     """To plain duals. Those that a penalty has driven far away stay."""
     asking, way = problem.asking, plain_duals(problem) - duals
     usual = np.abs(np.where(asking, duals, np.nan)) if asking.any() else np.abs(duals)
-    return np.where(problem.counting | (np.abs(way) <= far * np.nanmedian(usual)), way, 0.0)
+    return np.where(problem.counting | (np.abs(way) / far <= np.nanmedian(usual)), way, 0.0)

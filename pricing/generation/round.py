@@ -76,7 +76,7 @@ def _passes(oracle: Oracle, duals: Floats, domain: Domain, request: Request, pas
         found: dict[Route, None] = {}
         known: Any = ChainMap(found, request.known)  # type: ignore[arg-type]
         # A later pass is only for variety, so it is not worth a search of every width.
-        widths, plenty = (2 * oracle.narrow[0], *request.widths[2:]), oracle.settings.plenty
+        widths, plenty = (2 * oracle.narrow[0], *oracle.narrow[2:]), oracle.settings.plenty
         later = replace(request, known=known, widths=widths, enough=1 + request.enough // plenty)
         crowd = oracle.parameters.large_scale.crowd * len(results[0].columns)
         if request.plenty > 1 and results[0].paths_found > crowd:

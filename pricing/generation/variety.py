@@ -13,8 +13,8 @@ def shared_rows(problem: Problem) -> Ints:
     """Marks the rows that most paths of a network enter. They say nothing about variety."""
     shared = np.zeros(problem.rows, bool)
     for network in problem.networks:
-        counts = np.bincount(network.lines.rows, minlength=problem.rows)
-        shared |= counts > PRICING.busy_row * (2 + counts.sum() / max(problem.rows, 1))
+        if len(rows := network.lines.rows) > (busy := PRICING.busy_row * (2 + len(rows) / max(problem.rows, 1))):
+            shared |= np.bincount(rows, minlength=problem.rows) > busy
         shared[network.constants.rows] = True
     return shared
 

@@ -45,13 +45,8 @@ class Table:
 
 def table_of(problem: Problem, settings: Admm) -> Table | None:
     """None if the problem is not of the right kind."""
-    master, own, counting = problem.master, problem.master.matrix.tocoo(), problem.counting & ~problem.free
-    lhs, rhs, lower, upper = master.domain
-    free = (np.diff(master.matrix.indptr) == 1) & (lower == 0) & (upper == INF) & ~master.entangled
-    most, least = np.where(lhs > -INF, INF, 0.0), np.where(rhs < INF, -INF, 0.0)
-    for side, fold, prices in (own.data > 0, np.minimum, most), (own.data < 0, np.maximum, least):
-        chosen = side & free[own.row]
-        fold.at(prices, own.col[chosen], master.costs[own.row[chosen]] / own.data[chosen])
+    master, counting, (lhs, rhs, _, _) = problem.master, problem.counting & ~problem.free, problem.master.domain
+    most, least = np.where(lhs > -INF, problem.slack_prices, 0.0), np.where(rhs < INF, -problem.surplus_prices, 0.0)
     soft = problem.priced & ~counting & ~problem.free
     if master.other_columns or not soft.any() or not np.all(((most - least < INF) & (most > least))[soft]):
         return None
@@ -64,7 +59,7 @@ def table_of(problem: Problem, settings: Admm) -> Table | None:
         seats += [(number, not at_most(lhs[rows[0]], seat)) for seat in range(most_paths)]
     if not settings.paths[0] <= len(seats) <= settings.paths[1]:
         return None
-    least, most, unit = least * 1.0, most * 1.0, np.maximum(problem.greatest_coefficients, 1e-9)
+    unit = np.maximum(problem.greatest_coefficients, 1e-9)
     least[~soft] = most[~soft] = 0.0
     costs = (net.cost_rate * net.algebra.cost_floor.arcs for net in problem.networks if net.algebra.cost_floor)
     small = np.abs(
@@ -92,6 +87,11 @@ class AdmmSearch:
     def columns(self) -> Columns:
         """Those of the last iterations."""
         return self._problem.columns(self._met)
+
+    @property
+    def least_run(self) -> float:
+        """The work of the shortest run."""
+        return self._settings.whole.iterations * len(self._table.seats) * WORK.search
 
     def start_from(self, solution: Assignment, duals: Floats) -> None:
         waiting = [route for route, amount in solution.paths.items() for _ in range(round(amount))]

@@ -1,5 +1,6 @@
 """Finds neighbourhoods in any master, and learns which kind and size pay."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from blownup.native.intrinsics import Floats, Ints
 from pricing.heuristics.neighbourhoods import Replanned
-from pricing.parameters import Parameters
+from pricing.parameters import Neighbourhoods, Parameters
 from pricing.problem.columns import Assignment, Columns
 from pricing.problem.problem import Problem
 from pricing.search.sweeps import sweep_both_ways
@@ -16,10 +17,24 @@ from pricing.solve_input import Freed
 
 
 @dataclass
-class _Kind:
-    size: float  # In paths.
+class Kind:
+    """One way of choosing a neighbourhood, with the size that suits it and its record so far."""
+
+    size: float
     successes: float = 1.0
     work: float = 1.0
+
+    def learn(self, improved: bool, work: float, room: float, settings: Neighbourhoods) -> None:
+        """A part grows while it is solved in vain with `room` to spare, and shrinks if that is below 1."""
+        self.successes, self.work = self.successes + improved, self.work + work
+        if room < 1 or not improved:
+            self.size *= float(np.clip(room**settings.resizing, 0.5, 2.0))
+
+
+def choose_kind(kinds: Mapping[str, Kind], draw: np.random.Generator) -> str:
+    """In proportion to what each has gained for its work."""
+    rates = np.array([kind.successes / kind.work for kind in kinds.values()])
+    return list(kinds)[draw.choice(len(kinds), p=rates / rates.sum())]
 
 
 class Chooser:
@@ -28,15 +43,14 @@ class Chooser:
     def __init__(self, problem: Problem, parameters: Parameters) -> None:
         self._problem, self._draw, self._settings = problem, parameters.random(), parameters.neighbourhoods
         size = self._settings.first_paths * (1 + problem.exclusive)
-        self._kinds = {"linked": _Kind(size), "dear": _Kind(size)}
+        self._kinds = {"linked": Kind(size), "dear": Kind(size)}
         if all(network.topology.acyclic for network in problem.networks):
-            self._kinds["stretch"] = _Kind(2 * size)
+            self._kinds["stretch"] = Kind(2 * size)
 
     def propose(self, best: Assignment, duals: Floats, pool: Columns) -> tuple[str, Freed]:
         problem, draw, kinds = self._problem, self._draw, self._kinds
-        rates = np.array([kind.successes / kind.work for kind in kinds.values()])
-        name, used = list(kinds)[draw.choice(len(kinds), p=rates / rates.sum())], problem.columns(best.paths)
-        kinds[name].size = min(kinds[name].size, 2 * len(used))
+        name, used = choose_kind(kinds, draw), problem.columns(best.paths)
+        kinds[name].size = float(np.clip(kinds[name].size, 2, 2 * len(used)))
         count = int(
             max(min(kinds[name].size + draw.random(), len(used) if name == "stretch" else len(used) / 2 + 1), 2)
         )
@@ -52,13 +66,9 @@ class Chooser:
         return name, Freed(frozenset(used.routes[index] for index in chosen.tolist()))
 
     def learn(self, name: str, result: Replanned, allowance: float) -> None:
-        """A part grows while it is solved to the end in vain, and shrinks if it takes more work than it is allowed."""
-        kind, work = self._kinds[name], result.outcome.statistics.work
-        kind.successes, kind.work = kind.successes + result.improved, kind.work + work
-        if work > allowance or not result.improved:
-            kind.size = max(
-                kind.size * float(np.clip(allowance / (work + 1e-9), 0.5, 2.0)) ** self._settings.resizing, 2.0
-            )
+        """`allowance` is the work that a part should take."""
+        work = result.outcome.statistics.work
+        self._kinds[name].learn(result.improved, work, allowance / (work + 1e-9), self._settings)
 
     def _entered(self, columns: Columns) -> sparse.csr_array:
         return sparse.csr_array((columns.matrix != 0) @ sparse.diags_array(1.0 * ~self._problem.counting))

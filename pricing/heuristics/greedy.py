@@ -23,35 +23,36 @@ def fill_greedily(
     """Add paths to the fixed ones, at `duals` plus a prize that rises when it must. Also returns all that it met.
 
     The prize never lifts a row above what its slack costs. Some rows may be left short.
+    It may give the oracle's networks a full memory, which the caller takes back.
     """
     problem, paths, met, raises = oracle.problem, dict(fixed), [Columns.none(oracle.problem.rows)], 0
     plenty, caps = oracle.settings.plenty if problem.is_soft else 1, problem.slack_prices
-    weights = np.where(problem.counting, TRUST_REGION.of_counts, 1)
-    try:
-        # Paths that no row limits could be taken for ever.
-        for _ in range(2 * (problem.rows + GREEDY.raises)):
-            left = remainder(problem, paths).domain
-            lack = np.where(problem.priced & (left.lhs > FEASIBILITY), left.lhs, 0.0)
-            prices = np.minimum(np.where(lack > 0, duals + prize * weights, np.minimum(duals, 0.0)), caps)
-            widths = oracle.narrow[: 1 + raises * len(oracle.narrow) // GREEDY.raises]
-            priced = oracle.price(
-                prices, watch, Request(Node(fixed=tuple(paths.items())), widths=widths, plenty=plenty)
-            )
-            report()
-            if oracle.problem is problem and problem.overfilling(priced.columns)[:1].any():
-                oracle.adopt(_with_full_memory(problem))
-                continue
-            met.append(priced.columns)
-            short = lack > 0
-            taken = _take(problem, priced, paths, lack, np.where(problem.never_negative, left.rhs, INF))
-            raises += not taken
-            if not taken and (np.all(prices[short] >= caps[short]) or raises > GREEDY.raises):
-                break
-            if taken <= GREEDY.slow_pass * short.sum() * problem.is_soft:  # Such a pass is as dear as a good one.
-                prize *= 2
-    finally:
-        if oracle.problem is not problem:
-            oracle.adopt(problem)
+    # Where paths are scarce, each must save as much slack as it can.
+    weights = np.where(problem.has_few_paths & (caps < INF), INF, np.where(problem.counting, TRUST_REGION.of_counts, 1))
+    narrowest, one_at_a_time = 0, False
+    # Paths that no row limits could be taken for ever.
+    for _ in range(2 * (problem.rows + GREEDY.raises)):
+        left = remainder(problem, paths).domain
+        lack = np.where(problem.priced & (left.lhs > FEASIBILITY), left.lhs, 0.0)
+        short = lack > 0
+        prized = short & (np.cumsum(short & ~problem.counting) <= 1) if one_at_a_time else short
+        prices = np.minimum(np.where(prized, duals + prize * weights, np.minimum(duals, 0.0)), caps)
+        widths = oracle.narrow[narrowest : narrowest + 1 + raises * len(oracle.narrow) // GREEDY.raises]
+        priced = oracle.price(prices, watch, Request(Node(fixed=tuple(paths.items())), widths=widths, plenty=plenty))
+        report()
+        if not narrowest and problem.overfilling(priced.columns)[:1].any():
+            oracle.adopt(_with_full_memory(problem))
+            narrowest = 1
+            continue
+        met.append(priced.columns)
+        taken = _take(problem, priced, paths, lack, np.where(problem.never_negative, left.rhs, INF))
+        raises += not taken
+        if not taken and (np.all(prices[short] >= caps[short]) or one_at_a_time):
+            break
+        if raises > GREEDY.raises:
+            one_at_a_time = True  # Many prizes can lure a narrow search into dead ends.
+        elif taken <= GREEDY.slow_pass * short.sum() * problem.is_soft:  # Such a pass is as dear as a good one.
+            prize *= 2
     return paths, Columns.joined(met)
 
 

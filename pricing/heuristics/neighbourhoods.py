@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
 
+import numpy as np
+
 from blownup.native.intrinsics import INF
 from blownup.stopping import Stopped, Watch
 from pricing.generation.oracle import Oracle
@@ -98,7 +100,7 @@ class NeighbourhoodSearch:
             parameters,
             start,
             _usable(pool.routes, part)[: self.parameters.warm_start.columns_kept * part.rows // 2],
-            None if duals is None else duals[rows],
+            None if duals is None else np.pad(duals, (0, self.problem.rows - len(duals)))[rows],
             lent,
         )
 

@@ -1,7 +1,7 @@
 """Plain MIPs over some of a problem's paths or arcs."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ from pricing.problem.problem import Problem
 class Program(NamedTuple):
     mip: Mip  # its last variables are the user's
     read: Callable[[Floats], Assignment]
+    write: Callable[[Assignment], Floats]  # It must have the paths.
+    excess: Floats = np.zeros(0)  # Of each arc.
 
 
 def are_flows(problem: Problem) -> bool:
@@ -36,7 +38,10 @@ def over_paths(problem: Problem, routes: list[Route]) -> Program:
         paths = {routes[index]: float(x[index]) for index in np.flatnonzero(x[: len(routes)] > 1e-9).tolist()}
         return cleaned(problem, Assignment(paths, x[len(routes) :]))
 
-    return Program(mip_of(problem, problem.columns(routes), problem.master.domain), read)
+    def write(solution: Assignment) -> Floats:
+        return np.append([solution.paths.get(route, 0.0) for route in routes], solution.own)
+
+    return Program(mip_of(problem, problem.columns(routes), problem.master.domain), read, write)
 
 
 def over_listed_paths(
@@ -48,18 +53,31 @@ def over_listed_paths(
 
 
 def over_arcs(
-    problem: Problem, oracle: Oracle, certificate: Certificate, gap: float, size: int, watch: Watch
+    problem: Problem,
+    oracle: Oracle,
+    certificate: Certificate,
+    gap: float,
+    size: int,
+    watch: Watch,
+    also: Iterable[Route] = (),
 ) -> tuple[Program, float]:
-    """The same for arcs. The networks must be flows."""
-    master, excess = problem.master, excess_by_arc(oracle, certificate, gap, watch)
-    everything = np.concatenate([np.zeros(0), *excess.values()])
+    """The same for arcs, and `also` for the arcs of some paths. The networks must be flows."""
+    excess = excess_by_arc(oracle, certificate, gap, watch)
+    is_complete, everything = len(excess) == len(oracle.searchers), np.concatenate([np.zeros(0), *excess.values()])
     reach = float(np.partition(everything, size)[size]) if len(everything) > size else INF
-    chosen = {
-        number: problem.networks[number].topology.restricted(np.flatnonzero((by_arc <= reach + 1e-7) & (by_arc < INF)))[
-            1
-        ]
-        for number, by_arc in excess.items()
-    }
+    marked = {number: (by_arc <= reach + 1e-7) & (by_arc < INF) for number, by_arc in excess.items()}
+    for number, arcs in also:
+        excess.setdefault(number, np.zeros(problem.networks[number].topology.arc_count))
+        marked.setdefault(number, excess[number] > 0)[list(arcs)] = True
+    chosen = {n: problem.networks[n].topology.restricted(np.flatnonzero(mask))[1] for n, mask in marked.items()}
+    by_arc = np.concatenate([np.zeros(0), *(excess[number][arcs] for number, arcs in chosen.items())])
+    program = over_flows(problem, chosen)._replace(excess=np.minimum(by_arc, 1e300))
+    return program, max(reach - certificate.tolerance, 0.0) if is_complete else 0.0
+
+
+def over_flows(problem: Problem, chosen: Mapping[int, Ints]) -> Program:
+    """Over these arcs of each network."""
+    master = problem.master
     parts = [_flow(problem.networks[number], arcs) for number, arcs in chosen.items()]
     conservation = sparse.block_diag([*(part[2] for part in parts), sparse.csr_array((len(master.costs), 0))])
     linking, count = sparse.vstack([*(part[1] for part in parts), master.matrix]), sum(map(len, chosen.values()))
@@ -73,14 +91,23 @@ def over_arcs(
     )
 
     def read(x: Floats) -> Assignment:
-        paths: Counter[Route] = Counter()
-        for (number, arcs), flow in zip(chosen.items(), np.split(x, np.cumsum(list(map(len, chosen.values()))))):
-            paths.update(
-                {Route(number, path): amount for path, amount in _paths_of(problem.networks[number], arcs, flow)}
-            )
-        return cleaned(problem, Assignment(dict(paths), x[count:]))
+        return cleaned(problem, Assignment(paths_of_flows(problem, chosen, x), x[count:]))
 
-    return Program(mip, read), max(reach - certificate.tolerance, 0.0) if len(excess) == len(oracle.searchers) else 0.0
+    def write(solution: Assignment) -> Floats:
+        flows = {number: np.zeros(problem.networks[number].topology.arc_count) for number in chosen}
+        for (number, arcs), amount in solution.paths.items():
+            flows[number][list(arcs)] += amount
+        return np.concatenate([*(flows[number][arcs] for number, arcs in chosen.items()), solution.own])
+
+    return Program(mip, read, write)
+
+
+def paths_of_flows(problem: Problem, chosen: Mapping[int, Ints], x: Floats) -> dict[Route, float]:
+    """`x` begins with the flows on the chosen arcs."""
+    paths: Counter[Route] = Counter()
+    for (number, arcs), flow in zip(chosen.items(), np.split(x, np.cumsum(list(map(len, chosen.values()))))):
+        paths.update({Route(number, path): amount for path, amount in _paths_of(problem.networks[number], arcs, flow)})
+    return dict(paths)
 
 
 def _flow(network: Network, arcs: Ints) -> tuple[Floats, sparse.csr_array, sparse.csr_array]:
@@ -99,7 +126,7 @@ def _flow(network: Network, arcs: Ints) -> tuple[Floats, sparse.csr_array, spars
 def _paths_of(network: Network, arcs: Ints, flow: Floats) -> list[tuple[tuple[int, ...], float]]:
     graph, left = network.topology.adjacency, np.zeros(network.topology.arc_count)
     paths: list[tuple[tuple[int, ...], float]] = []
-    left[arcs] = flow.round() if network.integer else flow
+    left[arcs] = np.where(np.abs(flow - flow.round()) < 1e-5 * network.integer, flow.round(), flow)
     while True:
         vertex, path = graph.origin, []
         while vertex != graph.destination:

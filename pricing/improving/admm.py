@@ -30,7 +30,10 @@ class AdmmTurns(Technique):
         """It goes on for longer where the LP will be dear. Returns columns and a guess at the duals."""
         search, settings, record = self._search, self._settings, self._context.record
         budget = settings.factorisations * WORK.factoring(self._context.given.problem.rows)
-        if search is None or budget < self._context.given.parameters.scheduling.least_turn / 2:
+        problem, parameters = self._context.given.problem, self._context.given.parameters
+        # Small networks are priced in bundles, which makes a round of the LP far cheaper than an iteration.
+        is_dear = self._context.oracle.arc_count <= parameters.pricing.small_network * len(problem.networks)
+        if search is None or is_dear or budget < self._context.given.parameters.scheduling.least_turn / 2:
             return None
         work, failures = record.statistics.work + budget, 0
         while record.statistics.work < work and failures < settings.patience:
@@ -45,7 +48,7 @@ class AdmmTurns(Technique):
 
     @property
     def least_turn(self) -> float:
-        return self._settings.least_work
+        return max(self._settings.least_work, self._search.least_run if self._search else 0.0)
 
     def step(self, offer: Offer, watch: Watch) -> None:
         search, record = self._search, self._context.record

@@ -1,4 +1,4 @@
-"""The greedy heuristic: before the first LP, and from the LP's solution until the root's dive has ended."""
+"""The greedy heuristic: before the first LP, from an LP's solution, and from a solution that lazy rows reject."""
 
 from collections.abc import Mapping
 
@@ -25,32 +25,46 @@ class Greedy(Technique):
 
     @property
     def least_turn(self) -> float:
+        """Without a solution, it does not wait."""
+        record, settings = self._context.record, self._context.given.parameters.warm_start
+        if record.best is None and (record.rejected or record.statistics.work > settings.simplex_work):
+            return -INF
         return max(self._last_turn, self._context.given.parameters.scheduling.least_turn)
 
     def applies(self) -> bool:
-        """Its result changes slowly with the LP. Once there are dives, they do better."""
+        """Its result changes slowly with the LP, so it runs once each time that the work has doubled."""
         context, record = self._context, self._context.record
-        is_needed = record.best is None or not context.root_is_solved
-        return context.lp is not None and is_needed and record.statistics.work > 2 * self._ended_at
+        return record.rejected is not None or (context.lp is not None and record.statistics.work > 2 * self._ended_at)
 
     def step(self, offer: Offer, watch: Watch) -> None:
-        context, problem, settings = self._context, self._context.oracle.problem, self._context.given.parameters.diving
-        assert context.lp is not None
-        point, duals = context.lp()
+        """It keeps what fits of the LP's solution, or of one that lazy rows have rejected, and fills that up."""
+        context, record, settings = self._context, self._context.record, self._context.given.parameters.diving
+        problem, point, duals = context.with_lazy_rows(), record.rejected, record.duals
+        if point is None and context.lp:
+            point, duals = context.lp()
+        assert point is not None
         values = {route: amount for route, amount in point.paths.items() if amount > settings.visible}
         fixed = rounded_up(problem, values, remainder(problem, {}), INF, settings, self._draw)
-        scale = abs(problem.activity(values)[1]) / max(int((problem.asking | problem.tasks).sum()), 1)
-        duals = np.pad(duals, (0, problem.rows - len(duals)))
+        scale = abs(problem.activity(values)[1]) / max(int((problem.asking | problem.tasks).sum()), len(values), 1)
+        duals = np.zeros(0) if duals is None else duals[: context.given.problem.rows]
         self.fill(fixed, duals, GREEDY.slight_prize * (scale or 1.0), offer, watch)
 
     def fill(self, fixed: Mapping[Route, float], duals: Floats, prize: float, offer: Offer, watch: Watch) -> Columns:
         """Returns the columns that it met."""
-        context, record, problem = self._context, self._context.record, self._context.oracle.problem
-        before = record.statistics.work
-        paths, met = fill_greedily(context.oracle, fixed, duals, prize, watch, context.show_life)
+        context, record, oracle, problem = (
+            self._context,
+            self._context.record,
+            self._context.oracle,
+            self._context.with_lazy_rows(),
+        )
+        before, record.rejected = record.statistics.work, None
+        with oracle.assuming(problem):
+            paths, met = fill_greedily(
+                oracle, fixed, np.pad(duals, (0, problem.rows - len(duals))), prize, watch, context.show_life
+            )
         if (found := complete(problem, paths, watch, record.statistics)) is None:
             context.unfinished = paths
         elif problem.value(found) <= record.cutoff:
             offer(found)
         self._last_turn, self._ended_at = record.statistics.work - before, record.statistics.work
-        return met
+        return met if problem is oracle.problem else oracle.problem.columns(met.routes)

@@ -4,7 +4,10 @@ from blownup.native.intrinsics import Floats
 from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle
 from pricing.improving.admm import AdmmTurns
+from pricing.improving.bounding import Bounding
 from pricing.improving.greedy import Greedy
+from pricing.improving.local_search import LocalSearchTurns
+from pricing.improving.mip_search import MipSearch
 from pricing.improving.neighbourhood_search import LargeNeighbourhoodSearch
 from pricing.improving.restricted_master import RestrictedMaster
 from pricing.improving.technique import ColumnPool, SolveContext, Technique
@@ -23,8 +26,9 @@ class Improver:
         self._neighbourhoods = LargeNeighbourhoodSearch(context)
         self._admm, self._greedy = AdmmTurns(context), Greedy(context)
         # The first that is due gets the turn.
-        techniques = [self._greedy, ReducedCostFixing(context), Enumeration(context), RestrictedMaster(context)]
-        techniques += [self._admm, self._neighbourhoods]
+        techniques = [self._greedy, Bounding(context), LocalSearchTurns(context)]
+        techniques += [ReducedCostFixing(context), Enumeration(context), RestrictedMaster(context)]
+        techniques += [MipSearch(context), self._admm, self._neighbourhoods]
         takes_turns = not (given.parameters.is_part or given.problem.master.other_columns)
         self._techniques: list[Technique] = [one for one in techniques if takes_turns and record.ledger.uses(one.name)]
         for one in self._techniques:
@@ -57,7 +61,7 @@ class Improver:
     def take_turns(self, offer: Offer, watch: Watch, lp: LpReading | None, root_is_solved: bool = True) -> None:
         """Until no technique is due. The tree gets its turn too, before the work has doubled."""
         parameters, scheduler, statistics = self._given.parameters, self._record.scheduler, self._record.statistics
-        self._context.lp, self._context.root_is_solved = lp, root_is_solved
+        self._context.lp, self._context.root_is_solved, scheduler.gives_rewards = lp, root_is_solved, root_is_solved
         if root_is_solved:
             self.follow_the_user(offer, watch)
         before, all_may_run = statistics.work, root_is_solved and parameters.node_limit != 1

@@ -1,7 +1,5 @@
 """Neighbourhood search on parts of its own choosing."""
 
-from dataclasses import replace
-
 from blownup.stopping import Watch
 from pricing.heuristics.choosing import Chooser
 from pricing.heuristics.neighbourhoods import NeighbourhoodSearch
@@ -45,12 +43,8 @@ class LargeNeighbourhoodSearch(Technique):
             context.keep(context.given.problem.columns(result.outcome.useful))
 
     def search(self, offer: Offer) -> NeighbourhoodSearch:
-        """On the arcs that are still open, but without the rows that the solve has added."""
-        context, problem = self._context, self._context.given.problem
-        pairs = list(zip(problem.networks, context.oracle.problem.networks))
-        if any(own.open_arcs is not now.open_arcs or own.memory is not now.memory for own, now in pairs):
-            networks = tuple(replace(own, open_arcs=now.open_arcs, memory=now.memory) for own, now in pairs)
-            problem = replace(problem, networks=networks)
+        """On the arcs that are still open, and of the rows that the solve has added only with the lazy ones."""
+        context, problem = self._context, self._context.with_lazy_rows().narrowed_like(self._context.oracle.problem)
         return NeighbourhoodSearch(
             problem, context.given.parameters, context.oracle, context.record, context.solvers, offer
         )

@@ -28,6 +28,8 @@ class RestrictedMaster(Technique):
         context, problem, record = self._context, self._context.given.problem, self._context.record
         within = np.count_nonzero(context.reduced_costs(context.pool.columns) <= record.cutoff - record.lp_bound + 1e-6)
         routes = context.pool.columns.routes[: min(int(self._each_row * problem.rows), int(within))]
-        program = over_paths(problem, list(dict.fromkeys([*routes, *(record.best.paths if record.best else ())])))
+        program = over_paths(
+            context.with_lazy_rows(), list(dict.fromkeys([*routes, *(record.best.paths if record.best else ())]))
+        )
         finished = context.solve_program(self.name, program, -INF, offer, watch)
         self._each_row, self._arrivals = max(self._each_row * (2 if finished else 0.5**0.5), 2.0), context.pool.arrivals

@@ -1,7 +1,7 @@
 """What the techniques have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,9 @@ from blownup.stopping import Watch
 from pricing.generation.bound import proving_duals
 from pricing.generation.oracle import Oracle
 from pricing.heuristics.programs import Program
+from pricing.parameters import WORK
 from pricing.problem.columns import Columns, Route
+from pricing.problem.problem import Problem
 from pricing.record import Record
 from pricing.solve_input import LpReading, Offer, SolveInput, Solvers
 
@@ -62,7 +64,16 @@ class SolveContext:
     pool: ColumnPool
     lp: LpReading | None = None
     root_is_solved: bool = False
-    unfinished: dict[Route, float] | None = None  # Paths that fit together, and that leave some rows short.
+    unfinished: Mapping[Route, float] | None = None  # Paths that fit together, and that leave some rows short.
+    _with_lazy_rows: Problem | None = None
+
+    def with_lazy_rows(self) -> Problem:
+        """The problem as it was given, with the lazy rows that have rejected a solution."""
+        problem = self._with_lazy_rows or self.given.problem
+        if new := list(self.record.lazy_rows)[problem.rows - self.given.problem.rows :]:
+            self._with_lazy_rows = problem = problem.with_arc_rows(new)
+            self.record.statistics.count(work=WORK.search * len(problem.networks))
+        return problem
 
     def show_life(self) -> None:
         self.record.report("root" if self.root_is_solved else "warm start", None)

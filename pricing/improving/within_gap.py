@@ -75,7 +75,8 @@ class Enumeration(_WithinTheGap):
 
     @property
     def weight(self) -> float:
-        return self.context.given.parameters.scheduling.weight_of_flows if self.flows else 1.0
+        given = self.context.given
+        return given.parameters.scheduling.weight_of_flows ** (self.flows * (1 - given.problem.own_share))
 
     def applies(self) -> bool:
         # On cycles the same tasks come in countless orders.
@@ -90,7 +91,7 @@ class Enumeration(_WithinTheGap):
         assert record.certificate is not None
         build = programs.over_arcs if self.flows else programs.over_listed_paths
         limited = self.limited(watch, generous=self._nearly_done)
-        program, reach = build(context.given.problem, context.oracle, record.certificate, gap, size, limited)
+        program, reach = build(context.with_lazy_rows(), context.oracle, record.certificate, gap, size, limited)
         self._size, whole, self._nearly_done = size * self._growth, reach > gap, False
         if not (whole or self.flows or reach > gap / self._growth):  # too many paths are as good as each other
             self.done_at = gap if reach < gap / self._growth**2 or size == self.settings.greatest_size else self.done_at

@@ -34,6 +34,7 @@ def generate_columns(
 
     Narrow searches can miss much, so the LP counts as solved only once the bound has come close to it.
     """
+    relaxation.take = target.take
     for proofs in range(relaxation.settings.most_attempts):
         relaxation.converge(tolerance, relaxation.settings.most_rounds, is_late)
         if target.is_met(relaxation, proofs):

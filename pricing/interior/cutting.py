@@ -48,13 +48,15 @@ class InteriorCutting:
                 while True:
                     point = self._solve(relaxation, separation.gap(max(rounds.value, record.lp_bound)))
                     value, settled = relaxation.iterate.value, self._binding(point)
-                    goes_on = separation.goes_on(rounds, value)
+                    gain, goes_on = value - rounds.value, separation.goes_on(rounds, value)
                     # Until something has changed the LP, the warm start's dive would only be repeated.
                     if changed or not record.best:
                         self._dive(relaxation)
                     self._without_cuts()
                     between(relaxation.iterate.columns.routes)
-                    if record.within(self._parameters.gap) or not (goes_on and self._separate(point, settled, value)):
+                    if record.within(self._parameters.gap) or not (
+                        goes_on and self._separate(point, settled, value, gain)
+                    ):
                         break
                     self._with_cuts()
                     changed = True
@@ -110,10 +112,12 @@ class InteriorCutting:
             cut for cut, amount in zip(self._cuts, filled) if amount > 1 - self._separation.settings.least_violation
         ]
 
-    def _separate(self, point: Assignment, kept: list[SubsetRow], value: float) -> bool:
+    def _separate(self, point: Assignment, kept: list[SubsetRow], value: float, gain: float) -> bool:
         separation, clear = self._separation, _above(point, self._separation.settings.visible)
-        changed = separation.grow_memories(clear) | separation.add_rows(_above(point, 1e-5), lazy=False)
-        new = separation.subset_rows(clear, kept, value)
+        has_rows = separation.add_rows(_above(point, 1e-5), lazy=False)
+        changed = separation.grow_memories(clear) | has_rows
+        # Subset rows make pricing dearer, so they wait while rows over arcs gain much.
+        new = [] if has_rows and gain > separation.gap(value) / 2 else separation.subset_rows(clear, kept, value)
         replaced = {cut.tasks for cut in new}
         self._cuts = [cut for cut in kept if cut.tasks not in replaced] + new
         return changed or bool(new)
@@ -123,7 +127,9 @@ class InteriorCutting:
         nearly_whole = all(
             abs(amount - round(amount)) < 1 - settings.sure for amount in relaxation.point().paths.values()
         )
-        if not record.within(self._parameters.gap) and (nearly_whole or record.scheduler.is_due("diving", 0.0)):
+        if not record.within(self._parameters.gap) and (
+            nearly_whole or self._is_final or record.scheduler.is_due("diving")
+        ):
             relaxation.tolerance = 2 * settings.tolerance
             try:
                 with record.scheduler.turn("diving"):

@@ -9,6 +9,7 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
+from pricing.generation.certificate import Certificate
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.plain_duals import plain_duals
 from pricing.generation.round import Round, Stabilising, play_round
@@ -40,6 +41,7 @@ class InteriorRelaxation:
         own, unknown = np.clip(0.0, *self._left.domain[2:]), np.full(len(known), np.nan)
         self.iterate = Iterate(known, unknown, own, duals, centre, box, box == 0, lack)
         self._listed: tuple[list[Route], set[Route]] = [], set()
+        self.take: Callable[[Certificate], None] = lambda _: None  # It gets the certificate of each round.
         self.tolerance = 0.0  # The share of its value to which the LP is solved.
         self.scale = 1.0  # What a row typically costs.
         self.one_way = False  # A dive will not back up, so the columns at each depth need not be kept.
@@ -132,6 +134,8 @@ class InteriorRelaxation:
             stalled = tolerance > 1e-6 and before - iterate.value < floor / 2
             done = max(found.expected_gain / overstatement**stalled, gap) <= overstatement * floor and not boxed_in
             self._expected_gain = max(found.expected_gain, gap * boxed_in)
+            if not self._pushed:
+                self.take(found.certificates[0])
             self._report("dive" if self._pushed else "warm start", iterate.value)
             if done or ends():
                 return
@@ -167,6 +171,8 @@ class InteriorRelaxation:
         earlier[old.rows - len(old.subset_rows) :] = -1
         earlier[len(earlier) - len(problem.subset_rows) :] = [places.get(cut, -1) for cut in problem.subset_rows]
         duals, box = (np.append(own, 0.0)[earlier.astype(int)] for own in (last.duals, last.box))
+        # The dual of a new row over arcs may have far to go.
+        box[old.rows - len(old.subset_rows) : problem.rows - len(problem.subset_rows)] = self.scale
         kept = np.flatnonzero(~problem.excludes(last.columns.routes))
         columns = problem.columns(last.columns.routes[index] for index in kept.tolist())
         self._problem, self._region, self._expected_gain = problem, TrustRegion(problem, self.scale), expected_gain
@@ -294,11 +300,11 @@ class InteriorRelaxation:
             oracle.narrow if self._pushed else oracle.wide,
             1 + int(settings.enough * self._left.open.sum()),
         )
-        request = Request(self._node, self._known(), widths=widths, enough=enough, plenty=self._plenty)
+        request = Request(self._node, self._known(), widths=widths, enough=enough, proves=False, plenty=self._plenty)
         affordable = np.sqrt(last.flops / (settings.flops_for_a_pass * oracle.arc_count + 1))
         passes = round(float(np.clip(affordable, 2 * (1 + oracle.has_dense_network), settings.most_passes)))
         stabilising = Stabilising(passes=1 if at_most(self._problem.most_paths(domain), 1.0).all() else passes)
-        return play_round(oracle, last.duals, domain, request, stabilising, self.watch)
+        return play_round(oracle, last.duals, domain, request, stabilising, oracle.impatient(self.watch))
 
 
 def _without_columns(iterate: Iterate) -> Iterate:

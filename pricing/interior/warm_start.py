@@ -48,7 +48,10 @@ class WarmStart:
             record.report(phase, value)
             if phase != "dive":
                 record.note_duals(relaxation.iterate.duals)
+            best = record.best
             self.heuristics.take_turns(self.offer, self.watch, relaxation.reading, False)
+            if phase != "dive" and record.best and record.best is not best:
+                relaxation.add(oracle.problem.columns(record.best.paths))
 
         relaxation = InteriorRelaxation(oracle, known, self.watch, between_rounds)
         # A dead end is rare there, and the LP's value is too rough to tell a bad step.

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from blownup.algebra import Algebra
+from blownup.distances import shortest_tree
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.native.kernel import Kernel, helper
 from blownup.topology import Edge, Topology
@@ -61,6 +62,13 @@ class Network:
     def may_stay(self) -> bool:
         """Whether the path without arcs is one."""
         return self.topology.adjacency.origin == self.topology.adjacency.destination
+
+    def least_total(self, by_arc: Floats) -> float:
+        """Along any path, whatever the rules. It is minus infinity where a cycle lowers it."""
+        if not self.topology.connected:
+            return INF
+        tree = shortest_tree(self.topology, by_arc)
+        return -INF if tree is None else float(tree.distance[self.topology.adjacency.origin])
 
     def without(self, closed: Ints) -> "Network":
         """Close the marked arcs, and with them those that no longer lie on a path."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -76,11 +77,31 @@ class Problem:
         return bool(np.sum(~self.has_slack) <= _FEW_ROWS * np.sum(~self.free))
 
     @cached_property
+    def slack_variables(self) -> Ints:
+        """Marks the user's variables that rise from 0 and enter one row alone."""
+        master = self.master
+        return (np.diff(master.matrix.indptr) == 1) & (master.domain.lower == 0) & ~master.entangled
+
+    @cached_property
+    def own_share(self) -> float:
+        """How many variables of the user's link rows to each other, for each row. It is at most 1."""
+        linking = np.count_nonzero(np.diff(self.master.matrix.indptr) > 1)
+        return min(float(linking) / max(int(np.sum(~self.free)), 1), 1.0)
+
+    @cached_property
     def slack_prices(self) -> Floats:
-        """What the cheapest such variable costs for a unit of each row; infinite if there is none."""
-        master, own, prices = self.master, self.master.matrix.tocoo(), np.full(self.rows, INF)
-        alone = (np.diff(master.matrix.indptr) == 1)[own.row] & (own.data > 0) & self.has_slack[own.col]
-        np.minimum.at(prices, own.col[alone], (master.costs[own.row] / own.data)[alone])
+        """What the cheapest of them costs for a unit that a row lacks. It is infinite if they cannot fill the row."""
+        return np.where(self.has_slack, self._cheapest_slack(1.0), INF)
+
+    @cached_property
+    def surplus_prices(self) -> Floats:
+        """The same for a unit that a row has too much."""
+        return self._cheapest_slack(-1.0)
+
+    def _cheapest_slack(self, sign: float) -> Floats:
+        own, prices = self.master.matrix.tocoo(), np.full(self.rows, INF)
+        chosen = self.slack_variables[own.row] & (sign * own.data > 0)
+        np.minimum.at(prices, own.col[chosen], (self.master.costs[own.row] / np.abs(own.data))[chosen])
         return prices
 
     @cached_property
@@ -237,6 +258,29 @@ class Problem:
         return most
 
     @cached_property
+    def room_for_paths(self) -> float:
+        """How many paths a solution has at most, even a fractional one. It is infinite if that is not known."""
+        fills = self.never_negative & (self.master.domain.rhs > 0) & (self.master.domain.rhs < INF) & self.priced
+        shares = np.where(fills, 1 / np.where(fills, self.master.domain.rhs, 1.0), 0.0)
+        least = min(
+            (net.least_total(net.coefficients @ shares) + (net.per_path @ shares)[0] for net in self.networks),
+            default=INF,
+        )
+        return float(fills.sum() / least) if least > 0 else INF
+
+    @cached_property
+    def least_path_cost(self) -> float:
+        """A bound on the cost of any path. It is 0 unless neither paths nor variables can lower the objective."""
+        master, floors = self.master, [(network, network.algebra.cost_floor) for network in self.networks]
+        if np.any((master.costs < 0) | ((master.costs > 0) & (master.domain.lower < 0))):
+            return 0.0
+        costs = (
+            net.cost_rate * (net.least_total(floor.arcs - net.profits) + floor.constant) if floor else 0.0
+            for net, floor in floors
+        )
+        return float(min(costs, default=0.0))
+
+    @cached_property
     def positive_constants(self) -> tuple[Ints, Ints, Floats]:
         """Each one's network, row and value."""
         lines = Lines.joined([_NO_LINES, *(network.constants for network in self.networks)])
@@ -275,11 +319,20 @@ class Problem:
         own = duals[self.rows - len(self.subset_rows) :].tolist()
         return {cut: -dual for cut, dual in zip(self.subset_rows, own) if dual < 0}
 
+    @cached_property
+    def _last_asked(self) -> list[Any]:
+        return [Columns.none(self.rows), set()]
+
     def activity(self, paths: Mapping[Route, float]) -> tuple[Floats, float]:
         """What these amounts of paths add to each row, and to the objective."""
         if not paths:
             return np.zeros(self.rows), 0.0
-        columns, amounts = self.columns(paths), np.fromiter(paths.values(), float)
+        # A dive asks again and again for the same paths and a few more.
+        last, known = self._last_asked
+        columns = Columns.joined([last, self.columns(route for route in paths if route not in known)])
+        places = {route: place for place, route in enumerate(columns.routes)}
+        columns, amounts = columns.take([places[route] for route in paths]), np.fromiter(paths.values(), float)
+        self._last_asked[:] = columns, set(paths)
         return columns.matrix.T @ amounts, math.fsum(columns.costs * amounts)
 
     def value(self, assignment: Assignment) -> float:
@@ -332,6 +385,15 @@ class Problem:
         added = self.added_rows + len(cuts) - len(self.subset_rows)
         return Problem(
             master, tuple(with_matrices(self.networks, resized)), self.prefix_rows, added, tuple(cuts), self.edition
+        )
+
+    def narrowed_like(self, other: "Problem") -> "Problem":
+        """With the open arcs and the memories of the other's networks."""
+        pairs = list(zip(self.networks, other.networks))
+        if all(own.open_arcs is now.open_arcs and own.memory is now.memory for own, now in pairs):
+            return self
+        return replace(
+            self, networks=tuple(replace(own, open_arcs=now.open_arcs, memory=now.memory) for own, now in pairs)
         )
 
     def without_arcs(self, closed: Mapping[int, Ints]) -> "Problem":

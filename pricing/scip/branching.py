@@ -4,8 +4,9 @@ from typing import Any
 
 from blownup.native.intrinsics import INF
 from pricing.branching.candidates import Candidate, OnFlow, Split
-from pricing.branching.rules import RULES, Situation
+from pricing.branching.rules import RULES, Situation, number_of_paths
 from pricing.branching.selector import Selector
+from pricing.generation.bound import rounded
 from pricing.generation.oracle import Oracle
 from pricing.problem.node import ROOT, Flow, Node
 from pricing.problem.tolerance import at_most
@@ -23,6 +24,17 @@ class Brancher:
         self._probing, self._scheduler, self._selector = probing, scheduler, Selector()
         # For each node: the choice that made it, the way, and the parent's value.
         self._origins: dict[int, tuple[Candidate, int, float]] = {}
+
+    def counting_pays(self, value: float) -> bool:
+        """Whether a path's cost is mostly fixed, and rounding their number up would gain more than cuts usually do."""
+        problem, point = self._oracle.problem, self._pool.point()
+        used = {route: amount for route, amount in point.paths.items() if problem.networks[route.network].integer}
+        counts = [one.value for one in number_of_paths(Situation(problem, ROOT, used, point.own, ()))]
+        cost = value - problem.master.offset
+        if len(counts) != 1 or 2 * problem.least_path_cost * sum(used.values()) < cost:
+            return False
+        gain = (1 - counts[0] % 1) * problem.least_path_cost - (rounded(problem, value) - value)
+        return gain > self._oracle.parameters.cutting.usual_gap * abs(cost)
 
     def split_fractional(self, value: float, cutoff: float) -> None:
         """`value` is the LP's."""
@@ -42,7 +54,14 @@ class Brancher:
             for up, more in enumerate(choice.children() or ()):
                 self._origins[self._tree.create_child(more, up).getNumber()] = choice, up, value
         elif isinstance(choice, OnFlow):
-            model.branchVarVal(self._counter(choice.key), choice.value)
+            # At the root the child with fewer paths comes first. If it is pruned, the other becomes the root.
+            counter, fewer, more = (
+                self._counter(choice.key),
+                self._tree.create_child(ROOT, self._tree.at_root),
+                self._tree.create_child(ROOT, 0.5),
+            )
+            model.chgVarUbNode(fewer, counter, choice.value // 1)
+            model.chgVarLbNode(more, counter, choice.value // 1 + 1)
         else:
             # Fractions within rounding. This is sound, if slow: the pricer steps past known columns.
             model.branchVar(fractional[0])

@@ -22,6 +22,7 @@ from pricing.interior.cutting import InteriorCutting
 from pricing.opening import Opening, begins_warm
 from pricing.parameters import LIMITS, WORK
 from pricing.problem.columns import Assignment, Route
+from pricing.problem.node import ROOT
 from pricing.record import Outcome, Record
 from pricing.scip.audit import Audit
 from pricing.scip.branching import Brancher
@@ -135,10 +136,19 @@ class Driver:
             self._retell(self._settled)
         if self.phase is not Phase.OPENING and not self._tree.at_root:
             self.phase = Phase.TREE
+            self._renew_the_root()
             if self._record.within(0.0):
                 self._model.cutoffNode(self._model.getFocusNode())
         for name, value in _REMEDIES[: self._tree.failures]:
             self._audit.override(name, value)
+
+    def _renew_the_root(self) -> None:
+        """A node that limits only numbers of paths is as good as the root, once no other node is left."""
+        if self._tree.node is ROOT and not any(self._model.getOpenNodes()) and not self._tightening.at_root.count:
+            if (problem := self._pool.with_local_sides(self._oracle.problem)) is not self._oracle.problem:
+                self._oracle.adopt(problem)
+                self._tree.make_root()
+                self.phase = Phase.ROOT_LP
 
     def _retell(self, settled: Outcome) -> None:
         """Before any LP, since on tiny rows SCIP would take any point for a solution."""
@@ -156,7 +166,9 @@ class Driver:
         """Against the lazy rows that the user has not given yet."""
         if self._model.getStage() <= SCIP_STAGE.SOLVING:
             found = cleaned(self._given.problem, self._pool.read(solution, self._user.variables))
-            if self._separation.broken_rows(found, lazy=True):
+            if rows := self._separation.broken_rows(found, lazy=True):
+                self._record.lazy_rows.update(dict.fromkeys(rows))
+                self._record.rejected = found
                 return {"result": SCIP_RESULT.INFEASIBLE}
         return {"result": SCIP_RESULT.FEASIBLE}
 
@@ -191,10 +203,26 @@ class Driver:
         if not self._model.inProbing():
             self._incumbents.pass_on(priced=True)
             self._take_bound()
-            self._open(watch)
-        if len(self._pool.columns) > known:
-            return {"result": SCIP_RESULT.SUCCESS}
-        watch.check()
+        while True:
+            if not self._model.inProbing():
+                self._open(watch)
+            if len(self._pool.columns) > known:
+                return {"result": SCIP_RESULT.SUCCESS}
+            watch.check()
+            try:
+                return self._play_round(
+                    feasible,
+                    self._oracle.impatient(watch, self._warmed or self.phase is not Phase.ROOT_LP)
+                    if self._tree.at_root
+                    else watch,
+                )
+            except Stopped as stop:
+                if stop.status != "work_limit":
+                    raise
+            # The search is tried again with twice the work, once the techniques have had their turns.
+            self._improver.take_turns(partial(self._incumbents.offer, priced=True), watch, None, False)
+
+    def _play_round(self, feasible: bool, watch: Watch) -> dict[str, Any]:
         if not feasible:
             self._generation.repair(watch)
         elif (bound := self._generation.improve(watch)) > -INF:
@@ -209,9 +237,7 @@ class Driver:
         opening = Opening(
             given, self._oracle, record, partial(self._incumbents.offer, priced=True), self._improver, watch
         )
-        settings = given.parameters.warm_start
-        slow = record.statistics.work > settings.simplex_work and record.lp_optimum is None
-        slow &= record.ledger.uses("interior_point")
+        at_first_lp = self._tree.at_root and record.lp_optimum is None and not self._warmed
         if self.phase is Phase.OPENING:
             self.phase = Phase.ROOT_LP
             if given.problem.whole_objective:
@@ -220,7 +246,9 @@ class Driver:
             record.statistics.count(work=WORK.model)
             pool.add(opening.run(), priced=True)
         elif (
-            slow and self._tree.at_root and settings.wanted is None and not self._warmed and given.problem.priced.any()
+            at_first_lp
+            and record.statistics.work > given.parameters.warm_start.simplex_work
+            and begins_warm(given, True)
         ):
             self._warmed = True
             pool.add(opening.warm_start(given.problem.columns(pool.columns), given.duals), priced=True)
@@ -231,6 +259,14 @@ class Driver:
             self._generation.forget_centre()
         elif record.within(model.getParam("limits/gap")) and not record.within(0.0):
             raise Stopped("gap_limit")
+        elif at_first_lp and model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
+            if given.problem.own_share:
+                self._keep_fresh_columns()
+            self._improver.take_turns(opening.offer, watch, lambda: (pool.point(), pool.duals()), False)
+
+    def _keep_fresh_columns(self) -> None:
+        self._improver.keep(self._given.problem.columns(self._pool.fresh))
+        self._pool.fresh.clear()
 
     def seek_solutions(self) -> dict[str, Any]:
         model = self._model
@@ -252,8 +288,7 @@ class Driver:
         if is_usable and is_due and not (dived or record.within(0.0)):
             self._dive(watch)
         if is_usable and (at_root or len(pool.fresh) > self._given.problem.rows):
-            improver.keep(self._given.problem.columns(pool.fresh))
-            pool.fresh.clear()
+            self._keep_fresh_columns()
         improver.take_turns(self._incumbents.offer, watch, lambda: reading, is_usable)
 
     def _dive(self, watch: Watch) -> None:
@@ -280,7 +315,8 @@ class Driver:
         if was_solved and not self._generation.finished:  # a dive has left the LP in another state
             self.put_back()
             return {"result": SCIP_RESULT.BRANCHED}
-        if was_solved and (change := self._tighten()) is not None:
+        counts_first = was_solved and self._tree.at_root and self._brancher.counting_pays(self._generation.lp_value)
+        if was_solved and not counts_first and (change := self._tighten()) is not None:
             if self.phase is Phase.ROOT_LP:
                 self.phase = Phase.TIGHTENING
             return {"result": change}
@@ -294,7 +330,7 @@ class Driver:
         """Where the simplex is slow, the root's rounds run on interior points."""
         separation, oracle, record, pool = self._separation, self._oracle, self._record, self._pool
         rounds, value, watch = self._tightening.at_root, self._generation.lp_value, self._watch()
-        if not (self._warmed and self._tree.at_root) or rounds.count or oracle.problem.added_rows:
+        if not (self._warmed and self._tree.at_root) or rounds.count or oracle.problem.added_rows > len(pool.counters):
             return self._tightening.step(value)
         if not (separation.grow_memories(point := pool.point()) or separation.may_cut(point)):
             return self._tightening.step(value)
@@ -306,7 +342,9 @@ class Driver:
         assert record.duals is not None
         known = oracle.problem.columns(compress(pool.columns, ~oracle.problem.excludes(list(pool.columns))))
         cutting = InteriorCutting(oracle, separation, record, self._incumbents.offer, watch)
-        cuts, self._waiting = cutting.run(known, record.duals, rounds, between)
+        cuts, self._waiting = cutting.run(
+            known, pool.duals() if oracle.problem.added_rows else record.duals, rounds, between
+        )
         return SCIP_RESULT.CUTOFF if record.within(0.0) else self._tightening.begin_anew(cuts)
 
     def branch_without_fractions(self) -> dict[str, Any]:

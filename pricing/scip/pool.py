@@ -1,6 +1,7 @@
 """The master as SCIP holds it: rows, the user's variables, our columns, and the rows that branching adds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -164,6 +165,14 @@ class Pool:
         (lower, upper), added = floats(model, sides).reshape(-1, 2).T, len(self._added)
         lhs, rhs = np.append(domain.lhs, lower[:added]), np.append(domain.rhs, upper[:added])
         return Domain(lhs, rhs, lower[added:], upper[added:])
+
+    def with_local_sides(self, problem: Problem) -> Problem:
+        """Its rows that count flows get the sides that they have at this node."""
+        (lhs, rhs, _, _), domain = self.domain(), problem.master.domain
+        if np.array_equal(lhs, domain.lhs) and np.array_equal(rhs, domain.rhs):
+            return problem
+        master = replace(problem.master, domain=domain._replace(lhs=lhs, rhs=rhs))
+        return Problem(master, problem.networks, problem.prefix_rows, problem.added_rows)
 
     def point(self) -> Assignment:
         """The solution of the current LP."""

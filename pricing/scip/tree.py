@@ -52,6 +52,9 @@ class Tree:
                 return
             model.chgVarUb(variable, 0.0)
 
+    def make_root(self) -> None:
+        self._roots.add(self.number)
+
     def create_child(self, more: Node, priority: float) -> Any:
         child = self._model.createChild(priority, self._model.getLocalEstimate())
         self._decisions[child.getNumber()] = self.node if more is ROOT else self.node.plus(more)

@@ -105,7 +105,7 @@ class Engine:
                 if remedy == "stronger bounds":
                     self._strengthen(run, watch)
         except Stopped as stop:
-            if stop.status in ("label_limit", "memory_limit"):
+            if stop.status in ("label_limit", "memory_limit", "work_limit"):
                 self._work_beyond_hard = INF  # it was cut short, so its count of extensions understates it
             return run.result(stop.status)
         except KeyboardInterrupt:

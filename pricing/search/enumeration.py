@@ -220,6 +220,7 @@ def _extract(
         return DONE
     if listed:
         price, task, needed = label["price"], label["task"], settings.dominators
+        progress["compared"] += store.lists[rivals]["count"] - label["compared"]
         if store.words:
             dominated = is_dominated_with_marks(store, elements, marks, rivals, number, needed, settings.shifts)
         else:
@@ -328,6 +329,7 @@ def enumerate_paths(
                 if settings.dominators == 1 and not len(through) and not store.words:
                     rivals = list_of(store, elements, vertex, x, False)
                     compared = store.lists[rivals]["count"] if rivals >= 0 else 0
+                    progress["compared"] += compared
                     if compared and is_dominated(store, elements, rivals, x, price, task, 0, 1):
                         progress["cut_dominance"] += 1
                         continue

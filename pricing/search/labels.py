@@ -41,7 +41,7 @@ LIST = np.dtype([("start", "i8"), ("count", "i4"), ("capacity", "i4"), ("hash", 
 COUNTERS = ("extended", "cut_low", "cut_dominance", "cut_sets", "cut_lagrangian")
 PROGRESS = np.dtype(
     [(name, "i8") for name in ("labels", "open", "found", "kept", "listed", "current", "next_arc", "deepest")]
-    + [("lists", "i8")]
+    + [("lists", "i8"), ("compared", "i8")]
     + [(name, "i8") for name in COUNTERS]
     + [("threshold", "f8"), ("least_dropped", "f8")]
 )

@@ -5,7 +5,7 @@ import numpy as np
 from blownup.distances import follow
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import DONE, NO_ROOM, Stopped, Watch
-from pricing.parameters import WORK
+from pricing.parameters import PRICING, WORK
 from pricing.search import cycles
 from pricing.search.enumeration import (
     BY_BOUND,
@@ -73,6 +73,8 @@ class Run:
                 self.watch.check()
                 if progress["labels"] > self.watch.label_limit:
                     raise Stopped("label_limit")
+                if self.query.width >= PRICING.wide and self._work() > self.watch.work_limit:
+                    raise Stopped("work_limit")
                 if progress["extended"] >= patience:
                     return "stronger bounds"
                 if progress["extended"] >= next_look:
@@ -233,15 +235,21 @@ class Run:
             return True
         return False
 
+    def _work(self) -> float:
+        """Of this attempt."""
+        progress, elements = self.space.store.progress[0], self.space.algebra.elements
+        numbers = int(progress["labels"] + progress["cut_sets"]) * self.space.bounds.most_states * len(elements.end)
+        extending = progress["extended"] * (WORK.extension + WORK.component * len(elements.start))
+        return float(
+            extending + WORK.comparison * numbers + WORK.dominance * progress["compared"] * len(elements.start)
+        )
+
     def _collect_statistics(self) -> None:
         store = self.space.store
         progress = store.progress[0]
         self.statistics.count(**{name: int(progress[name]) for name in (*COUNTERS, "labels")})
         self.extended += int(progress["extended"])
-        width, tested = len(self.space.algebra.elements.start), int(progress["labels"] + progress["cut_sets"])
-        work = progress["extended"] * (WORK.extension + WORK.component * width)
-        numbers = tested * self.space.bounds.most_states * len(self.space.algebra.elements.end)
-        self.statistics.count(work=float(work + WORK.comparison * numbers))
+        self.statistics.count(work=self._work())
         found = store.found[: progress["found"]]
         best = float(found["priority"].min(initial=INF))
         if self.query.keep == 1 and best < self.upper_bound:

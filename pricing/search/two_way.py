@@ -239,6 +239,8 @@ class TwoWay:
                 raise Stopped("label_limit")
             if reason == DONE:
                 return
+            if plan.rigour == EXACT and 2 * _work_of(side) > watch.work_limit:
+                raise Stopped("work_limit")
             if reason == NO_ROOM:
                 side = self._restart(way, course, grow=True)
 
@@ -290,10 +292,15 @@ class TwoWay:
         """Count a side's work, and return it."""
         if (side := self._sides[way]) is None:
             return WORK.search
-        done = {name: int(side.progress[0][name]) for name in ("labels", "extended", "dominated", "compared")}
-        work = WORK.bucket_extension * done["extended"] + WORK.bucket_comparison * done["compared"]
+        done, work = {name: int(side.progress[0][name]) for name in ("labels", "extended", "dominated")}, _work_of(side)
         statistics.count(labels=done["labels"], extended=done["extended"], cut_dominance=done["dominated"], work=work)
-        return work + WORK.extension
+        return work + WORK.call
+
+
+def _work_of(side: Side) -> float:
+    done = side.progress[0]
+    steps = WORK.bucket_extension * done["extended"] + WORK.bucket_comparison * done["compared"]
+    return float(steps * (1 + WORK.component / WORK.extension * max(side.width - 3, 0)))
 
 
 def _nothing(stopped: str | None, lower_bound: float) -> Found:

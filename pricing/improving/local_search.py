@@ -1,0 +1,71 @@
+"""Local search, from the best solution or from paths that fall short of one."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from blownup.stopping import Watch
+from pricing.heuristics.completion import complete
+from pricing.improving.technique import SolveContext, Technique
+from pricing.local_search.networks import items_of, of_one_kind
+from pricing.local_search.search import LocalSearch
+from pricing.parameters import LOCAL_SEARCH, WORK
+from pricing.problem.columns import Route
+from pricing.solve_input import Offer
+
+
+class LocalSearchTurns(Technique):
+    name, before_the_root = "local_search", True
+
+    def __init__(self, context: SolveContext) -> None:
+        problem, self._context = context.given.problem, context
+        self._search: LocalSearch | None = None
+        networks = [problem.networks[number] for number in of_one_kind(problem)]
+        self._fits = bool(networks) and len(items_of(problem)) > 2
+        self._set_up = sum(WORK.searcher / 2 + WORK.move * network.topology.arc_count for network in networks)
+        self._turn = LOCAL_SEARCH.first_turn * len(items_of(problem))
+        self._weight = 2 * LOCAL_SEARCH.weights[0]
+
+    @property
+    def weight(self) -> float:
+        """It cannot change the variables that link rows."""
+        return self._weight * (1 - self._context.given.problem.own_share) ** 2
+
+    @property
+    def least_turn(self) -> float:
+        """Without a solution, its first turn does not wait."""
+        if self._search is None and self._context.record.best is None:
+            return 0.0
+        return self._turn + self._set_up * (self._search is None)
+
+    def applies(self) -> bool:
+        context = self._context
+        return self._fits and bool(context.record.best or context.unfinished is not None)
+
+    def step(self, offer: Offer, watch: Watch) -> None:
+        context, record, problem = self._context, self._context.record, self._context.with_lazy_rows()
+        if self._search is None or self._search.problem is not problem:
+            self._search = LocalSearch(
+                problem, np.random.default_rng([context.given.parameters.seed, problem.rows]), watch
+            )
+            record.statistics.count(work=self._set_up)
+        start = record.best.paths if record.best else context.unfinished or {}
+        own = record.best.own if record.best else np.clip(0.0, *problem.master.domain[2:])
+        met: dict[Route, float] = {}
+        best, context.unfinished = self._search.run(start, own, self._turn, record.statistics, watch, met.update)
+        before = record.objective
+        if best and self._is_legal(best):
+            found = complete(context.given.problem, best, watch.overtime(), record.statistics)
+            if found and problem.value(found) <= record.cutoff:
+                offer(found)
+        context.keep(context.given.problem.columns(route for route in met if self._is_legal({route: 1})))
+        least, most = LOCAL_SEARCH.weights
+        self._weight = float(np.clip(self._weight * (2**0.5 if record.objective < before else 0.5), least, most))
+        self._turn *= 2
+        context.show_life()
+
+    def _is_legal(self, paths: Mapping[Route, float]) -> bool:
+        """The search knows nothing of nodes that a path may visit only once."""
+        problem = self._context.given.problem
+        risky = [route for route in paths if problem.networks[route.network].once]
+        return all(network.allows(own) for network, _, own in problem.by_network(risky))
