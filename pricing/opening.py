@@ -88,10 +88,13 @@ class Opening:
 def begins_warm(given: SolveInput, is_slow: bool = False) -> bool:
     """Whether interior points should solve the root's LP. `is_slow` says that the simplex has had its trial."""
     problem, settings = given.problem, given.parameters.warm_start
-    rows, paths = (problem.priced & ~problem.free).sum(), problem.most_paths(problem.master.domain).sum()
-    is_large = rows >= settings.fewest_rows and paths > settings.few_paths
+    rows = (problem.priced & ~problem.free).sum()
     # Many variables of the user's make each interior point dear, and pin the duals down so that a vertex's jump less.
-    wanted = (is_large or is_slow) and problem.own_share <= 0.5 if settings.wanted is None else settings.wanted
+    wanted = (
+        (rows >= settings.fewest_rows or is_slow) and problem.own_share <= 0.5
+        if settings.wanted is None
+        else settings.wanted
+    )
     return bool(
         rows and (wanted or given.parameters.node_limit == 0) and "interior_point" not in given.parameters.without
     )

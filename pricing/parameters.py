@@ -53,13 +53,11 @@ class Pricing:
 
 @dataclass(frozen=True)
 class WarmStart:
-    wanted: bool | None = None  # None leaves it to the next three.
+    wanted: bool | None = None  # None leaves it to the next two.
     fewest_rows: int = 200  # A smaller master begins with the simplex.
-    few_paths: int = 8  # So does one with room for no more paths, however many rows it has.
     simplex_work: float = 0.12  # If the simplex needs more at the root, interior points take over.
     simplex_rounds: int = 80  # If it needs more at another node, they take over there.
     large_from: int = 600  # With so many rows a factorisation is dear, and the dive ends late.
-    most_rounds: int = 400  # A master that needs more in one attempt is better off with SCIP.
     most_attempts: int = 4  # So often the loop tries to bring the bound close to the LP's value.
     allowed_loss: float = 0.25  # A bound within this share of the gap below the LP needs no better proof.
     precision: float = 30  # An LP is solved so many times more exactly than the gap that matters.
@@ -96,7 +94,6 @@ class Barrier:
     centring: float = 0.3  # A warm point is pushed back from the boundary by this share of its misfit.
     residuals: float = 0.2  # A step aims at no smaller products than this share of the residuals, or x runs away.
     dense_row: float = 15  # A row with so many times the usual entries is left out of the band.
-    most_iterations: int = 60  # A solve that needs more has stalled.
 
 
 @dataclass(frozen=True)
@@ -140,7 +137,6 @@ class Diving:
     share: float = 0.04  # Each step closes at least this share of the open rows.
     rounds: int = 3  # More rounds of column generation after a step gain little.
     tolerance: float = 1e-4  # A finer LP gains less than neighbourhoods do, and a rougher one loses much.
-    boldest: float = 4  # A loose aim makes the steps and the tolerance up to so many times as large.
     bearable_rise: float = 1e-3  # If a step raises the LP by more than this share, other columns are tried.
     backtracks: int = 6  # A dive may back up so often.
 
@@ -155,10 +151,7 @@ class Greedy:
 @dataclass(frozen=True)
 class LocalSearch:
     first_turn: float = 5e-4  # The first run takes so much work for each item, and each later one twice the last.
-    weights: tuple[float, float] = (
-        0.25,
-        4,
-    )  # Its income grows after a success and else halves, within these multiples.
+    most_weight: float = 4  # Its income grows after a success and else halves, within this factor of the usual one.
     stages: int = 200  # The temperature and the price of a broken row change so often in a run.
     heat: float = 0.1  # The first temperature is this share of what a worse move typically costs.
     cooling: float = 0.03  # The last temperature is this share of the first.
@@ -178,7 +171,6 @@ class Neighbourhoods:
     growth_of_work: float = 0.015  # Small parts run dry, so that grows by this share of the work of all parts so far.
     resizing: float = 0.25  # A part's size follows this power of the work that it may take over the work it took.
     stretch: float = 0.3  # A stretch of time is about this share of the whole.
-    focus: float = 3  # A column's pull falls with this power of the number of paths in its way.
     evenness: float = 0.2  # A path without any excess is still chosen with this share of the usual odds.
 
 
@@ -195,16 +187,14 @@ class AdmmRun:
 
 @dataclass(frozen=True)
 class Admm:
-    paths: tuple[int, int] = (10, 2000)  # Fewer paths cannot give way to each other, and more take too long.
+    fewest_paths: int = 10  # Fewer paths cannot give way to each other.
     whole: AdmmRun = AdmmRun()
     in_stretches: AdmmRun = AdmmRun(8, 100, (4.0, 2.0), 0.02, 0.1)  # Paths change little, so the duals must wait.
     long_path: int = 100  # A narrow search loses much on so many arcs, so some runs change only stretches.
     stretch: int = 24  # A stretch has about so many arcs.
-    span_of_prices: float = 100  # If no small cost is known, a row's range of prices counts as so many of them.
     share_of_a_run: float = 0.35  # A run may take this share of the work so far.
     most_iterations: int = 400  # A longer run ends no lower.
     factorisations: int = 3000  # Before the warm start it may take the work of so many factorisations.
-    least_work: float = 0.5  # A run beside the LP or the tree takes about so much.
     patience: int = 6  # So many runs in a row may fail before the LP gets its turn.
 
 
@@ -237,8 +227,7 @@ class Branching:
 class Cutting:
     neighbours: int = 8  # An arc remembers so many tasks from the start. Cycles through others are rare.
     most_remembered: int = 24  # Each further task can double the labels.
-    each_round: int = 60  # A round adds so many subset rows, or more in a large master.
-    capacity_cuts: int = 20  # A round adds so many capacity cuts.
+    each_round: int = 60  # A round adds so many subset rows, more in a large master, and half as many capacity cuts.
     uses_of_a_task: int = 4  # The cuts of a round name no task more often, since the most violated are near copies.
     least_violation: float = 0.05  # A cut that is violated by less gains nothing, and one with more slack is let go.
     least_gain: float = 0.02  # A round that closes less than this share of the gap is a stall.
@@ -264,6 +253,9 @@ class Limits:
     free_variable: float = 1e6  # An interior LP moves a variable without bounds no further.
     nodes_of_a_short_mip: int = 50  # A MIP that completes or changes a solution gets no more.
     rounds_for_the_lp: int = 40  # A root whose solution is proven optimal goes on so long, to give `lp_optimum`.
+    barrier_steps: int = 60  # An interior point method that needs more has stalled.
+    rounds_of_an_attempt: int = 400  # A master that needs more on interior points is better off with SCIP.
+    paths_in_admm: int = 2000  # With more, one iteration would take seconds.
     repairs_a_round: int = 10  # A dive gets so many rounds of Farkas pricing in place of an ordinary one.
     branchings_on_a_ray: int = 20  # SCIP seeks a solution along a ray, where it may never find one.
 

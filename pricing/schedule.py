@@ -25,6 +25,7 @@ class Scheduler:
         self.spent: defaultdict[str, float] = defaultdict(float)
         self._weights: dict[str, float] = {}
         self._followers: set[str] = set()
+        self.unrewarded: set[str] = set()  # They adapt their own weights to their successes.
         self.gives_rewards = True  # Before the root's dive the gap is wide, and what narrows it is soon outdone.
 
     def enrol(self, name: str, weight: float, follows: bool) -> None:
@@ -50,7 +51,7 @@ class Scheduler:
             self._settle()
             work = self._ledger.statistics.work
             reward = self._settings.reward * math.log2(self._gap / gap) * work
-            for name in {self._running, *self._followers}:
+            for name in {self._running, *self._followers} - self.unrewarded:
                 credit = self._rewards[REST] if name == REST else self.credit(name)
                 # The limit lets a great gain of long ago fade.
                 self._rewards[name] += max(min(reward, work - credit), 0)

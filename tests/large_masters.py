@@ -156,11 +156,11 @@ KINDS = {
 # Values under which a master of this size takes the ways of a much larger one, or of a much harder one.
 SETTINGS = {
     "pricing": {"dense_from": 2, "many_networks": 2, "dear_bounds": 0, "patience": 0},
-    "warm_start": {"fewest_rows": 20, "large_from": 20, "simplex_rounds": 2, "few_paths": 0},
+    "warm_start": {"fewest_rows": 20, "large_from": 20, "simplex_rounds": 2},
     "large_scale": {"fewest_rows": 20, "crowd": 0.9},
     "proving": {"labels": 200, "patience": 2},
     "neighbourhoods": {"first_paths": 2, "first_work": 0.01},
-    "admm": {"paths": (2, 2000), "factorisations": 10**6, "least_work": 0, "patience": 1},
+    "admm": {"fewest_paths": 2, "factorisations": 10**6, "patience": 1},
     "improving": {"first_size": 1, "narrow_among": 1.0},
     "scheduling": {"share": 1, "least_turn": 0},
     "cutting": {"worth": 0, "labels": 300, "neighbours": 1},

@@ -82,7 +82,7 @@ def robots(seed, count, side=8, **options):
     pricer = PathPricer(quiet_model(), **options)
     for start, goal in trips:
         graph, far = nx.DiGraph([("in", (start, 0), {"cost": 0})]), nx.shortest_path_length(grid, start)
-        for cell, time in ((cell, time) for cell in grid for time in range(far[cell], horizon)):
+        for cell, time in ((one, time) for one in grid for time in range(far[one], horizon)):
             graph.add_edges_from([((cell, time), (other, time + 1)) for other in [cell, *grid[cell]]], cost=1)
             graph.add_edges_from([((cell, time), "out")] * (cell == goal), cost=0)
         graphs.append(graph)

@@ -86,7 +86,7 @@ def test_the_method_of_multipliers_comes_near_the_optimum():
     assert np.abs(matrix.T @ point.x - 1).max() < 0.01 and (costs - matrix @ point.y).min() > -0.01
 
 
-@pytest.mark.parametrize("labels", [30, 80, 10**6])
+@pytest.mark.parametrize("labels", [30, 40, 10**6])
 def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, large_month, monkeypatch):
     timetable = generate_timetable(4, 6, seed=labels)
     optimum, shrinkages, certify = solve(timetable, gap=0).cost, [], Prover.certify
@@ -102,7 +102,7 @@ def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, lar
     )
     plan, block = solve(timetable), sum(leg.block for leg in timetable.legs)
     assert block < plan.lower_bound <= optimum + 1e-6 and optimum - 1e-6 <= plan.cost <= 1.03 * optimum
-    assert (max(shrinkages) > 0) == (labels < 10**6)
+    assert (max(shrinkages, default=0) > 0) == (labels < 10**6)
 
 
 def dense_master(seed, threads):

@@ -160,7 +160,7 @@ def test_negotiation_changes_no_optimum(seed):
         "stretch": 2,
         "long_path": seed % 2 * 99,
     }
-    phases, eager = set(), Admm(paths=(1, 99), factorisations=10**8, least_work=0, patience=2, **cycles)
+    phases, eager = set(), Admm(fewest_paths=1, factorisations=10**8, patience=2, **cycles)
     parameters = Parameters(warm_start=WarmStart(wanted=True), pricing=Pricing(small_network=0), admm=eager)
     listeners = Listeners(lambda progress: phases.add(progress.phase))
     outcome = solve(SolveInput(pricer._catalogue.read()[1], parameters, listeners=listeners))

@@ -35,7 +35,7 @@ class CapacityCuts:
         direct &= (self._shares[:, before].sum(axis=0) > 0) & (self._shares[:, after].sum(axis=0) > 0)
         flow = sparse.csr_array((amounts[direct], (before[direct], after[direct])), (rows, rows))
         violations = self._grown_sets(sparse.csr_array(flow + flow.T))
-        chosen = sorted(violations, key=violations.__getitem__, reverse=True)[: self._settings.capacity_cuts]
+        chosen = sorted(violations, key=violations.__getitem__, reverse=True)[: self._settings.each_round // 2]
         return [self._row(np.array(tasks)) for tasks in chosen]
 
     def _grown_sets(self, ties: sparse.csr_array) -> dict[tuple[int, ...], float]:

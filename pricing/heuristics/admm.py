@@ -14,7 +14,7 @@ from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.searcher import Searcher
 from pricing.heuristics.completion import complete
-from pricing.parameters import WORK, Admm, AdmmRun
+from pricing.parameters import LIMITS, WORK, Admm, AdmmRun
 from pricing.problem.columns import Assignment, Columns, Paths, Route
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
@@ -53,11 +53,11 @@ def table_of(problem: Problem, settings: Admm) -> Table | None:
     seats, counted = [], np.bincount(problem.positive_constants[1], minlength=problem.rows)
     for number, network in enumerate(problem.networks):
         rows = network.constants.rows[counting[network.constants.rows]]
-        if not network.integer or len(rows) != 1 or counted[rows[0]] != 1 or not rhs[rows[0]] <= settings.paths[1]:
+        if not network.integer or len(rows) != 1 or counted[rows[0]] != 1 or not rhs[rows[0]] <= LIMITS.paths_in_admm:
             return None
         most_paths = int(fitting(rhs[rows[0]], 1.0)) * network.usable
         seats += [(number, not at_most(lhs[rows[0]], seat)) for seat in range(most_paths)]
-    if not settings.paths[0] <= len(seats) <= settings.paths[1]:
+    if not settings.fewest_paths <= len(seats) <= LIMITS.paths_in_admm:
         return None
     unit = np.maximum(problem.greatest_coefficients, 1e-9)
     least[~soft] = most[~soft] = 0.0
@@ -66,7 +66,7 @@ def table_of(problem: Problem, settings: Admm) -> Table | None:
         np.concatenate([np.minimum(most, -least) * unit, *(own[:: 1 + len(own) // _SAMPLE] for own in costs)])
     )
     span = float(np.median(((most - least) * unit)[soft]))
-    typical = min(float(np.median(small[small > 0])), span) if small.any() else span / settings.span_of_prices
+    typical = min(float(np.median(small[small > 0])), span) if small.any() else span / settings.whole.iterations
     return Table(seats, least, most, np.sqrt(typical * span) / unit**2)
 
 

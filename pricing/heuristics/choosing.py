@@ -81,7 +81,7 @@ class Chooser:
         columns, reduced = self._entered(pool), np.maximum(pool.reduced_costs(duals), 0.0)
         overlap = columns @ entered.T
         paths = np.maximum(overlap.sum(axis=1), 1)
-        merit = np.exp(-reduced / (np.median(reduced) / 2 + 1e-9)) / paths**self._settings.focus
+        merit = np.exp(-reduced / (np.median(reduced) / 2 + 1e-9)) / paths**2
         freed = np.zeros(len(weights))
         freed[self._sample(weights, 1)] = 1.0
         for _ in range(count - 1):

@@ -48,7 +48,7 @@ class AdmmTurns(Technique):
 
     @property
     def least_turn(self) -> float:
-        return max(self._settings.least_work, self._search.least_run if self._search else 0.0)
+        return self._search.least_run if self._search else 0.0
 
     def step(self, offer: Offer, watch: Watch) -> None:
         search, record = self._search, self._context.record

@@ -20,11 +20,12 @@ class LocalSearchTurns(Technique):
     def __init__(self, context: SolveContext) -> None:
         problem, self._context = context.given.problem, context
         self._search: LocalSearch | None = None
+        context.record.scheduler.unrewarded.add(self.name)
         networks = [problem.networks[number] for number in of_one_kind(problem)]
         self._fits = bool(networks) and len(items_of(problem)) > 2
         self._set_up = sum(WORK.searcher / 2 + WORK.move * network.topology.arc_count for network in networks)
         self._turn = LOCAL_SEARCH.first_turn * len(items_of(problem))
-        self._weight = 2 * LOCAL_SEARCH.weights[0]
+        self._weight = 0.5
 
     @property
     def weight(self) -> float:
@@ -59,7 +60,7 @@ class LocalSearchTurns(Technique):
             if found and problem.value(found) <= record.cutoff:
                 offer(found)
         context.keep(context.given.problem.columns(route for route in met if self._is_legal({route: 1})))
-        least, most = LOCAL_SEARCH.weights
+        least, most = 1 / LOCAL_SEARCH.most_weight, LOCAL_SEARCH.most_weight
         self._weight = float(np.clip(self._weight * (2**0.5 if record.objective < before else 0.5), least, most))
         self._turn *= 2
         context.show_life()

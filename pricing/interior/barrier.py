@@ -9,7 +9,7 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.generation import highs
 from pricing.interior.normal_equations import NormalEquations
-from pricing.parameters import BARRIER, TRUST_REGION, WORK
+from pricing.parameters import BARRIER, LIMITS, TRUST_REGION, WORK
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class _Mehrotra:
     def run(self, gap: float, watch: Watch) -> Point:
         program, n, bounded = self.program, self.n, self.bounded
         steps = 0
-        for _ in range(BARRIER.most_iterations):
+        for _ in range(LIMITS.barrier_steps):
             x, s = self.x, self.s
             self.primal = program.b - self.transposed @ x[:n]
             self.above = program.u[bounded] - x[bounded] - x[n:]

@@ -7,6 +7,7 @@ from blownup.native.intrinsics import INF
 from pricing.generation.certificate import Certificate
 from pricing.generation.proving import Prover
 from pricing.interior.relaxation import InteriorRelaxation
+from pricing.parameters import LIMITS
 
 
 class Target(Protocol):
@@ -36,7 +37,7 @@ def generate_columns(
     """
     relaxation.take = target.take
     for proofs in range(relaxation.settings.most_attempts):
-        relaxation.converge(tolerance, relaxation.settings.most_rounds, is_late)
+        relaxation.converge(tolerance, LIMITS.rounds_of_an_attempt, is_late)
         if target.is_met(relaxation, proofs):
             return
         was_at_its_limit = prover.is_at_its_limit

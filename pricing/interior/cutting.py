@@ -128,7 +128,7 @@ class InteriorCutting:
             abs(amount - round(amount)) < 1 - settings.sure for amount in relaxation.point().paths.values()
         )
         if not record.within(self._parameters.gap) and (
-            nearly_whole or self._is_final or record.scheduler.is_due("diving")
+            nearly_whole or self._is_final or record.scheduler.is_due("diving", 0.0)
         ):
             relaxation.tolerance = 2 * settings.tolerance
             try:

@@ -58,11 +58,7 @@ class WarmStart:
         relaxation.one_way = relaxation.is_large_scale and oracle.problem.is_soft
         tolerance = float(np.clip(self._gap / parameters.warm_start.precision, 1e-8, TOLERANCES.roughest_lp))
         # A looser aim allows bolder steps.
-        boldness = (
-            2.0
-            if relaxation.is_large_scale
-            else float(np.clip(tolerance / parameters.diving.tolerance, 1, parameters.diving.boldest))
-        )
+        boldness = 2.0 if relaxation.is_large_scale else float(np.clip(tolerance / parameters.diving.tolerance, 1, 2))
         dive = Dive(oracle, record, relaxation, self.offer, self.watch)
         try:
             with ONE_BLAS_THREAD, record.ledger.turn("interior_point"):
