@@ -119,6 +119,11 @@ class Record:
         self._useful = routes
 
     @property
+    def has_paths(self) -> bool:
+        """Whether a solution is known that is more than the user's variables alone."""
+        return bool(self.best and self.best.paths)
+
+    @property
     def cutoff(self) -> float:
         """A solution is better than the best only if it costs at most this."""
         if self.best is None:

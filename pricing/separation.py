@@ -82,6 +82,9 @@ class Separation:
         """Of those that the user's separators find. A fractional point must also keep the lazy rows that are known."""
         rows = [row for one in self._given.separators if one.lazy == lazy for row in one.find(point)]
         rows += [] if lazy else [row for row in self._record.lazy_rows if row not in self._known]
+        self._record.statistics.count(
+            work=WORK.entry * sum(len(row.entries) for row in rows) + WORK.call * len(point.paths)
+        )
         flows: dict[tuple[int, int], float] = {}
         for (network, arcs), amount in point.paths.items() if rows else ():
             for arc in arcs:

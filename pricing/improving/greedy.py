@@ -24,10 +24,15 @@ class Greedy(Technique):
         self._last_turn = self._ended_at = 0.0  # Both are in work.
 
     @property
+    def weight(self) -> float:
+        """Lazy rows reject what the other techniques find, so then it gets as much work as the tree."""
+        return 1 / self._context.given.parameters.scheduling.share if self._context.record.lazy_rows else 1.0
+
+    @property
     def least_turn(self) -> float:
         """Without a solution, it does not wait."""
         record, settings = self._context.record, self._context.given.parameters.warm_start
-        if record.best is None and (record.rejected or record.statistics.work > settings.simplex_work):
+        if not record.has_paths and (record.rejected or record.statistics.work > settings.simplex_work):
             return -INF
         return max(self._last_turn, self._context.given.parameters.scheduling.least_turn)
 

@@ -74,4 +74,5 @@ class Improver:
             with scheduler.turn(technique.name):
                 statistics.count(work=WORK.model)
                 technique.step(offer, watch)
-            scheduler.enrol(technique.name, technique.weight, technique.follows)
+            for one in self._techniques:
+                scheduler.enrol(one.name, one.weight, one.follows)

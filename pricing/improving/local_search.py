@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from blownup.native.intrinsics import INF
 from blownup.stopping import Watch
 from pricing.heuristics.completion import complete
 from pricing.improving.technique import SolveContext, Technique
@@ -24,7 +25,9 @@ class LocalSearchTurns(Technique):
         networks = [problem.networks[number] for number in of_one_kind(problem)]
         self._fits = bool(networks) and len(items_of(problem)) > 2
         self._set_up = sum(WORK.searcher / 2 + WORK.move * network.topology.arc_count for network in networks)
-        self._turn = LOCAL_SEARCH.first_turn * len(items_of(problem))
+        self._turn = min(
+            LOCAL_SEARCH.first_turn * len(items_of(problem)), 2 * context.given.parameters.scheduling.least_turn
+        )
         self._weight = 0.5
 
     @property
@@ -34,10 +37,11 @@ class LocalSearchTurns(Technique):
 
     @property
     def least_turn(self) -> float:
-        """Without a solution, its first turn does not wait."""
-        if self._search is None and self._context.record.best is None:
-            return 0.0
-        return self._turn + self._set_up * (self._search is None)
+        """Its first turn gains most, so it needs no credit. It only waits until it adds little to the solve."""
+        record, work = self._context.record, self._turn + self._set_up
+        if self._search is None:
+            return -INF if record.best is None or record.statistics.work > 2 * work else work
+        return self._turn
 
     def applies(self) -> bool:
         context = self._context

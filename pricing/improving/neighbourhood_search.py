@@ -25,7 +25,8 @@ class LargeNeighbourhoodSearch(Technique):
     def applies(self) -> bool:
         record = self._context.record
         has_many_paths = record.best is not None and len(record.best.paths) >= self._settings.first_paths
-        return has_many_paths and not self._for_flows and record.duals is not None
+        # For flows a MIP over arcs does better, unless it lacks lazy rows.
+        return has_many_paths and bool(record.lazy_rows or not self._for_flows) and record.duals is not None
 
     def step(self, offer: Offer, watch: Watch) -> None:
         context, record = self._context, self._context.record

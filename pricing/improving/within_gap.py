@@ -75,8 +75,8 @@ class Enumeration(_WithinTheGap):
 
     @property
     def weight(self) -> float:
-        given = self.context.given
-        return given.parameters.scheduling.weight_of_flows ** (self.flows * (1 - given.problem.own_share))
+        given, is_whole = self.context.given, self.flows and not self.context.record.lazy_rows
+        return given.parameters.scheduling.weight_of_flows ** (is_whole * (1 - given.problem.own_share))
 
     def applies(self) -> bool:
         # On cycles the same tasks come in countless orders.

@@ -20,7 +20,7 @@ from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.cuts import SubsetRow
 from pricing.record import Record
 from pricing.separation import Rounds, Separation
-from pricing.solve_input import Offer
+from pricing.solve_input import LpReading, Offer
 
 log = logging.getLogger("pricing")
 
@@ -35,7 +35,7 @@ class InteriorCutting:
         self._cuts: list[SubsetRow] = []
 
     def run(
-        self, known: Columns, duals: Floats, rounds: Rounds, between: Callable[[list[Route]], None]
+        self, known: Columns, duals: Floats, rounds: Rounds, between: Callable[[list[Route], LpReading], None]
     ) -> tuple[list[SubsetRow], list[Route]]:
         """Returns the cuts and the columns for SCIP's LP. `between` the rounds, it hands good columns to heuristics."""
         oracle, separation, record, settings = self._oracle, self._separation, self._record, self._parameters.warm_start
@@ -53,7 +53,7 @@ class InteriorCutting:
                     if changed or not record.best:
                         self._dive(relaxation)
                     self._without_cuts()
-                    between(relaxation.iterate.columns.routes)
+                    between(relaxation.iterate.columns.routes, relaxation.reading)
                     if record.within(self._parameters.gap) or not (
                         goes_on and self._separate(point, settled, value, gain)
                     ):

@@ -94,7 +94,7 @@ class WarmStart:
         relaxation.begin(guess, by_flow)
         # Until the known columns can meet the rows, their duals would only grow.
         needs_columns = guess is None and not problem.has_slack.all()
-        if needs_columns or (self.diving and not (record.best and record.best.paths)):
+        if needs_columns or (any(network.integer for network in problem.networks) and not record.has_paths):
             is_guided = relaxation.is_large_scale or guess is not None
             prize = relaxation.scale * (TRUST_REGION.near / 2 if is_guided else 1 if problem.is_soft else 2)
             relaxation.add(self.heuristics.run_greedy(relaxation.iterate.centre, prize, self.offer, self.watch))

@@ -37,7 +37,7 @@ from pricing.scip.slow_nodes import SlowNodes
 from pricing.scip.tightening import Tightening
 from pricing.scip.tree import Tree
 from pricing.separation import Separation
-from pricing.solve_input import SolveInput, Solvers
+from pricing.solve_input import LpReading, SolveInput, Solvers
 
 UNBOUNDED_IF_FEASIBLE = "unbounded if feasible"
 _STATUSES = {
@@ -335,9 +335,9 @@ class Driver:
         if not (separation.grow_memories(point := pool.point()) or separation.may_cut(point)):
             return self._tightening.step(value)
 
-        def between(routes: list[Route]) -> None:
+        def between(routes: list[Route], lp: LpReading) -> None:
             self._improver.keep(self._given.problem.columns(routes))
-            self._improver.take_turns(self._incumbents.offer, watch, None)
+            self._improver.take_turns(self._incumbents.offer, watch, lp)
 
         assert record.duals is not None
         known = oracle.problem.columns(compress(pool.columns, ~oracle.problem.excludes(list(pool.columns))))
