@@ -19,6 +19,7 @@ NAMES = (
     "cuts",
     "delays",
     "start_up",
+    "networks",
     "known_optima",
     "ablation",
 )

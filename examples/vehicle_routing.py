@@ -10,11 +10,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import networkx as nx
-import numpy as np
 from pyscipopt import Model, quicksum
 
 from blownup import Resources, Sum, TimeWindows
-from pricing import Cut, PathPricer
+from pricing import PathPricer
 
 
 def read(file):
@@ -29,31 +28,6 @@ def read(file):
             if u not in (v, "in") and v != "out" and (u, v) != ("out", "in") and 10 * (opens + service - due) <= -way:
                 graph.add_edge(u, v, distance=way, time=way + 10 * service)
     return graph, fleet, capacity
-
-
-def capacity_cuts(graph, customers, capacity):
-    """A separator. Some customers need so many vehicles for their load, and that many must drive in among them."""
-    place = {customer: index for index, customer in enumerate(customers)}
-    loads, everyone = np.array([graph.nodes[customer]["load"] for customer in customers]), np.arange(len(customers))
-
-    def separate(solution):
-        flow, lacks = np.zeros((len(customers), len(customers))), {}
-        for path in solution.paths:
-            for u, v in path.edges[1:-1]:
-                flow[place[u], place[v]] += path.value
-        # From each customer, grow a group by the customer who has the most flow to and from it.
-        groups, ties = np.eye(len(customers)), flow + flow.T
-        for _ in range(len(customers) - 1):
-            groups[everyone, np.where(groups, -1, groups @ ties).argmax(axis=1)] = 1
-            entering = groups.sum(axis=1) - ((groups @ flow) * groups).sum(axis=1)
-            lack = np.ceil(groups @ loads / capacity) - entering
-            lacks |= {tuple(np.flatnonzero(groups[seed])): lack[seed] for seed in np.flatnonzero(lack > 0.1)}
-        for indices in sorted(lacks, key=lacks.get, reverse=True)[:20]:
-            group = {customers[index] for index in indices}
-            entries = {(u, v): 1 for u, v in graph.in_edges(group) if u not in group}
-            yield Cut(entries, lower=math.ceil(loads[list(indices)].sum() / capacity))
-
-    return separate
 
 
 def draw(graph, paths, file):
@@ -76,7 +50,6 @@ if __name__ == "__main__":
     serve, pricer = {customer: model.addCons(quicksum([]) == 1) for customer in customers}, PathPricer(model)
     rules = Resources(Sum("distance"), [Sum(vertex="load") <= capacity, TimeWindows("time", "opens", "closes")])
     pricer.add_network(graph, "out", "in", rules, rows=lambda u, v, data: serve.get(v), max_paths=fleet)
-    pricer.add_separator(capacity_cuts(graph, customers, capacity))
     result = pricer.solve(time_limit=seconds and float(seconds))
     lines = "".join(" ".join(map(str, path.nodes[1:-1])) + "\n" for path in result.paths)
     Path(out).write_text(lines) if out else print(lines, end="")
