@@ -297,7 +297,8 @@ class Work:
     factorisations: float = 8  # A solve by the barrier takes so many.
     first_order: float = 3e-9  # An entry, in an epoch of the method of multipliers.
     highs_pivot: float = 0.3  # A pivot in HiGHS, as a share of one in SCIP.
-    highs_mip_pivot: float = 1.7e-4  # A pivot in one of its MIPs, with what cuts and heuristics take.
+    highs_mip_pivot: float = 1.3e-4  # A pivot in one of its MIPs, with what cuts and heuristics take.
+    highs_mip_row: float = 1.5e-8  # What each row adds to that.
     highs_interior: float = 2e-7  # An entry of the matrix, in a step of its interior point method.
     highs_flops: float = 200_000  # So many flops take as long as such a step, for each entry.
     node: float = 2e-3  # Of SCIP's tree.

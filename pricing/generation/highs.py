@@ -45,7 +45,8 @@ def _run(solver: Any) -> float:
     """Returns the work that it took."""
     run(solver)
     info, rows, entries = solver.getInfo(), solver.getNumRow(), solver.getNumNz()
-    each = WORK.highs_mip_pivot if info.mip_node_count >= 0 else WORK.simplex(1, rows, entries) * WORK.highs_pivot
+    in_a_mip = WORK.highs_mip_pivot + WORK.highs_mip_row * rows
+    each = in_a_mip if info.mip_node_count >= 0 else WORK.simplex(1, rows, entries) * WORK.highs_pivot
     pivots = max(info.simplex_iteration_count, 0) * each
     steps = max(info.ipm_iteration_count, 0) * WORK.highs_interior * entries
     return WORK.array_entry * entries + pivots + steps + WORK.node * max(info.mip_node_count, 0)

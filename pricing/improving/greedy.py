@@ -36,10 +36,13 @@ class Greedy(Technique):
             return -INF
         return max(self._last_turn, self._context.given.parameters.scheduling.least_turn)
 
+    @property
+    def is_stale(self) -> bool:
+        """Its result changes slowly with the LP, so it runs at most once each time that the work has doubled."""
+        return self._context.record.statistics.work > 2 * self._ended_at
+
     def applies(self) -> bool:
-        """Its result changes slowly with the LP, so it runs once each time that the work has doubled."""
-        context, record = self._context, self._context.record
-        return record.rejected is not None or (context.lp is not None and record.statistics.work > 2 * self._ended_at)
+        return self._context.record.rejected is not None or (self._context.lp is not None and self.is_stale)
 
     def step(self, offer: Offer, watch: Watch) -> None:
         """It keeps what fits of the LP's solution, or of one that lazy rows have rejected, and fills that up."""

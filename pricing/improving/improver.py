@@ -24,9 +24,9 @@ class Improver:
         pool = ColumnPool(given.problem.rows, given.parameters.improving.columns_kept)
         self._context = context = SolveContext(given, oracle, record, solvers, pool)
         self._neighbourhoods = LargeNeighbourhoodSearch(context)
-        self._admm, self._greedy = AdmmTurns(context), Greedy(context)
+        self._admm, self._greedy, self._local = AdmmTurns(context), Greedy(context), LocalSearchTurns(context)
         # The first that is due gets the turn.
-        techniques = [self._greedy, Bounding(context), LocalSearchTurns(context)]
+        techniques = [self._greedy, Bounding(context), self._local]
         techniques += [ReducedCostFixing(context), Enumeration(context), RestrictedMaster(context)]
         techniques += [MipSearch(context), self._admm, self._neighbourhoods]
         takes_turns = not (given.parameters.is_part or given.problem.master.other_columns)
@@ -51,6 +51,21 @@ class Improver:
             return Columns.none(len(duals))
         with self._record.ledger.turn(self._greedy.name):
             return self._greedy.fill({}, duals, prize, offer, watch)
+
+    def round_the_lp(self, lp: LpReading, offer: Offer, watch: Watch) -> None:
+        """Where a dive would end late or cannot run, the greedy heuristic gets a turn on credit."""
+        if self._greedy in self._techniques and self._greedy.is_stale:
+            self._context.lp = lp
+            with self._record.scheduler.turn(self._greedy.name):
+                self._greedy.step(offer, watch)
+
+    def replace_the_dive(self, lp: LpReading, offer: Offer, watch: Watch) -> None:
+        """While the LP's paths circle, only two techniques can find solutions. So they get the work of a dive."""
+        work, is_stale = self._record.statistics.work, self._greedy.is_stale
+        self.round_the_lp(lp, offer, watch)
+        if is_stale and self._local in self._techniques and self._local.applies() and not self._record.within(0.0):
+            with self._record.scheduler.turn(self._local.name):
+                self._local.step(offer, watch, work / 2)
 
     def follow_the_user(self, offer: Offer, watch: Watch) -> None:
         neighbourhood, self._own_neighbourhood = self._own_neighbourhood, None

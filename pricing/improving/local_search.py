@@ -47,7 +47,7 @@ class LocalSearchTurns(Technique):
         context = self._context
         return self._fits and bool(context.record.best or context.unfinished is not None)
 
-    def step(self, offer: Offer, watch: Watch) -> None:
+    def step(self, offer: Offer, watch: Watch, least_work: float = 0.0) -> None:
         context, record, problem = self._context, self._context.record, self._context.with_lazy_rows()
         if self._search is None or self._search.problem is not problem:
             self._search = LocalSearch(
@@ -57,7 +57,8 @@ class LocalSearchTurns(Technique):
         start = record.best.paths if record.best else context.unfinished or {}
         own = record.best.own if record.best else np.clip(0.0, *problem.master.domain[2:])
         met: dict[Route, float] = {}
-        best, context.unfinished = self._search.run(start, own, self._turn, record.statistics, watch, met.update)
+        work = max(self._turn, least_work)
+        best, context.unfinished = self._search.run(start, own, work, record.statistics, watch, met.update)
         before = record.objective
         if best and self._is_legal(best):
             found = complete(context.given.problem, best, watch.overtime(), record.statistics)

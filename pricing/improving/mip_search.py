@@ -32,9 +32,9 @@ class MipSearch(Technique):
 
     @property
     def weight(self) -> float:
-        """At first it gets as much work as the tree, if the master is all the user's own."""
+        """It gets about as much work as the tree if the master is all the user's own, and less after failures."""
         share = self._context.given.parameters.scheduling.share
-        return self._context.given.problem.own_share * (2 + 0.5 ** (self._failures / 2) / share)
+        return self._context.given.problem.own_share * (0.5 + 0.5 ** (self._failures / 2)) / share
 
     @property
     def least_turn(self) -> float | None:
@@ -73,12 +73,16 @@ class MipSearch(Technique):
         )
         improved = x is not None and problem.value(found := program.read(x)) <= record.cutoff and offer(found)
         self._failures = 0 if improved else self._failures + 1
-        self._kinds[name].learn(
-            improved,
-            record.statistics.work - before,
-            self._settings.overrun ** (1 if has_ended else -1),
-            self._settings,
+        work, overrun = record.statistics.work - before, self._settings.overrun
+        # Cheap variables must be many, or HiGHS's cuts and heuristics have no room. So that kind grows with the solve.
+        room = (
+            overrun
+            if has_ended
+            else overrun * record.scheduler.spent[self.name] / work / 2
+            if name == "cheap"
+            else 1 / overrun
         )
+        self._kinds[name].learn(improved, work, room, self._settings)
         record.report("plain MIP", None)
 
     def _program(self, watch: Watch) -> tuple[programs.Program, Floats]:

@@ -103,7 +103,9 @@ class SolveContext:
         If it could end the solve, it may double the work of the whole solve.
         """
         problem, record, scheduler = self.given.problem, self.record, self.record.scheduler
-        overdraft = record.statistics.work if proves >= record.cutoff else scheduler.spent[name]
+        overdraft = (
+            record.statistics.work * (1 - problem.own_share) if proves >= record.cutoff else scheduler.spent[name]
+        )
         overdraft, counted = overdraft + self.given.parameters.scheduling.least_turn, 0.0
 
         def tell(x: Floats | None) -> None:

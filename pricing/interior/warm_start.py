@@ -28,6 +28,8 @@ log = logging.getLogger("pricing")
 class Heuristics(Protocol):
     def run_greedy(self, duals: Floats, prize: float, offer: Offer, watch: Watch) -> Columns: ...
 
+    def round_the_lp(self, lp: LpReading, offer: Offer, watch: Watch) -> None: ...
+
     def take_turns(self, offer: Offer, watch: Watch, lp: LpReading | None, root_is_solved: bool) -> None: ...
 
 
@@ -67,6 +69,8 @@ class WarmStart:
                 handed = relaxation.likely_basic()
                 good = handed if relaxation.one_way else relaxation.iterate.columns
                 record.note_useful(handed.routes)
+                if self.diving and relaxation.is_large_scale:
+                    self.heuristics.round_the_lp(relaxation.reading, self.offer, self.watch)
                 if self.diving and not record.within(parameters.gap):
                     relaxation.tolerance = boldness * parameters.diving.tolerance
                     dive.run(relaxation.value, not relaxation.one_way, boldness)

@@ -287,6 +287,8 @@ class Driver:
         is_due = record.scheduler.is_due("diving", 0.0 if self.phase is Phase.ROOT_LP else None)
         if is_usable and is_due and not (dived or record.within(0.0)):
             self._dive(watch)
+        elif not is_usable:
+            improver.replace_the_dive(lambda: reading, self._incumbents.offer, watch)
         if is_usable and (at_root or len(pool.fresh) > self._given.problem.rows):
             self._keep_fresh_columns()
         improver.take_turns(self._incumbents.offer, watch, lambda: reading, is_usable)
