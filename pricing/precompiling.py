@@ -48,7 +48,8 @@ def compile_ahead(*network: Any, **options: Any) -> float:
     for graph, origin, destination, rules in cases:
         digraph, algebra, _ = bind_for_search(rules, Digraph(graph, origin, destination))
         precompiling.precompile(digraph, algebra, Options(**options))
-        _precompile_local_search(algebra)
+        if digraph.topology.arc_count:
+            _precompile_local_search(algebra)
     _precompile_the_master()
     return compiling_seconds() - before
 

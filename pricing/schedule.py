@@ -25,7 +25,7 @@ class Scheduler:
         self.spent: defaultdict[str, float] = defaultdict(float)
         self._weights: dict[str, float] = {}
         self._followers: set[str] = set()
-        self.unrewarded: set[str] = set()  # They adapt their own weights to their successes.
+        self.unrewarded: set[str] = set()  # They adapt their own weights, and earn from everyone's work.
         self.gives_rewards = True  # Before the root's dive the gap is wide, and what narrows it is soon outdone.
 
     def enrol(self, name: str, weight: float, follows: bool) -> None:
@@ -80,3 +80,6 @@ class Scheduler:
             earned = min(work, self._rewards[REST])
             self._rewards[REST] -= earned
             self._income += self._settings.share * (work - earned + self._settings.while_the_tree_gains * earned)
+        else:
+            for name in self.unrewarded - {self._running}:
+                self._rewards[name] += self._settings.share * self._weights.get(name, 1.0) * work

@@ -91,7 +91,7 @@ def test_a_pass_over_many_networks_is_one_search():
 
 def test_a_bundle_that_proves_hard_is_searched_one_by_one_with_the_same_result():
     duals, (together, apart) = np.full(ROWS + 1, 6.0), (small_networks(1, "both", 12)[0] for _ in range(2))
-    apart.settings = Pricing(bundled_from=2, labels_in_a_bundle=0)
+    apart.settings = Pricing(labels_an_arc=0)
     least = together.price(duals, Watch(), Request()).certificate.least
     for bundled in True, False:
         with mock.patch.object(BundleJob, "search", autospec=True, side_effect=BundleJob.search) as search:
@@ -99,11 +99,11 @@ def test_a_bundle_that_proves_hard_is_searched_one_by_one_with_the_same_result()
         assert search.called == bundled
 
 
-def test_random_masters_agree_with_the_listing_when_even_two_networks_are_bundled():
+def test_random_masters_agree_with_the_listing_when_their_networks_are_bundled():
     with (
         mock.patch.object(BundleJob, "search", autospec=True, side_effect=BundleJob.search) as search,
     ):
         for seed in range(40):
-            if len((master := RandomMaster(seed, strange=True, pricing=Pricing(bundled_from=2))).networks) > 1:
+            if len((master := RandomMaster(seed, strange=True)).networks) > 2:
                 master.agrees(changes=seed % 3 == 0)
     assert search.call_count > 100

@@ -54,7 +54,14 @@ FAULTS = {
 
 @pytest.mark.parametrize("message", FAULTS)
 def test_a_known_solution_shows_up_a_fault(message):
-    with FAULTS[message], pytest.raises(LostSolutionError, match=message):
+    def complaints():
         for seed in range(200):
             if len((master := LargeMaster(seed, "sums")).sides) < 80:
-                master.agrees()
+                try:
+                    master.agrees()
+                except LostSolutionError as error:
+                    yield str(error)
+
+    # On some masters another check sees the fault first.
+    with FAULTS[message]:
+        assert any(message in complaint for complaint in complaints())

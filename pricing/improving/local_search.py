@@ -25,9 +25,8 @@ class LocalSearchTurns(Technique):
         networks = [problem.networks[number] for number in of_one_kind(problem)]
         self._fits = bool(networks) and len(items_of(problem)) > 2
         self._set_up = sum(WORK.searcher / 2 + WORK.move * network.topology.arc_count for network in networks)
-        self._turn = min(
-            LOCAL_SEARCH.first_turn * len(items_of(problem)), 2 * context.given.parameters.scheduling.least_turn
-        )
+        longest = 2 * context.given.parameters.scheduling.least_turn + WORK.model
+        self._turn = min(LOCAL_SEARCH.first_turn * len(items_of(problem)), longest)
         self._weight = 0.5
 
     @property

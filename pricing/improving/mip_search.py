@@ -32,9 +32,9 @@ class MipSearch(Technique):
 
     @property
     def weight(self) -> float:
-        """It gets about as much work as the tree if the master is all the user's own, and less after failures."""
+        """If the master is all the user's own, it gets twice the work of the tree, and half of that after failures."""
         share = self._context.given.parameters.scheduling.share
-        return self._context.given.problem.own_share * (0.5 + 0.5 ** (self._failures / 2)) / share
+        return self._context.given.problem.own_share * (1 + 0.5 ** (self._failures / 2)) / share
 
     @property
     def least_turn(self) -> float | None:
@@ -74,14 +74,10 @@ class MipSearch(Technique):
         improved = x is not None and problem.value(found := program.read(x)) <= record.cutoff and offer(found)
         self._failures = 0 if improved else self._failures + 1
         work, overrun = record.statistics.work - before, self._settings.overrun
-        # Cheap variables must be many, or HiGHS's cuts and heuristics have no room. So that kind grows with the solve.
-        room = (
-            overrun
-            if has_ended
-            else overrun * record.scheduler.spent[self.name] / work / 2
-            if name == "cheap"
-            else 1 / overrun
-        )
+        room = overrun if has_ended else 1 / overrun
+        if name == "cheap" and not has_ended:
+            # HiGHS's cuts and heuristics need many cheap variables, so that kind grows with the solve.
+            room = overrun * record.scheduler.spent[self.name] / work / 2
         self._kinds[name].learn(improved, work, room, self._settings)
         record.report("plain MIP", None)
 
@@ -94,9 +90,8 @@ class MipSearch(Technique):
             program = programs.over_arcs(problem, context.oracle, record.certificate, INF, size, watch, used)[0]
             return program, program.excess
         routes = list(dict.fromkeys([*context.pool.columns.routes, *used]))
-        return programs.over_paths(problem, routes), context.reduced_costs(context.given.problem.columns(routes)).clip(
-            0
-        )
+        excess = context.reduced_costs(context.given.problem.columns(routes))
+        return programs.over_paths(problem, routes), excess.clip(0)
 
     def _distances(self, mip: Mip, seed: int) -> Floats:
         """Of the variables from one, through the rows. Half of the time, long rows count as far."""

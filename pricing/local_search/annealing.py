@@ -110,7 +110,7 @@ def _propose(networks: Networks, plan: Plan, u: Floats, by_arc: bool) -> int:
     if other == 0 or u[TURN] < RARE:
         _append(plan, 0, slot, 0, cut, 1)
         _line(plan.items, 1)[0] = partner
-        _append(plan, 0, 1, 0, u[TURN] >= RARE, 1)
+        _append(plan, 0, 1, 0, 1 if u[TURN] >= RARE else 0, 1)
         _append(plan, 0, slot, min(resumed, cut + 2), length, 1)  # Many items that are left out might never return.
         return 1
     first = 0
