@@ -86,7 +86,7 @@ def test_the_method_of_multipliers_comes_near_the_optimum():
     assert np.abs(matrix.T @ point.x - 1).max() < 0.01 and (costs - matrix @ point.y).min() > -0.01
 
 
-@pytest.mark.parametrize("labels", [30, 40, 10**6])
+@pytest.mark.parametrize("labels", [30, 35, 10**6])
 def test_the_ways_of_a_large_month_give_a_valid_bound_on_a_small_one(labels, large_month, monkeypatch):
     timetable = generate_timetable(4, 6, seed=labels)
     optimum, shrinkages, certify = solve(timetable, gap=0).cost, [], Prover.certify

@@ -39,7 +39,8 @@ class LocalSearchTurns(Technique):
         """Its first turn gains most, so it needs no credit. It only waits until it adds little to the solve."""
         record, work = self._context.record, self._turn + self._set_up
         if self._search is None:
-            return -INF if record.best is None or record.statistics.work > 2 * work else work
+            wait = max(2 * work * (record.best is not None), self._context.given.parameters.scheduling.least_turn)
+            return -INF if record.statistics.work > wait else max(work, wait)
         return self._turn
 
     def applies(self) -> bool:

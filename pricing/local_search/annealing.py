@@ -102,17 +102,18 @@ def _propose(networks: Networks, plan: Plan, u: Floats, by_arc: bool) -> int:
     for new, old in (0, slot), (1, other):
         paths[new]["slot"], paths[new]["network"], paths[new]["items"] = old, paths[old]["network"], 0
     # The stretch from `cut` to `resumed` gives way to the partner's, from `begin` to `end`.
-    place, size, step = plan.place_of[partner], paths[other]["items"], -1 if u[TURN] < TURNED else 1
-    to_the_ends, room = u[TAKEN] < 2 * RARE, size - place if step > 0 else place + 1
-    taken = room if to_the_ends else 1 + _mostly_small(u[TAKEN] ** 2, room)
+    to_the_ends = u[TAKEN] < 2 * RARE
     resumed = length if to_the_ends else cut + _mostly_small(u[GIVEN] ** 2, length - cut + 1)
-    begin, end = (place, place + taken) if step > 0 else (place + 1 - taken, place + 1)
     if other == 0 or u[TURN] < RARE:
         _append(plan, 0, slot, 0, cut, 1)
         _line(plan.items, 1)[0] = partner
         _append(plan, 0, 1, 0, 1 if u[TURN] >= RARE else 0, 1)
         _append(plan, 0, slot, min(resumed, cut + 2), length, 1)  # Many items that are left out might never return.
         return 1
+    place, size, step = plan.place_of[partner], paths[other]["items"], -1 if u[TURN] < TURNED else 1
+    room = size - place if step > 0 else place + 1
+    taken = room if to_the_ends else 1 + _mostly_small(u[TAKEN] ** 2, room)
+    begin, end = (place, place + taken) if step > 0 else (place + 1 - taken, place + 1)
     first = 0
     if other == slot and begin < resumed and cut < end:
         # The stretches overlap, so all from the cut to the partner is turned round.
