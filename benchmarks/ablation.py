@@ -19,6 +19,7 @@ CASES = [
     ("assignment", "assignment/c10100.txt"),
     ("bins", "bins/Falkenauer_t120_00.txt"),
     ("chance", "cvrp/A-n32-k5.vrp", "sum"),
+    ("cvrp", "cvrp/B-n45-k5.vrp"),
     ("depots", "mdvsp/n150m4s0.inp"),
     ("drivers", "drivers/realistic_20_6.json"),
     ("machines", "machines/8_100_1.txt", "monoid"),
