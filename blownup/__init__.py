@@ -5,6 +5,7 @@ from blownup.errors import AxiomError, CompileError, CycleError
 from blownup.rules.distributions import Distributions
 from blownup.rules.monoid import Monoid
 from blownup.rules.peaks import Bottleneck, Resetting
+from blownup.rules.pickups import PickupDelivery
 from blownup.rules.rule import Function, Resources
 from blownup.rules.scenarios import Scenarios
 from blownup.rules.sequences import Automaton, Never, Rolling, Runs
@@ -24,6 +25,7 @@ __all__ = [
     "Monoid",
     "More",
     "Never",
+    "PickupDelivery",
     "Resetting",
     "Resources",
     "Rolling",

@@ -55,6 +55,13 @@ class Clock(NamedTuple):
     least: Weight  # what each arc adds at least, where it starts, and where it ends at the latest
 
 
+class Order(NamedTuple):
+    """Apart from its cost, a prefix x dominates y if `signs * x[places] <= signs * y[places]` in each place."""
+
+    places: Ints
+    signs: Floats
+
+
 @dataclass(frozen=True)
 class Algebra:
     elements: Elements
@@ -74,6 +81,8 @@ class Algebra:
     clocks: list[Clock]
     extends_meets: bool  # `extend` is proven to keep the order on meets of prefixes
     by_component: bool  # all suffixes are equally long, and are ordered and met component by component
+    order: Order | None  # It is given if the rules have steps that a state graph can bound.
+    forward_steps: int  # So many factors have suffixes that say nothing, of one number each.
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plain pickle cannot carry generated operations, nor a user's lambdas and local functions.
@@ -103,6 +112,17 @@ class Algebra:
     @property
     def fixed(self) -> bool:
         return self.slots["FIXED"]
+
+    def bounded_clocks(self) -> list[Clock]:
+        """Those with a start and a limit: time windows first, and then those that end paths soonest."""
+
+        def rank(clock: Clock) -> tuple[bool, float]:
+            is_a_sum = clock.prefix >= self.slots["PREFIX_WIDTH"]
+            return is_a_sum, (clock.least.limit - clock.least.constant) / max(clock.least.arcs.sum(), 1e-300)
+
+        return sorted(
+            (clock for clock in self.clocks if -INF < clock.least.constant < clock.least.limit < INF), key=rank
+        )
 
     def run(self, kernel: Kernel, *arguments: Any) -> Any:
         return kernel.specialised(self.key, self.slots)(*arguments)

@@ -84,8 +84,10 @@ class Digraph(Topology):
     def numbers(self, attribute: Attribute, *default: float) -> Floats:
         if self.copies:
             return self.copies[0].numbers(attribute, *default)[self.copies[1]]
-        values = self.values(attribute, *default)
-        return checked(values, attribute, lambda arc: f"the arc {self.edge(arc)!r}", finite=True)
+        return checked(self.values(attribute, *default), attribute, self.arc_name, finite=True)
+
+    def arc_name(self, arc: int) -> str:
+        return f"the arc {self.edge(arc)!r}"
 
     def numbers_or_none(self, attribute: Attribute) -> Floats:
         """0 where an arc has no value."""
@@ -121,6 +123,13 @@ class Digraph(Topology):
         return self.numbers(edges, 0) != 0
 
     def vertex_numbers(self, attribute: NodeAttribute, default: float) -> Floats:
+        values = self.vertex_values(attribute, default)
+        return checked(values, attribute, self.vertex_name, finite=default == 0)
+
+    def vertex_name(self, vertex: int) -> str:
+        return f"the node {self.nodes[vertex]!r}"
+
+    def vertex_values(self, attribute: NodeAttribute, default: Any) -> list[Any]:
         """An attribute of each vertex. Some may lack it, but not all."""
         if hasattr(attribute, "items"):
             by_node = dict(attribute.items())
@@ -132,8 +141,7 @@ class Digraph(Topology):
             raise ValueError(
                 f"{named(attribute)} has values for {next(iter(by_node))!r} and others, which are no nodes"
             )
-        values = [by_node.get(node, default) for node in self.nodes]
-        return checked(values, attribute, lambda vertex: f"the node {self.nodes[vertex]!r}", finite=default == 0)
+        return [by_node.get(node, default) for node in self.nodes]
 
 
 def is_array(attribute: Any) -> bool:
@@ -146,6 +154,11 @@ def named(attribute: Any) -> str:
         name = getattr(attribute, "name", None)
         return f"the given {'array' if is_array(attribute) else 'mapping'}" if name is None else repr(name)
     return repr(getattr(attribute, "__name__", attribute))
+
+
+def named_both(attribute: Any, vertex: Any) -> str:
+    """The same for an attribute of edges and one of nodes, of which either may be None."""
+    return ", ".join([named(attribute)] * (attribute is not None) + [f"vertex={named(vertex)}"] * (vertex is not None))
 
 
 def is_number(value: object) -> bool:

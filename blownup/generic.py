@@ -20,6 +20,8 @@ PREFIX_ROOM: Any = Slot("PREFIX_ROOM")
 SUFFIX_ROOM: Any = Slot("SUFFIX_ROOM")
 # Whether prefixes have components that must be equal for one to dominate another.
 GROUPED: Any = Slot("GROUPED")
+# Whether a factor is a forward step, so that there may be a state graph.
+STEPWISE: Any = Slot("STEPWISE")
 # How many leading numbers of a suffix are plain components, which may be lowered to minus infinity.
 # The limited sums follow them, and are plain too.
 PLAIN_WIDTH: Any = Slot("PLAIN_WIDTH")

@@ -63,6 +63,9 @@ class Graphed:
     def has(self, name: Any) -> bool:
         return any(name in data for *_, data in self._graph.edges(data=True))
 
+    def has_on_nodes(self, name: Any) -> bool:
+        return any(name in data for data in self._graph.nodes.values())
+
     def data(self, places: Ints) -> list[Mapping[Any, Any]]:
         return list(map(self._data.__getitem__, places.tolist()))
 
@@ -151,6 +154,9 @@ class Tabled:
 
     def has(self, name: Any) -> bool:
         return name in self._names
+
+    def has_on_nodes(self, name: Any) -> bool:
+        return False
 
     def data(self, places: Ints) -> list[Mapping[Any, Any]]:
         return [self._rows[row] for row in self.keys[places].tolist()]

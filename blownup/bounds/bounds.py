@@ -5,6 +5,7 @@ import numpy as np
 from blownup.algebra import Algebra, Elements, Weight
 from blownup.bounds.blow_up import blow_up_by_clusters, blow_up_by_weight, single_states
 from blownup.bounds.settle import settle
+from blownup.bounds.state_graph import NO_STATE_GRAPH, StateGraphBuilder, transition_bytes
 from blownup.bounds.sweep import condition, sweep_priced, sweep_scalar
 from blownup.bounds.table import MOST_STATES, BlownUpArcs, Prices, Table, enlarged, new_table
 from blownup.bounds.thresholds import NO_THRESHOLDS, Thresholds, dropped_only_infeasible, guess_thresholds
@@ -17,7 +18,9 @@ DEAR = 1e9  # a disabled arc stays in the blown-up graph, since it may come back
 
 
 class Bounds:
-    """`single` holds one bound a vertex. After `blow_up`, `sets` holds clustered or conditional ones."""
+    """`single` holds one bound a vertex. After `blow_up`, `sets` may hold clustered or conditional ones, and there
+    may be a `state_graph`.
+    """
 
     def __init__(self, topology: Topology, algebra: Algebra, conditional: bool, memory_limit: float) -> None:
         self.topology, self.algebra, self.memory_limit = topology, algebra, memory_limit
@@ -29,7 +32,13 @@ class Bounds:
         self._single_arcs, self.single = single_states(topology, algebra)
         self.blown, self.states, self.sets = self._single_arcs, self.single, self.single
         self._formed = np.empty(int(np.diff(topology.adjacency.first_out).max()) * max(len(algebra.priced), 1))
-        self._settled = False
+        self._settled = self.has_sets = False
+        self.state_graph = NO_STATE_GRAPH
+        self.built = 0  # So many transitions were formed for the last state graph, even if it was given up.
+        self._may_step = algebra.order is not None
+        # Suffixes of steps say nothing, and the summed cost has a single best one.
+        says_more = len(algebra.elements.end) > len(algebra.priced) + algebra.forward_steps
+        self._wants_sets = not self._may_step or (algebra.bounds_cost and says_more)
         guesses = algebra.by_component and not algebra.extends_meets
         self._thresholds: Thresholds | None = None if guesses else NO_THRESHOLDS
         self._apart = False  # whether the tables hold prices apart from the resources
@@ -50,6 +59,7 @@ class Bounds:
         width = len(self.elements.end) if self.algebra.fixed else 2 * self.single.used[0] / topology.vertex_count
         tables = 2 if self.omega else 1
         each = topology.vertex_count * (8 * width + 16 + 48 * (not topology.acyclic)) * tables + topology.arc_count * 8
+        each = each * self._wants_sets + topology.arc_count * transition_bytes(self.algebra) * self._may_step + 1
         budget = self._tightest_budget()
         if not topology.acyclic and budget and np.all(budget.arcs > 0):
             wanted = int(min(max((budget.limit - budget.constant) / budget.arcs.min() + 2, wanted), 256))
@@ -57,9 +67,25 @@ class Bounds:
 
     def blow_up(self, kappa: int, watch: Watch, prices: Floats | None = None) -> None:
         """Build the blown-up graph, which serves any prices but best those near `prices`. `reprice` must follow."""
-        self._formed = self._formed[: len(self._formed) // self.kappa]
-        self.blown, self.states, self.sets, self.kappa = self._single_arcs, self.single, self.single, 1
-        self.most_states = 1
+        self._formed = self._formed[: len(self._formed) // (self.kappa if self.has_sets else 1)]
+        self.blown, self.states, self.sets, self.has_sets = self._single_arcs, self.single, self.single, False
+        self.state_graph, self.kappa, self.most_states, self.built = NO_STATE_GRAPH, 1, 1, 0
+        if self._may_step:
+            self._build_state_graph(kappa, watch, prices)
+        if self._wants_sets:
+            self._build_sets(kappa, watch, prices)
+
+    def _build_state_graph(self, kappa: int, watch: Watch, prices: Floats | None) -> None:
+        topology, algebra, free = self.topology, self.algebra, Prices(*np.zeros((2, self.topology.arc_count)))
+        single = settle(topology, algebra, algebra.elements, free, *single_states(topology, algebra), watch, INF)
+        prices = free.price if prices is None else np.minimum(prices, DEAR)
+        builder = StateGraphBuilder(topology, algebra, single, prices, kappa)
+        self.state_graph, self.built = builder.build(watch, self.memory_limit), builder.transition_count
+        self._may_step = bool(self.state_graph)
+        if self.state_graph:
+            self.kappa, self.most_states = kappa, min(int(np.diff(self.state_graph.states.first).max()), kappa)
+
+    def _build_sets(self, kappa: int, watch: Watch, prices: Floats | None) -> None:
         if self.topology.acyclic:
             priced = None
             if prices is not None and self.algebra.priced:
@@ -71,8 +97,8 @@ class Bounds:
         else:
             hops = Weight(np.ones(self.topology.arc_count))
             blown, states = blow_up_by_weight(self.topology, self.algebra, hops, kappa)
-        self.blown, self.states, self.sets, self.kappa = blown, states, states, kappa
-        self.most_states = int(states.count.max())
+        self.blown, self.states, self.sets, self.kappa, self.has_sets = blown, states, states, kappa, True
+        self.most_states = max(int(states.count.max()), self.most_states)
         self._formed = np.empty(len(self._formed) * kappa)
         if self.omega:
             self.sets = new_table(self.algebra, states.first, states.count, len(states.price))
@@ -93,7 +119,9 @@ class Bounds:
         prices = np.zeros(self.topology.arc_count) if prices is None else prices
         folded = costed and bool(self.algebra.priced)
         self._set_prices(prices, costed, folded)
-        acyclic, blown_up = self.topology.acyclic, self.kappa > 1
+        acyclic, blown_up = self.topology.acyclic, self.has_sets
+        if self.algebra.order:
+            self.state_graph.sweep(np.ascontiguousarray(prices, float), costed)
         if acyclic and not self._settled:
             # Bounds that are computed once must count every arc, the disabled ones too.
             free = Prices(*np.zeros((2, self.topology.arc_count)))

@@ -4,7 +4,6 @@ Each has a plain Python meaning too, under which the axiom checker and a debugge
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -49,40 +48,9 @@ def lanes_at_most(array: Floats, start: int, limit: float) -> int:
     return sum(1 << lane for lane, value in enumerate(array[start : start + LANES].tolist()) if value <= limit)
 
 
-def by_name(array: Floats, layout: np.dtype) -> Any:
-    """The numbers as attributes that can be read and set. `layout` is a record type of floats."""
-    return _named_type(layout, layout.metadata["what"])(array)  # type: ignore[index]
-
-
-class _Named:
-    __slots__ = ("_numbers",)
-    _names: list[str]
-    _what: str
-
-    def __init__(self, numbers: Floats) -> None:
-        self._numbers = numbers
-
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"there is no {self._what} {name!r}; there are {self._names}")
-
-    def __getitem__(self, name: str) -> Any:
-        return getattr(self, name)
-
-    def __setitem__(self, name: str, value: Any) -> None:
-        setattr(self, name, value)
-
-    def __repr__(self) -> str:
-        return repr({name: self[name].tolist() for name in self._names})
-
-
-@cache
-def _named_type(layout: Any, what: str) -> type[_Named]:
-    def field(kind: np.dtype, offset: int) -> property:
-        place = slice(offset // 8, (offset + kind.itemsize) // 8) if kind.shape else offset // 8
-        return property(lambda self: self._numbers[place], lambda self, value: self._numbers.__setitem__(place, value))
-
-    fields = {name: field(*layout.fields[name]) for name in layout.names}
-    return type("Named", (_Named,), {"__slots__": (), "_names": list(layout.names), "_what": what, **fields})
+def is_false(value: Any) -> bool:
+    """Of what a function returns: a truth value, or None."""
+    return isinstance(value, bool | np.bool_) and not value
 
 
 def _unowned(context: Any, builder: Any, kind: Any, data: Any, length: Any) -> Any:
@@ -155,12 +123,15 @@ def _lanes_at_most(_typing: Any, array: Any, _start: Any, _limit: Any) -> Any:
 
 
 @intrinsic
-def _by_name(_typing: Any, array: Any, layout: Any) -> Any:
+def _is_false(_typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
-        return builder.bitcast(data, context.get_value_type(layout.dtype))
+        if not isinstance(getattr(value, "type", value), types.Boolean):
+            return cgutils.false_bit
+        kind = types.Optional(types.boolean)
+        answer = context.make_helper(builder, kind, context.cast(builder, values[0], value, kind))
+        return builder.and_(cgutils.as_bool_bit(builder, answer.valid), cgutils.is_null(builder, answer.data))
 
-    return layout.dtype(array, layout), emit
+    return types.boolean(value), emit
 
 
 COMPILED: dict[Callable[..., Any], Any] = {
@@ -169,5 +140,5 @@ COMPILED: dict[Callable[..., Any], Any] = {
     least: _least,
     lowest_bit: _lowest_bit,
     lanes_at_most: _lanes_at_most,
-    by_name: _by_name,
+    is_false: _is_false,
 }

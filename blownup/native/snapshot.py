@@ -22,10 +22,10 @@ import numpy as np
 from numba.extending import is_jitted
 
 from blownup.errors import CompileError
-from blownup.native import intrinsics
+from blownup.native import intrinsics, named
 
 _LIBRARIES = frozenset({"numpy", "numba", "math", "cmath", "operator", "_operator", "builtins"})
-_SALT = (sys.version, np.__version__, Path(intrinsics.__file__).read_bytes())
+_SALT = (sys.version, np.__version__, *(Path(str(module.__file__)).read_bytes() for module in (intrinsics, named)))
 
 
 @dataclass(frozen=True, eq=False)

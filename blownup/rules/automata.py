@@ -123,7 +123,7 @@ class Regular(OnSequences):
         )
         names = [f"breaches of {self!r}", f"state of {self!r}"]
         forward = Forward(np.zeros(2), 1, 0, names, _follow, _breaches_if_ended, np.append(lines.shape[1], lines))
-        return at_least_nothing(product, forward.enter(product, 1.0 * symbols[:, None], sized_late=True))
+        return at_least_nothing(product, forward.enter(product, 1.0 * symbols[:, None]))
 
 
 def at_least_nothing(product: Product, count: Term) -> Term:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from blownup.algebra import Weight
-from blownup.digraph import floats
+from blownup.digraph import Digraph, floats
 from blownup.native.intrinsics import INF, Floats, view
 from blownup.native.kernel import helper, reassociated
-from blownup.rules.lateness import implied_budgets
 from blownup.rules.monoid import Monoid
 from blownup.rules.product import Product, Term, loosened
 from blownup.rules.random_total import Functional, RandomTotal
+from blownup.rules.risk_limits import Amount, implied_budgets, limit_on_means
+from blownup.rules.sums import Given
 
 # An element is a header and the tail P(X > LOWEST + i) for i < SIZE. The tail is 1 before that and 0 after.
 MEAN, LOWEST, SIZE, HEADER = range(4)
@@ -24,30 +25,49 @@ WIDEST = 1 << 22
 
 class Distributions(RandomTotal):
     """The attribute is a mapping from whole numbers to their probabilities, or an array of the probabilities
-    of 0, 1, 2 and so on. Arcs are independent, and so are two visits of one arc.
+    of 0, 1, 2 and so on. All amounts are independent, also those of two visits of one arc or node.
     """
 
+    def _read(self, digraph: Digraph) -> tuple[Floats, list[Floats]]:
+        """What the path has at the origin, and what each arc adds together with its head."""
+        graph, nothing = digraph.adjacency, np.zeros(HEADER)
+        values = [] if self.attribute is None else digraph.values(self.attribute)
+        arcs = [_element(value, digraph.arc_name, arc) for arc, value in enumerate(values)]
+        if self.vertex is None:
+            return nothing, arcs
+        visits = [
+            nothing if value is None else _element(value, digraph.vertex_name, vertex)
+            for vertex, value in enumerate(digraph.vertex_values(self.vertex, None))
+        ]
+        heads = [visits[head] for head in graph.head.tolist()]
+        return visits[graph.origin], list(map(_sum_of, arcs, heads)) if arcs else heads
+
     def _enter(self, product: Product, functional: Functional, limit: float | None) -> Term:
-        digraph = product.digraph
-        arcs = [_element(value, digraph.edge, arc) for arc, value in enumerate(digraph.values(self.attribute))]
+        digraph, (start, arcs) = product.digraph, self._read(product.digraph)
         number, horizon, negligible, floor = functional.number, INF, 1e-16, None
         if functional.function:
             join, negligible = _expectation_of(functional.function), 0.0  # it may weigh the far tail heavily
         elif functional.kind == "cvar":
-            join, floor = _cvar, Weight(np.array([arc[MEAN] for arc in arcs]))
+            join, floor = _cvar, Weight(np.array([arc[MEAN] for arc in arcs]), float(start[MEAN]))
         else:
             join, number = _late, math.floor(min(max(number, -1e15), 1e15) + 1e-9)
-            if all(arc[LOWEST] >= 0 for arc in arcs):
+            if all(arc[LOWEST] >= 0 for arc in (start, *arcs)):
                 horizon = max(number, 0)  # who is late stays late, by however much
             if limit is not None:
                 negligible = min(negligible, max(limit, 0.0) * 1e-13)
-                masses = [-np.diff(np.concatenate([[1.0], arc[HEADER:], [0.0]])) for arc in arcs]
-                lowest = np.array([arc[LOWEST] for arc in arcs])
-                product.budgets += implied_budgets(digraph, lowest, masses, number, loosened(limit))
-        spread = sum(len(arc) for arc in arcs)
+                amounts = [Amount(int(one[LOWEST]), one[MEAN], _masses(one)) for one in (start, *arcs)]
+                if product.relaxed and (found := limit_on_means(amounts[0], amounts[1:], number, loosened(limit))):
+                    budget, is_enough = found
+                    if is_enough:
+                        (Given(budget, f"mean of {self!r}") <= budget.limit)._enforce(product)
+                        return Term("0.0")
+                    product.imply(budget)
+                product.budgets += implied_budgets(digraph, amounts[1:], number - start[LOWEST], loosened(limit))
+        spread = sum(len(arc) for arc in (start, *arcs))
         monoid = Monoid(
             resource=(),
-            neutral=np.zeros(HEADER),
+            neutral=start,
+            empty_suffix=np.zeros(HEADER),
             plus=_convolve,
             prepend=_convolve_before,
             join=join,
@@ -62,9 +82,9 @@ class Distributions(RandomTotal):
         return monoid._enter(product, arcs, floor)
 
 
-def _element(value: Any, edge: Callable[[int], Any], arc: int) -> Floats:
+def _element(value: Any, owner: Callable[[int], str], number: int) -> Floats:
     def refuse(cause: str) -> ValueError:
-        return ValueError(f"the distribution of the arc {edge(arc)!r} {cause}")
+        return ValueError(f"the distribution of {owner(number)} {cause}")
 
     try:
         masses = np.array(list(value.values()) if isinstance(value, Mapping) else value, float)
@@ -79,8 +99,20 @@ def _element(value: Any, edge: Callable[[int], Any], arc: int) -> Floats:
     lowest = values.min()
     if values.max() - lowest > WIDEST // 4:
         raise refuse(f"spreads over more than {WIDEST // 4} values; choose a larger unit")
-    tail = np.minimum(np.cumsum(np.bincount((values - lowest).astype(int), masses)[:0:-1])[::-1], 1.0)
-    return np.concatenate([[values @ masses, lowest, len(tail)], tail])
+    return _from_masses(values @ masses, lowest, np.bincount((values - lowest).astype(int), masses))
+
+
+def _from_masses(mean: float, lowest: float, masses: Floats) -> Floats:
+    tail = np.minimum(np.cumsum(masses[:0:-1])[::-1], 1.0)
+    return np.concatenate([[mean, lowest, len(tail)], tail])
+
+
+def _masses(x: Floats) -> Floats:
+    return -np.diff(np.concatenate([[1.0], x[HEADER:], [0.0]]))
+
+
+def _sum_of(x: Floats, y: Floats) -> Floats:
+    return _from_masses(x[MEAN] + y[MEAN], x[LOWEST] + y[LOWEST], np.convolve(_masses(x), _masses(y)))
 
 
 def _length(x: Floats) -> int:

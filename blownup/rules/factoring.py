@@ -16,6 +16,7 @@ def algebra_of(cost: Any, limits: Iterable[Any], product: Product) -> Algebra:
     term = free if cost is None else cost._cost(product, 1.0)
     for limit in limits:
         limit._enforce(product)
-    only_sums, summed = not product.factors, term.source == "0.0" and not product.late_costs
+    collects = any(factor.collected is not None for factor in product.factors)
+    only_sums, summed = not product.factors, term.source == "0.0" and not product.late_costs and not collects
     whole = add_sums_factors(product, term)
     return product.algebra(whole, linear=only_sums, summed=summed and bool(whole.priced))

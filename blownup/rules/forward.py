@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from blownup.algebra import Weight
 from blownup.explaining import Walk
 from blownup.native.intrinsics import INF, Floats, view
 from blownup.rules.monoid import Monoid
@@ -19,8 +20,11 @@ EMPTY, NOT_EMPTY = 0.0, -1.0
 
 @dataclass(frozen=True)
 class Forward:
-    """In the state, `less` components of which less is better come first, then `more`, and then those that must be
-    equal. The functions take arrays, and the parameters last.
+    """The state begins with a collector for each of the `rates`. Then come `less` components of which less is better,
+    then `more`, and then those that must be equal. The functions take arrays, and the parameters last.
+
+    A **collector** only adds to the cost, at its rate. It is emptied into the summed cost after each arc, where prices
+    can make up for it.
     """
 
     start: Floats
@@ -30,23 +34,32 @@ class Forward:
     step: Callable[..., bool]  # (state, arc): changes the state, and says whether the path has become illegal
     if_ended: Callable[..., float]  # (state): the cost, infinite if the path may not end so
     parameters: Floats
+    rates: Sequence[float] = ()
 
     def enter(self, product: Product, arcs: Floats, illegal_start: bool = False, **more: Any) -> Term:
         step, if_ended, size = self.step, self.if_ended, len(self.start)
-        first_more, first_same, width = STATE + self.less, STATE + self.less + self.more, STATE + size
+        collectors, width = len(self.rates), STATE + size
+        first_less, first_more, first_same = np.cumsum([STATE + collectors, self.less, self.more]).tolist()
 
         def extend(x: Floats, arc: Floats, out: Floats, p: Floats) -> None:
             for j in range(width):
                 out[j] = x[j]
             if x[STATUS] == ALIVE:
-                if step(view(out, STATE, size), arc, p):
+                state, collected = view(out, STATE, size), 0.0
+                illegal = step(state, arc, p)
+                for j in range(collectors):
+                    collected += p[len(p) - collectors + j] * state[j]
+                    state[j] = 0.0
+                if illegal:
                     out[STATUS] = DEAD
                 else:
-                    out[IF_ENDED] = if_ended(view(out, STATE, size), p)
+                    out[IF_ENDED] = if_ended(state, p)
+                    if collectors:
+                        state[0] = collected
 
         def prefix_leq(x: Floats, y: Floats) -> bool:
             worse = x[STATUS] > y[STATUS]
-            for j in range(STATE, first_more):
+            for j in range(first_less, first_more):
                 worse |= x[j] > y[j]
             for j in range(first_more, first_same):
                 worse |= x[j] < y[j]
@@ -54,23 +67,30 @@ class Forward:
                 worse |= x[j] != y[j]
             return (not worse) | (x[STATUS] == ANY)
 
+        start, parameters = self.start.copy(), np.append(self.parameters, self.rates)
+        if collectors:
+            product.summed_costs.append(Weight(np.zeros(len(arcs)), float(start[:collectors] @ self.rates)))
+            start[:collectors] = 0.0
         with np.errstate(all="ignore"):
-            head = [if_ended(self.start.copy(), self.parameters), DEAD if illegal_start else ALIVE]
+            head = [if_ended(start.copy(), parameters), DEAD if illegal_start else ALIVE]
         monoid = Monoid(
             resource=(),
-            neutral=np.append(head, self.start),
+            neutral=np.append(head, start),
             empty_suffix=[EMPTY],
             extend=extend,
             prepend=_prepend,
             join=_join,
             cost=_cost,
             infeasible=_infeasible,
-            parameters=self.parameters,
+            parameters=parameters,
             names=["cost if it ends here", "illegal", *self.names],
         )
         functions = {"prefix_leq": prefix_leq, "prefix_meet": _any_state}
-        same = tuple(range(first_same, width))
-        return replace(monoid._enter(product, arcs, functions=functions, same=same, **more), unknown=True)
+        order = [(j, 1) for j in range(first_less, first_more)] + [(j, -1) for j in range(first_more, width)]
+        order += [(j, 1) for j in range(first_same, width)]
+        more |= {"same": tuple(range(first_same, width)), "order": tuple(order), "forward": True}
+        more |= {"collected": STATE if collectors else None, "sized_late": True}
+        return replace(monoid._enter(product, arcs, functions=functions, **more), unknown=True)
 
 
 def where_illegal(rule: Any, walk: Walk) -> str:

@@ -16,7 +16,7 @@ from blownup.native.intrinsics import INF, Floats, Ints, room, view
 from blownup.native.snapshot import Inlined, digest_of, fingerprint, snapshot
 
 WIDEST_FIXED = 96  # wider elements would not gain from being laid out side by side
-MOST_SUMS = 64  # limited sums for which a buffer has room
+MOST_SUMS = 1024  # limited sums for which a buffer has room
 ARC, PREFIX, SUFFIX = range(3)
 _FORM_OF = {"a": ARC, "x": PREFIX, "y": PREFIX, "b": SUFFIX, "c": SUFFIX}
 # The operations in Python, the slots of generic kernels, and the digest of those.
@@ -57,6 +57,11 @@ class Factor:
     sized_late: bool = False  # the number of its parameters is not compiled in
     sums: bool = False  # the limited sums: nor is its width, and `exceeds` stands for `join` and `infeasible`
     clocks: tuple[Clock, ...] = ()  # by the numbers of its own components
+    # If its `prefix_leq` is not `leq_by_component` but compares components: the place and the sign of each.
+    order: tuple[tuple[int, int], ...] | None = None
+    forward: bool = False  # It is a forward step, so its suffixes say nothing.
+    collected: int | None = None  # The place where `extend` leaves an amount for the summed cost.
+    summed_cost: bool = False  # Its first component is the summed cost.
 
     @property
     def varying(self) -> bool:
@@ -139,6 +144,7 @@ class Source:
         slots |= {"PRICED": priced or (0,), "PRICED_COUNT": len(priced) or 1}
         slots |= {"FIXED": fixed, "PLAIN_WIDTH": 0 if factors[0].varying else sum(plain)}
         slots |= {"SUMS": bool(self.sum_count), "GROUPED": any(one.same and one.compared for one in factors)}
+        slots["STEPWISE"] = fixed and any(one.forward for one in factors)
         slots["USERS_OWN"] = any(map(is_users_own, set(self.called.values())))
         return operations, slots, digest_of({name: fingerprint(value) for name, value in slots.items()})
 
@@ -177,6 +183,10 @@ class Source:
             lines.append(f"{part} = view(out, used, {width})")
             lines.append(self._call(name, index, f"{left}{index}", f"{right}{index}", part))
             lines.append(f"used += int({self._call('length', index, part) if factor.varying else f'len({part})'})")
+        for index, factor in self.factors.items() if name == "extend" else ():
+            if factor.collected is not None:
+                total = next(index for index, other in self.factors.items() if other.summed_cost)
+                lines += [f"out{total}[0] += out{index}[{factor.collected}]", f"out{index}[{factor.collected}] = 0.0"]
         return [*lines, "return used"]
 
     def _comparing(self, name: str, left: str, right: str, factors: dict[int, Factor]) -> list[str]:

@@ -4,15 +4,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from blownup.algebra import Algebra, Clock, Elements, Weight
+from blownup.algebra import Algebra, Clock, Elements, Order, Weight
 from blownup.digraph import Digraph
 from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.native.kernel import stop_interpreting
-from blownup.rules.operations import Factor, Source, is_users_own
+from blownup.rules.operations import Factor, Source, is_users_own, leq_by_component
 
 TOLERANCE = 1e-11  # relative, on limits: 0.1 + 0.2 meets the limit 0.3
 MOST_FEATURES = 16
@@ -45,6 +46,7 @@ class Product:
         self.unrolled = unrolled  # the rules that the graph itself obeys, with what each arc breaks of them
         self.relaxed = relaxed  # False leaves out the relaxations of stepwise rules
         self.implying = False  # whether what is added now follows from other rules, and only serves the bounds
+        self.stepwise = False  # Whether a rule wants the bounds of a state graph.
         self.factors: list[Factor] = []
         self.constants: list[float] = []
         self.functions: list[Callable[..., float]] = []
@@ -103,7 +105,14 @@ class Product:
     def require(self, term: Term, upper: float) -> None:
         self.violations.append(f"({term.source} > {self.constant(loosened(upper))})")
         if term.floor and upper < INF:
-            self.budgets.append(term.floor._replace(limit=loosened(upper)))
+            self.imply(term.floor._replace(limit=loosened(upper)))
+
+    def imply(self, budget: Weight) -> None:
+        """Note a limit on a sum that follows from the rules. On cycles labels carry it, so that it can be a clock."""
+        if self.digraph.acyclic or not (self.relaxed and budget.is_consumed):
+            self.budgets.append(budget)
+        elif not any(_is_as_tight(other, budget) for _, other in self.summed_limits + self.implied_limits):
+            self.implied_limits.append(("implied sum", budget))
 
     def algebra(self, cost: Term, linear: bool, summed: bool) -> Algebra:
         # The priced factor leads, so that its components have known places; those of varying length trail.
@@ -134,9 +143,15 @@ class Product:
         clocks = list(_clocks(factors)) if slots["FIXED"] else []
         order_facts = all(factor.extends_meets for factor in factors), all(factor.by_component for factor in factors)
         facts = *known, summed, one_form, clocks, *order_facts
-        algebra = Algebra(elements, operations, slots, key, priced, scales, *facts)
+        has_states = self.stepwise and slots["FIXED"] and factors[0].summed_cost
+        stepping = _order(factors) if has_states else None, sum(factor.forward for factor in factors)
+        algebra = Algebra(elements, operations, slots, key, priced, scales, *facts, *stepping)
         _try_in_python(algebra)
         return algebra
+
+
+def _is_as_tight(one: Weight, other: Weight) -> bool:
+    return one.limit - one.constant <= other.limit - other.constant and np.array_equal(one.arcs, other.arcs)
 
 
 def _clocks(factors: list[Factor]) -> Iterator[Clock]:
@@ -144,6 +159,18 @@ def _clocks(factors: list[Factor]) -> Iterator[Clock]:
     for factor in factors:
         yield from (one._replace(prefix=prefix + one.prefix, suffix=suffix + one.suffix) for one in factor.clocks)
         prefix, suffix = prefix + len(factor.start), suffix + len(factor.end)
+
+
+def _order(factors: list[Factor]) -> Order | None:
+    """Of the components of a prefix that follow the summed cost. None if a factor has an order of its own."""
+    pairs, first = [], len(factors[0].start)
+    for factor in factors[1:]:
+        own = factor.order if factor.compared else ()
+        if own is None and factor.functions["leq"] is not leq_by_component:
+            return None
+        pairs += [(first + j, sign) for j, sign in (zip(range(len(factor.start)), repeat(1)) if own is None else own)]
+        first += len(factor.start)
+    return Order(np.array([place for place, _ in pairs], np.int64), np.array([sign for _, sign in pairs], float))
 
 
 def _side_by_side(factors: list[Factor], arc_count: int) -> tuple[Floats, Ints]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from blownup.digraph import Attribute, is_number, named
+from blownup.digraph import Attribute, NodeAttribute, is_number, named, named_both
 from blownup.rules.product import Product, Term
 from blownup.rules.rule import Quantity
 
@@ -20,17 +20,22 @@ class Functional(Quantity):
     def __repr__(self) -> str:
         method = "probability_above" if self.kind == "probability" else self.kind
         argument = named(self.function) if self.function else f"{self.number:g}"
-        return f"{type(self.total).__name__}({named(self.total.attribute)}).{method}({argument})"
+        return f"{self.total!r}.{method}({argument})"
 
     def _term(self, product: Product, limit: float | None) -> Term:
         return self.total._enter(product, self, limit)
 
 
 class RandomTotal(ABC):
-    """The sum of a random amount on each arc."""
+    """The sum of a random amount on each arc, and of one at each visit of a node with the attribute `vertex`."""
 
-    def __init__(self, attribute: Attribute) -> None:
-        self.attribute = attribute
+    def __init__(self, attribute: Attribute | None = None, *, vertex: NodeAttribute | None = None) -> None:
+        if attribute is None and vertex is None:
+            raise TypeError(f"{type(self).__name__} needs an edge attribute, a node attribute, or both")
+        self.attribute, self.vertex = attribute, vertex
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({named_both(self.attribute, self.vertex)})"
 
     def probability_above(self, deadline: float) -> Quantity:
         """The probability of being late: P(total > deadline)."""

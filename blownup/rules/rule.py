@@ -13,7 +13,8 @@ from blownup.algebra import Weight, added
 from blownup.digraph import Digraph, is_number, named
 from blownup.explaining import Explanation, Walk, explain
 from blownup.native.intrinsics import INF
-from blownup.rules.product import Product, Term
+from blownup.rules.function_limits import budgets_under
+from blownup.rules.product import Product, Term, loosened
 
 
 class _Explains:
@@ -172,7 +173,11 @@ class Function(Quantity):
         return [branch for choice in choices for branch in choice] if all(choices) else None
 
     def _term(self, product: Product, limit: float | None) -> Term:
-        return product.applied(self.function, [part._term(product, None) for part in self.quantities])
+        terms = [part._term(product, None) for part in self.quantities]
+        if limit is not None and limit < INF and product.relaxed:
+            for budget in budgets_under(self.function, [term.floor for term in terms], loosened(limit)):
+                product.imply(budget)
+        return product.applied(self.function, terms)
 
 
 class Resources(_Explains):

@@ -7,18 +7,26 @@ from blownup.native.intrinsics import INF
 from blownup.rules.product import Product, Term
 from blownup.rules.rule import Limit, Quantity, Total
 from blownup.rules.sums import Given, Sum
+from blownup.rules.time_windows import Lateness, TimeWindows
 
 
 class Soft(Total):
     """`cost` for each unit by which a rule is broken: an arc too many or too few in a run, an occurrence of a pattern,
-    a missing transition, or a unit beyond a limit.
+    a missing transition, a unit beyond a limit, or a unit of time by which a visit misses its `TimeWindows`.
     """
 
     def __init__(self, rule: Limit | Quantity, cost: float = 1.0) -> None:
-        if not (isinstance(rule, Limit) or getattr(rule, "_counts_breaches", False)):
-            raise TypeError(f"Soft takes a limit or a rule on sequences, as in Soft(Sum('km') <= 90, 2), not {rule!r}")
+        if isinstance(rule, Limit):
+            breaches: Quantity = _Beyond(rule)
+        elif isinstance(rule, TimeWindows):
+            breaches = Lateness(rule)
+        elif getattr(rule, "_counts_breaches", False):
+            breaches = rule
+        else:
+            kinds = "time windows, a limit or a rule on sequences"
+            raise TypeError(f"Soft takes {kinds}, as in Soft(Sum('km') <= 90, 2), not {rule!r}")
         self.rule, self.cost = rule, cost
-        super().__init__([(1.0, cost * (_Beyond(rule) if isinstance(rule, Limit) else rule))])
+        super().__init__([(1.0, cost * breaches)])
 
     def __repr__(self) -> str:
         return f"Soft({self.rule!r}, {self.cost:g})"

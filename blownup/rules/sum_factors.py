@@ -19,7 +19,7 @@ def add_sums_factors(product: Product, cost: Term) -> Term:
     """Add the shared factors, and return the whole cost. They take in prices if no other factor does."""
     _drop_idle_limits(product)
     limits = product.summed_limits + product.implied_limits
-    if product.factors and not (limits or product.summed_costs or product.late_costs):
+    if product.factors and not (limits or product.summed_costs or product.late_costs or product.stepwise):
         return cost
     whole = _add_cost(product, cost)
     # Built-in quantities get this factor also without a limit, so that a first limit needs no new kernel.
@@ -73,6 +73,8 @@ def _add_cost(product: Product, cost: Term) -> Term:
         priced=tuple(range(count)),
         scales=np.zeros(count),
         names=(["summed cost", *(f"least cost {number}" for number in range(1, count))],) * 3,
+        order=((0, 1),),
+        summed_cost=True,
     )
     term = product.add(factor)
     source = term.source
@@ -108,6 +110,7 @@ def _add_limits(product: Product, limits: list[tuple[str, Weight]]) -> None:
         names=([name for name, _ in limits],) * 3,
         sized_late=True,
         sums=True,
+        order=tuple((j, 1) for j in range(len(product.summed_limits))),
         clocks=tuple(Clock(j, j, one.limit, one) for j, one in enumerate(weights) if np.all(one.arcs >= 0)),
     )
     product.add(factor)

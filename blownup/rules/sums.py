@@ -5,7 +5,7 @@ import statistics
 import numpy as np
 
 from blownup.algebra import Weight, added
-from blownup.digraph import Attribute, Digraph, NodeAttribute, named
+from blownup.digraph import Attribute, Digraph, NodeAttribute, named_both
 from blownup.native.intrinsics import INF
 from blownup.rules.monoid import Monoid
 from blownup.rules.product import Product, Term, loosened
@@ -25,8 +25,7 @@ class Sum(Quantity):
         self.attribute, self.vertex = attribute, vertex
 
     def __repr__(self) -> str:
-        parts = [named(self.attribute)] * (self.attribute is not None)
-        return f"Sum({', '.join(parts + [f'vertex={named(self.vertex)}'] * (self.vertex is not None))})"
+        return f"Sum({named_both(self.attribute, self.vertex)})"
 
     def _read(self, digraph: Digraph) -> Weight:
         arcs = np.zeros(digraph.arc_count) if self.attribute is None else digraph.numbers(self.attribute)

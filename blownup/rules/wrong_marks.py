@@ -56,14 +56,16 @@ class Sample:
                     vertex.ends_legally.add(key)
 
     def counter_example(self, signs: Floats) -> CounterExample | None:
-        """Each number of a state has the sign 1 if less is better, -1 if more is, and 0 if it must be equal."""
+        """Each number of a state has the sign 1 if less is better, -1 if more is, 0 if it must be equal, and NaN if
+        it is a collector, which dominance leaves out.
+        """
         suspects = list(self._suspects(signs))
         self._draw.shuffle(suspects)
         suspects.sort(key=lambda suspect: bool(suspect[3]))  # Those at the destination take no steps.
         for vertex, better, worse, arcs in suspects:
             if arcs and self._steps_left < 0:
                 break
-            arcs = self._completed(vertex, worse, arcs)
+            arcs, better = self._completed(vertex, worse, arcs), np.where(np.isnan(signs), worse, better)
             costs = self._outcome(better, arcs), self._outcome(worse, arcs)
             if _is_above(*costs):
                 return CounterExample(vertex, better, worse, arcs, costs)
@@ -184,7 +186,7 @@ class Sample:
 def _dominates(states: Floats, signs: Floats) -> Ints:
     """For each pair of lines. A line of NaN takes no part."""
     one, other = states[:, None], states[None]
-    return ((one == other) | (signs * one < signs * other)).all(axis=2)
+    return ((one == other) | (signs * one < signs * other) | np.isnan(signs)).all(axis=2)
 
 
 def _is_above(cost: Floats | float, other: Floats | float) -> Ints:

@@ -6,11 +6,13 @@ import numpy as np
 
 from blownup.algebra import FIRST, SECOND, Elements, arc_resource, copy
 from blownup.bounds.multipliers import NO_PACE, Pace, pace_penalty
+from blownup.bounds.state_graph import States, bound_by_states
 from blownup.bounds.table import Prices, Table, gather, read, width_of
 from blownup.generic import (
     FIXED,
     PREFIX_ROOM,
     PREFIX_WIDTH,
+    STEPWISE,
     SUFFIX_ROOM,
     SUFFIX_WIDTH,
     SUMS,
@@ -248,6 +250,7 @@ def enumerate_paths(
     prices: Prices,
     single: Table,
     sets: Table,
+    states: States,
     lagrangian: Lagrangian,
     follow_ons: FollowOns,
     tree: Records,
@@ -316,6 +319,11 @@ def enumerate_paths(
             if not key < ceiling:
                 progress["cut_low"] += 1
                 continue
+            if STEPWISE and len(states.first) and vertex != graph.destination:
+                key = max(key, _priced(x[0], price + rebate + bound_by_states(states, vertex, x), costed))
+                if not key < ceiling:
+                    progress["cut_sets"] += 1
+                    continue
 
             penalty = 0.0
             if FIXED and SUMS and pacing:

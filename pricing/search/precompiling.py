@@ -6,6 +6,7 @@ import numpy as np
 
 from blownup.algebra import Algebra, Weight
 from blownup.bounds.multipliers import Multipliers
+from blownup.bounds.state_choice import choose_states
 from blownup.distances import follow, shortest_tree
 from blownup.native.intrinsics import INF
 from blownup.native.kernel import stop_interpreting
@@ -40,6 +41,8 @@ def precompile(topology: Topology, algebra: Algebra, options: Options) -> None:
         engine.set_prices(np.where(searched.adjacency.head == searched.adjacency.tail, INF, 0.0), costed)
         engine.search(Query(), Watch())
     engine.algebra.cost(first)
+    if algebra.order:
+        choose_states(np.zeros((1, 1)), first, np.zeros(1), 1, 1)
     if not topology.acyclic:
         cycles.fate(engine.workspace.bounds, first[:0], first, True, -INF)
     count_hits(NO_MARKS, first, first[:0])

@@ -60,6 +60,7 @@ class Run:
     def attempt(self, patience: float) -> str:
         """Search for at most `patience` extensions. Returns "done", "again", or "stronger bounds" to ask for them."""
         space, bounds = self.space, self.space.bounds
+        self.cuts_on_cost |= bool(bounds.state_graph) and space.options.algorithm != "dominance"
         self._restart()
         settings, pace = self._settings(), space.pace
         shortlists = new_shortlists(space.topology.vertex_count, self._shortlist_room(settings))
@@ -91,6 +92,7 @@ class Run:
                     bounds.prices,
                     bounds.single,
                     bounds.sets,
+                    bounds.state_graph.states,
                     lagrangian,
                     self.query.follow_ons,
                     self.query.prefixes,
@@ -159,7 +161,7 @@ class Run:
         if omega:
             omega_limit = -omega.constant * space.costed if omega_is_cost else omega.limit - omega.constant
         return Settings(
-            test=LOW if space.bounds.kappa == 1 else CON if omega else CLU,
+            test=(CON if omega else CLU) if space.bounds.has_sets else LOW,
             order=order,
             cuts_on_cost=self.cuts_on_cost,
             dominators=(query.keep if query.in_order else 1) if self.dominance else 0,
@@ -239,6 +241,7 @@ class Run:
         """Of this attempt."""
         progress, elements = self.space.store.progress[0], self.space.algebra.elements
         numbers = int(progress["labels"] + progress["cut_sets"]) * self.space.bounds.most_states * len(elements.end)
+        numbers *= self.space.bounds.has_sets or not self.space.bounds.state_graph
         extending = progress["extended"] * (WORK.extension + WORK.component * len(elements.start))
         return float(
             extending + WORK.comparison * numbers + WORK.dominance * progress["compared"] * len(elements.start)

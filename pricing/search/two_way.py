@@ -35,19 +35,14 @@ def suits_two_ways(topology: Topology, algebra: Algebra, options: Options) -> bo
 
 
 def _clock(topology: Topology, algebra: Algebra) -> Clock | None:
-    """Of those that move on every cycle, a time window if there is one, and else the one that ends paths soonest."""
+    """The first that moves on every cycle."""
     graph = topology.adjacency
 
     def moves(clock: Clock) -> bool:
         still = clock.least.arcs == 0
-        bounded = -INF < clock.least.constant < clock.least.limit < INF
-        return bounded and nx.is_directed_acyclic_graph(nx.DiGraph(zip(graph.tail[still], graph.head[still])))
+        return nx.is_directed_acyclic_graph(nx.DiGraph(zip(graph.tail[still], graph.head[still])))
 
-    def rank(clock: Clock) -> tuple[bool, float]:
-        is_a_sum = clock.prefix >= algebra.slots["PREFIX_WIDTH"]
-        return is_a_sum, (clock.least.limit - clock.least.constant) / max(clock.least.arcs.sum(), 1e-300)
-
-    return next(filter(moves, sorted(algebra.clocks, key=rank)), None)
+    return next(filter(moves, algebra.bounded_clocks()), None)
 
 
 class TwoWay:
@@ -58,7 +53,7 @@ class TwoWay:
         steps = (least.limit - least.constant) / least.arcs[least.arcs > 0].min(initial=INF)
         self._slices = int(max(min(np.clip(steps + 1, fewest, most), _MOST_BUCKETS / topology.vertex_count), 2))
         self._middle = 0.5 * self._slices  # the forward side covers the slices before it
-        self._joins_exactly = True
+        self._joins_exactly = not algebra.forward_steps
         self._sides: list[Side | None] = [None, None]
         # Limited sums that seldom bind are left out of exact searches, and the paths are checked afterwards.
         sums = range(algebra.slots["PREFIX_WIDTH"], len(algebra.elements.start))

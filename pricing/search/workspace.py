@@ -79,7 +79,8 @@ class Workspace:
     def grow_store(self) -> None:
         """Raises Stopped if the memory limit leaves no room."""
         bounds = self.bounds
-        taken = bounds.single.data.nbytes + (bounds.kappa > 1) * bounds.states.data.nbytes
+        taken = bounds.single.data.nbytes + bounds.has_sets * bounds.states.data.nbytes
+        taken += bounds.state_graph.transitions.nbytes
         self.store = grown(self.store, self.algebra, self.options.memory_limit - taken)
 
     def shrink_store(self, size: float) -> None:
