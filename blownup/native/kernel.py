@@ -6,18 +6,19 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import CellType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from blownup.errors import CompileError
 from blownup.native.intrinsics import COMPILED, INF
-from blownup.native.snapshot import SALT, Namespace, Snapshot, snapshot
+from blownup.native.snapshot import SALT, Namespace, Snapshot, digest_of, snapshot
 
 log = logging.getLogger("blownup.compiler")
 # Two rules may share a helper whose record has only its first fields in common, which is safe.
@@ -190,10 +191,35 @@ def _compiled_value(value: Any) -> Any:
             options: dict[str, Any] = _HELPER | {"_nrt": True} | value.options
             options["fastmath"] = set(options.get("fastmath", ())) or False
             _helpers[value.digest] = numba.njit(_thaw(value, _compiled_value), **options)
+            if not options["_nrt"]:
+                _helpers[value.digest]._cache = _HelperCache(_helpers[value.digest].py_func)
         return _helpers[value.digest]
     if isinstance(value, Namespace):
         return _module(value, _compiled_value)
     return COMPILED.get(value, value) if isinstance(value, FunctionType) else value
+
+
+class _HelperCache(NullCache):
+    """Keeps our own helpers on disk too, so that a new rule compiles only those that depend on it.
+
+    Each signature has its own index, because two processes that add to one index may mix up its files.
+    """
+
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+
+    def _on_disk(self, signature: Any) -> Any:
+        twin = FunctionType(self._function.__code__, self._function.__globals__, closure=self._function.__closure__)
+        twin.__qualname__ = f"helper_{digest_of(self._function.__qualname__, str(signature))}"
+        return FunctionCache(twin)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):  # The folder may not be writable, and a damaged file can raise nearly anything.
+            return self._on_disk(signature).load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            self._on_disk(signature).save_overload(signature, compiled)
 
 
 def _plain_value(value: Any) -> Any:
