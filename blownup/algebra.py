@@ -62,6 +62,9 @@ class Order(NamedTuple):
     signs: Floats
 
 
+NO_ORDER = Order(np.zeros(0, np.int64), np.zeros(0))
+
+
 @dataclass(frozen=True)
 class Algebra:
     elements: Elements
@@ -81,7 +84,8 @@ class Algebra:
     clocks: list[Clock]
     extends_meets: bool  # `extend` is proven to keep the order on meets of prefixes
     by_component: bool  # all suffixes are equally long, and are ordered and met component by component
-    order: Order | None  # It is given if the rules have steps that a state graph can bound.
+    order: Order | None  # It is given if a factor is a forward step, and all compare by component.
+    stepwise: bool  # Whether a state graph should bound the rules.
     forward_steps: int  # So many factors have suffixes that say nothing, of one number each.
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -35,7 +35,7 @@ class Bounds:
         self._settled = self.has_sets = False
         self.state_graph = NO_STATE_GRAPH
         self.built = 0  # So many transitions were formed for the last state graph, even if it was given up.
-        self._may_step = algebra.order is not None
+        self._may_step = algebra.stepwise
         # Suffixes of steps say nothing, and the summed cost has a single best one.
         says_more = len(algebra.elements.end) > len(algebra.priced) + algebra.forward_steps
         self._wants_sets = not self._may_step or (algebra.bounds_cost and says_more)
@@ -120,7 +120,7 @@ class Bounds:
         folded = costed and bool(self.algebra.priced)
         self._set_prices(prices, costed, folded)
         acyclic, blown_up = self.topology.acyclic, self.has_sets
-        if self.algebra.order:
+        if self.algebra.stepwise:
             self.state_graph.sweep(np.ascontiguousarray(prices, float), costed)
         if acyclic and not self._settled:
             # Bounds that are computed once must count every arc, the disabled ones too.

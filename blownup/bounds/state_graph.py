@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blownup.algebra import SECOND, Algebra, Elements, Order, arc_resource, stretches
+from blownup.algebra import NO_ORDER, SECOND, Algebra, Elements, Order, arc_resource, stretches
 from blownup.bounds.state_choice import HUGE, choose_states, scores_of, weights_of
 from blownup.bounds.table import Table, read
 from blownup.distances import shortest_tree
@@ -54,7 +54,7 @@ class StateGraph:
 
 _NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 NO_STATE_GRAPH = StateGraph(
-    States(_NO_INTS, _NO_FLOATS, _NO_FLOATS, _NO_INTS, np.zeros(1), Order(_NO_INTS, _NO_FLOATS), _NO_FLOATS),
+    States(_NO_INTS, _NO_FLOATS, _NO_FLOATS, _NO_INTS, np.zeros(1), NO_ORDER, _NO_FLOATS),
     np.zeros(0, _TRANSITION),
 )
 

@@ -143,8 +143,8 @@ class Product:
         clocks = list(_clocks(factors)) if slots["FIXED"] else []
         order_facts = all(factor.extends_meets for factor in factors), all(factor.by_component for factor in factors)
         facts = *known, summed, one_form, clocks, *order_facts
-        has_states = self.stepwise and slots["FIXED"] and factors[0].summed_cost
-        stepping = _order(factors) if has_states else None, sum(factor.forward for factor in factors)
+        compared = _order(factors) if slots["STEPWISE"] and factors[0].summed_cost else None
+        stepping = compared, self.stepwise and compared is not None, sum(factor.forward for factor in factors)
         algebra = Algebra(elements, operations, slots, key, priced, scales, *facts, *stepping)
         _try_in_python(algebra)
         return algebra

@@ -41,7 +41,7 @@ def _kind_of(algebra: Algebra) -> Hashable:
     """Rules of one kind differ only in their arcs, and in limits on sums that are alike enough to be subtracted."""
     elements, cost = algebra.elements, algebra.cost_floor
     arrays = elements.start, elements.end, _with_limits(algebra, np.frexp(elements.limits)[1] // _ALIKE_BITS)
-    facts = algebra.linear, algebra.bounds_cost, bool(algebra.budgets), not algebra.order, cost and cost.constant
+    facts = algebra.linear, algebra.bounds_cost, bool(algebra.budgets), algebra.stepwise, cost and cost.constant
     return algebra.key, *facts, *(array.tobytes() for array in arrays)
 
 

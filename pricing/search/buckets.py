@@ -8,9 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blownup.algebra import SECOND, Elements, arc_resource
+from blownup.algebra import SECOND, Elements, Order, arc_resource
 from blownup.bounds.table import Table, read, width_of
-from blownup.generic import SUFFIX_ROOM, SUFFIX_WIDTH, evaluate, extend, prefix_leq, prepend, suffix_leq
+from blownup.generic import (
+    GROUPED,
+    STEPWISE,
+    SUFFIX_ROOM,
+    SUFFIX_WIDTH,
+    evaluate,
+    extend,
+    group,
+    prefix_leq,
+    prepend,
+    suffix_leq,
+)
 from blownup.heap import pop, push
 from blownup.native.intrinsics import INF, Floats, Ints, Records, as_index, lowest_bit, room, view
 from blownup.native.kernel import Kernel, helper, pasted
@@ -19,17 +30,18 @@ from blownup.topology import Adjacency
 from pricing.search.marks import WORD, Marks, liability, most_owed, on_joining, step_backward, step_forward
 
 LABEL = np.dtype([("value", "f8"), ("parent", "i4"), ("arc", "i4"), ("bucket", "i4"), ("depth", "i4")])
-# What the scan of a vertex's labels reads first. `folded` has a bit wherever one of the hard words has.
+# What the scan of a vertex's labels reads first. `folded` has a bit wherever one of the hard words has, and
+# under a forward step wherever a component is worse than at the start. A label has all the bits of its dominators.
 LISTED = np.dtype([("value", "f8"), ("folded", "i8"), ("dearest", "i8"), ("label", "i4"), ("load", "f4")])
 # Where only the clock counts, a label of an earlier slice dominates all whose value is at least `enough`.
 LIST = np.dtype([("start", "i8"), ("count", "i4"), ("capacity", "i4"), ("enough", "f8"), ("enough_soon", "f8")])
 BUCKET = np.dtype([("least", "f8"), ("block", "i4"), ("count", "i4")])
 PROGRESS = np.dtype(
     [(name, "i8") for name in ("labels", "listed", "blocks", "free", "bucket", "again", "extended", "compared")]
-    + [("dropped", "i8"), ("dominated", "i8")]
+    + [("dropped", "i8"), ("dominated", "i8"), ("cut", "i8")]
 )
 BLOCK = 16  # waiting extensions; the first entry of a block points to the next one
-EXACT, BY_MARKS, BY_VALUE = range(3)  # what dominance looks at
+EXACT, BY_CLOCK, BY_MARKS, BY_VALUE = range(4)  # What dominance looks at. Each also looks at those after it.
 _CHAMPIONS = 3  # so many of a vertex's cheapest labels are tried on an extension before it waits
 
 
@@ -42,6 +54,7 @@ class Course(NamedTuple):
     earlier: Ints  # for each vertex, the kind of all arcs into it, or else 0
     single: Table  # bounds that tell whether a prefix can still be completed
     caps: Floats  # on the limited sums of a suffix
+    order: Order
     prefix_clock: int
     suffix_clock: int
     start: float  # of the clock
@@ -73,6 +86,7 @@ class Ends(NamedTuple):
     first: Ints
     listed: Records  # the cheapest of a bucket first
     least: Floats  # of the values in a bucket and in those before it at the same vertex
+    relaxed: bool = False  # They obey the clock alone, so they only bound what may follow.
 
 
 class Plan(NamedTuple):
@@ -133,13 +147,26 @@ def _folded(course: Course, bits: Ints) -> int:
 
 
 @helper
+def _summary(course: Course, elements: Elements, side: Side, label: int, rigour: int) -> tuple[int, float]:
+    """The fields `folded` and `load` of a label. Where components must be equal, the second is their hash."""
+    x, folded = _resource(side, label), _folded(course, _bits(course, side, label))
+    if STEPWISE and rigour == EXACT and not side.backward:
+        for j in range(len(course.order.places)):
+            place = course.order.places[j]
+            folded |= as_index(course.order.signs[j] * (x[place] - elements.start[place]) > 0) << (WORD - 1 - j % WORD)
+    if GROUPED and not side.backward:
+        return folded, np.float32(group(x, elements.p))
+    return folded, np.float32(x[side.width - course.load] if course.load else 0.0)
+
+
+@helper
 def _is_dominated(
     course: Course, elements: Elements, side: Side, vertex: int, value: float, since: int, most: int, rigour: int
 ) -> bool:
     """Of the label that has just been formed, by one of the `most` cheapest whose number is at least `since`."""
     progress, entry, marks = side.progress[0], side.lists[vertex], course.marks
     x, bits = _resource(side, progress["labels"]), _bits(course, side, progress["labels"])
-    lacks, load = ~_folded(course, bits), np.float32(x[side.width - course.load] if course.load else 0.0)
+    folded, load = _summary(course, elements, side, progress["labels"], rigour)
     lacks_dearest = ~bits[marks.hard] if marks.words > marks.hard else 0
     last = entry["start"] + entry["count"] - 1
     place, end = last, last - min(entry["count"], most)
@@ -151,14 +178,17 @@ def _is_dominated(
         place -= 1
         if rigour == BY_VALUE:
             return True
-        if (rival["folded"] & lacks != 0) | (rival["label"] < since) | ((rival["load"] > load) & (rigour == EXACT)):
+        heavier = rival["load"] != load if GROUPED and not side.backward else rival["load"] > load
+        if (rival["folded"] & ~folded != 0) | (rival["label"] < since) | (heavier & (rigour == EXACT)):
             continue
         lead, owed = value - rival["value"], rival["dearest"] & lacks_dearest
         if owed and marks.penalty[WORD * marks.hard + lowest_bit(owed)] > lead:
             continue
         if liability(marks, _bits(course, side, rival["label"]), bits, lead) <= lead:
-            if rigour != EXACT:
+            if rigour == BY_MARKS:
                 dominated = True
+            elif rigour == BY_CLOCK:
+                dominated = _resource(side, rival["label"])[course.suffix_clock] <= x[course.suffix_clock]
             elif side.backward:
                 dominated = suffix_leq(_resource(side, rival["label"]), x, elements.p)
             else:
@@ -169,7 +199,15 @@ def _is_dominated(
 
 @helper
 def _accept(
-    course: Course, side: Side, plan: Plan, vertex: int, bucket: int, value: float, parent: int, arc: int
+    course: Course,
+    elements: Elements,
+    side: Side,
+    plan: Plan,
+    vertex: int,
+    bucket: int,
+    value: float,
+    parent: int,
+    arc: int,
 ) -> bool:
     """Keep the label that has just been formed. False if there is no room."""
     progress, entry = side.progress[0], side.lists[vertex]
@@ -189,9 +227,9 @@ def _accept(
         side.listed[place] = side.listed[place - 1]
         place -= 1
     listed, label, bits = side.listed[place], side.labels[number], _bits(course, side, number)
-    listed["value"], listed["label"], listed["folded"] = value, number, _folded(course, bits)
+    listed["value"], listed["label"] = value, number
+    listed["folded"], listed["load"] = _summary(course, elements, side, number, plan.rigour)
     listed["dearest"] = bits[course.marks.hard] if course.marks.words > course.marks.hard else 0
-    listed["load"] = _resource(side, number)[side.width - course.load] if course.load else 0.0
     label["value"], label["parent"], label["arc"], label["bucket"] = value, parent, arc, bucket
     label["depth"] = side.labels[parent]["depth"] + 1 if number else 0
     if plan.by_clock:
@@ -237,14 +275,17 @@ def _partner(
             partner = ends.listed[place]
             if value + partner["value"] >= ceiling:
                 break
-            if partner["folded"] & folded and course.marks.hard == 1:
+            if partner["folded"] & folded and course.marks.hard == 1 and not (STEPWISE and side.backward):
                 continue
             total = (
                 value + partner["value"] + on_joining(course.marks, bits, _bits(course, ends.side, partner["label"]))
             )
             if total < ceiling:
                 y = _resource(ends.side, partner["label"])
-                if evaluate(y if side.backward else x, x if side.backward else y, elements.spare, elements.p) < INF:
+                if (
+                    ends.relaxed
+                    or evaluate(y if side.backward else x, x if side.backward else y, elements.spare, elements.p) < INF
+                ):
                     found, ceiling = as_index(partner["label"]), total
                     if not best:
                         return found, total
@@ -278,6 +319,7 @@ def _spread(
             continue
         if later >= plan.guided_from:
             if _partner(course, elements, side, guide, bucket, value, plan.ceiling, False)[0] < 0:
+                progress["cut"] += 1
                 continue
             if len(through):
                 through[arc] = -INF
@@ -294,7 +336,7 @@ def _spread(
 def _empty(course: Course, elements: Elements, side: Side, plan: Plan, number: int) -> bool:
     """Turn what waits in a bucket into labels. False if there is no room."""
     progress, bucket, vertex = side.progress[0], side.buckets[number], number // course.slices
-    before, size, ordered = progress["labels"], 0, plan.rigour != EXACT or plan.each_bucket < bucket["count"]
+    before, size, ordered = progress["labels"], 0, plan.rigour >= BY_MARKS or plan.each_bucket < bucket["count"]
     if bucket["count"] >= len(side.batch):
         return False
     # Most fail against the older labels, and need not be sorted.
@@ -319,7 +361,7 @@ def _empty(course: Course, elements: Elements, side: Side, plan: Plan, number: i
         _form(course, elements, side, parent, arc, progress["labels"])
         if _is_dominated(course, elements, side, vertex, value, 0 if ordered else before, 1 << 30, plan.rigour):
             progress["dominated"] += 1
-        elif not _accept(course, side, plan, vertex, number, value, parent, arc):
+        elif not _accept(course, elements, side, plan, vertex, number, value, parent, arc):
             return False
     return True
 
@@ -333,7 +375,7 @@ def label_side(
     pause = progress["extended"] + progress["compared"] // 8 + work
     if spread == 0:
         root = course.graph.destination if side.backward else course.graph.origin
-        _accept(course, side, plan, root, root * course.slices, 0.0, -1, -1)
+        _accept(course, elements, side, plan, root, root * course.slices, 0.0, -1, -1)
     while True:
         for parent in range(spread, progress["labels"]):
             if not _spread(course, elements, side, plan, guide, through, parent):

@@ -29,7 +29,7 @@ class Engine:
         self._strict = None if once is None else Memory.empty(once)
         self._two_way = TwoWay(topology, algebra, options) if suits_two_ways(topology, algebra, options) else None
         self._kind = "single" if options.algorithm == "dominance" else options.bounds
-        if self._kind == "auto" and not (algebra.bounds_cost or algebra.order) and options.kappa is None:
+        if self._kind == "auto" and not (algebra.bounds_cost or algebra.stepwise) and options.kappa is None:
             self._kind = "single"
         if self._kind == "auto" and options.kappa is not None:
             self._kind = "clustered"
@@ -140,7 +140,7 @@ class Engine:
         """On cycles, states that follow one weight gain little over the Lagrangian component, if there is one."""
         lagrangian = self.workspace.lagrangian
         relaxed = lagrangian is not None and lagrangian is not NO_LAGRANGIAN
-        if self.algebra.order:
+        if self.algebra.stepwise:
             return True
         return self.topology.acyclic or (self.algebra.fixed and bool(self.algebra.budgets) and not relaxed)
 
@@ -180,7 +180,7 @@ class Engine:
         kappa = kappa or self.options.kappa or space.bounds.affordable_kappa()
         if kappa > 1:
             with self._statistics.timing("blow_up"):
-                space.blow_up(int(kappa), watch, space.prices if self.algebra.order and space.costed else prices)
+                space.blow_up(int(kappa), watch, space.prices if self.algebra.stepwise and space.costed else prices)
             numbers = space.bounds.has_sets * self.topology.arc_count * kappa * len(self.algebra.elements.end)
             self._statistics.count(
                 work=WORK.blow_up * (numbers + space.bounds.built * len(self.algebra.elements.start))

@@ -41,7 +41,7 @@ def precompile(topology: Topology, algebra: Algebra, options: Options) -> None:
         engine.set_prices(np.where(searched.adjacency.head == searched.adjacency.tail, INF, 0.0), costed)
         engine.search(Query(), Watch())
     engine.algebra.cost(first)
-    if algebra.order:
+    if algebra.stepwise:
         choose_states(np.zeros((1, 1)), first, np.zeros(1), 1, 1)
     if not topology.acyclic:
         cycles.fate(engine.workspace.bounds, first[:0], first, True, -INF)

@@ -1,6 +1,7 @@
 """The search from both ends, for networks whose prices make cycles pay. Bounds on the whole graph say little there.
 
 Each side labels its share of a clock, and the paths are joined where they cross from one share to the other.
+Where suffixes cannot tell which paths are legal, one side labels all, and the other bounds each bucket for it.
 """
 
 from dataclasses import replace
@@ -9,7 +10,7 @@ from functools import cached_property, partial
 import networkx as nx
 import numpy as np
 
-from blownup.algebra import Algebra, Clock, Elements
+from blownup.algebra import NO_ORDER, Algebra, Clock, Elements
 from blownup.bounds.bounds import Bounds
 from blownup.bounds.table import Table
 from blownup.distances import shortest_tree
@@ -19,7 +20,7 @@ from blownup.stopping import DONE, NO_ROOM, Pace, Stopped, Watch
 from blownup.topology import Topology
 from pricing.parameters import ELEMENTARY, PRICING, WORK
 from pricing.search import buckets
-from pricing.search.buckets import BY_MARKS, BY_VALUE, EXACT, Course, Ends, Joins, Plan, Side
+from pricing.search.buckets import BY_CLOCK, BY_MARKS, BY_VALUE, EXACT, Course, Ends, Joins, Plan, Side
 from pricing.search.marks import Marks
 from pricing.search.query import UNLIMITED, Found, Options, Query, in_turn
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES
@@ -60,6 +61,8 @@ class TwoWay:
         self._sums = [clock for clock in algebra.clocks if clock.prefix in sums]
         self._optional = [len(algebra.elements.start) - one.prefix for one in self._sums if one is not self._clock]
         self._binding_for, self._penance = 0, 1  # searches
+        # A guide may take as much work as the last exact search did. If it is of no use, it rests for some searches.
+        self._guide_work, self._unguided_for, self._rest = 100 * WORK.search, 0, 1
         self._prices: Floats | None = None
         self._costed, self._has_paid, self._looked = True, False, False
 
@@ -143,28 +146,32 @@ class TwoWay:
         compared = [place for place in self._optional if place > len(elements.limits) - elements.compared]
         start, rate = clock.least.constant, self._slices / (clock.least.limit - clock.least.constant)
         timing = clock.prefix, clock.suffix, float(start), float(clock.limit), float(rate), self._slices
-        load = compared[0] if compared and not relaxed else 0
-        return Course(graph, self._lengths()[0], marks, earlier, self._single, caps, *timing, load)
+        load, order = compared[0] if compared and not relaxed else 0, self._algebra.order or NO_ORDER
+        return Course(graph, self._lengths()[0], marks, earlier, self._single, caps, order, *timing, load)
 
     def _join(self, query: Query, marks: Marks, relaxed: bool, watch: Watch, statistics: Statistics) -> Found:
         course, constant, slices = self._course(marks, relaxed), self._lengths()[1], self._slices
         middle = int(np.clip(round(self._middle), 1, slices - 1)) if self._joins_exactly else slices
-        rigour = EXACT if query.width >= PRICING.wide else BY_MARKS if query.width > 2 else BY_VALUE
-        each = UNLIMITED if rigour == EXACT else max(query.width // 4, 1)
-        if rigour != EXACT:
-            course = course._replace(
-                lengths=self._thinned(course.lengths, int(ELEMENTARY.arcs_each * np.cbrt(query.width)))
-            )
-        plan = Plan(
-            middle, slices, float(query.ceiling - constant), rigour, each, rigour != EXACT or self._by_clock(relaxed)
-        )
-        plans = plan, plan._replace(slices=slices - middle)
-        pieces = [partial(self._label, way, course, relaxed, plans[way], None, _NO_ARCS, watch) for way in (0, 1)]
+        exact = query.width >= PRICING.wide
+        # A search that overlooks the state of a forward step keeps mostly labels that cannot be completed.
+        narrow_rigour = BY_VALUE if query.width <= 2 else EXACT if self._algebra.forward_steps else BY_MARKS
+        rigour, each = (EXACT, UNLIMITED) if exact else (narrow_rigour, max(query.width // 4, 1))
+        if not exact:
+            arcs = int(ELEMENTARY.arcs_each * np.cbrt(query.width))
+            course = course._replace(lengths=self._thinned(course.lengths, arcs))
+        by_clock = rigour != EXACT or self._by_clock(relaxed)
+        plan = Plan(middle, slices, float(query.ceiling - constant), rigour, each, by_clock)
+        guided, before = exact and not self._joins_exactly, statistics.work
+        guide = self._guide(course, relaxed, plan, watch, statistics) if guided else None
+        plans = plan._replace(guided_from=0 if guide else slices), plan._replace(slices=slices - middle)
+        pieces = [partial(self._label, way, course, relaxed, plans[way], guide, _NO_ARCS, watch) for way in (0, 1)]
         try:
-            (in_turn if rigour == BY_VALUE else query.side_by_side)(pieces)
+            (in_turn if rigour == BY_VALUE or guided else query.side_by_side)(pieces)
         finally:
             efforts = [self._collect_statistics(way, statistics) for way in (0, 1)]
-        if rigour == EXACT:
+            if guided:
+                self._judge_guide(guide is not None, statistics.work - before)
+        if exact:
             self._middle += ELEMENTARY.balancing * slices * np.clip(np.log(efforts[1] / efforts[0]), -2, 2)
             self._middle = float(np.clip(self._middle, 1, slices - 1))
         forward, ends = self._side(0), self._ends(1)
@@ -176,8 +183,35 @@ class TwoWay:
             arguments = course, self._elements[relaxed], forward, plan, ends, joins, begin, min(begin + 5000, count)
             self._algebra.run(buckets.join_sides, *arguments)
         found = self._paths(joins, constant, query.ceiling)
-        exact = rigour == EXACT
         return replace(found, exact=exact, lower_bound=found.values.min(initial=query.ceiling) if exact else -INF)
+
+    def _guide(self, course: Course, relaxed: bool, plan: Plan, watch: Watch, statistics: Statistics) -> Ends | None:
+        """Labels from the far end that obey the clock and the marks alone. None if they rest or take too long."""
+        if self._unguided_for > 0 or plan.ceiling == INF:
+            return None
+        course, plan = (
+            course._replace(caps=np.full_like(course.caps, INF)),
+            plan._replace(rigour=BY_CLOCK, by_clock=True),
+        )
+        try:
+            self._label(1, course, relaxed, plan, None, _NO_ARCS, watch.with_work_limit(2 * self._guide_work))
+        except Stopped as stop:
+            if stop.status not in ("work_limit", "label_limit", "memory_limit"):
+                raise
+            return None
+        finally:
+            self._collect_statistics(1, statistics)
+        return self._ends(1)._replace(relaxed=True)
+
+    def _judge_guide(self, was_guided: bool, work: float) -> None:
+        self._guide_work = max(work, self._guide_work / 2 + WORK.search)
+        done = self._sides[0].progress[0] if self._sides[0] else None
+        if was_guided and done is not None and done["cut"] >= done["labels"]:
+            self._rest = 1
+        elif self._unguided_for > 0:
+            self._unguided_for -= 1
+        else:
+            self._unguided_for, self._rest = self._rest - 1, min(2 * self._rest, 32)
 
     def _thinned(self, lengths: Floats, each: int) -> Floats:
         """Only the shortest arcs out of each vertex stay open, and those at the two ends."""
@@ -234,7 +268,7 @@ class TwoWay:
                 raise Stopped("label_limit")
             if reason == DONE:
                 return
-            if plan.rigour == EXACT and 2 * _work_of(side) > watch.work_limit:
+            if plan.each_bucket == UNLIMITED and 2 * _work_of(side) > watch.work_limit:
                 raise Stopped("work_limit")
             if reason == NO_ROOM:
                 side = self._restart(way, course, grow=True)
@@ -289,6 +323,7 @@ class TwoWay:
             return WORK.search
         done, work = {name: int(side.progress[0][name]) for name in ("labels", "extended", "dominated")}, _work_of(side)
         statistics.count(labels=done["labels"], extended=done["extended"], cut_dominance=done["dominated"], work=work)
+        statistics.count(cut_sets=int(side.progress[0]["cut"]))
         return work + WORK.call
 
 
