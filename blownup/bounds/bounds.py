@@ -38,7 +38,7 @@ class Bounds:
         self._may_step = algebra.stepwise
         # Suffixes of steps say nothing, and the summed cost has a single best one.
         says_more = len(algebra.elements.end) > len(algebra.priced) + algebra.forward_steps
-        self._wants_sets = not self._may_step or (algebra.bounds_cost and says_more)
+        self._wants_sets = not self._may_step or (algebra.bounds_cost and says_more and topology.acyclic)
         guesses = algebra.by_component and not algebra.extends_meets
         self._thresholds: Thresholds | None = None if guesses else NO_THRESHOLDS
         self._apart = False  # whether the tables hold prices apart from the resources

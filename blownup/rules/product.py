@@ -144,7 +144,9 @@ class Product:
         order_facts = all(factor.extends_meets for factor in factors), all(factor.by_component for factor in factors)
         facts = *known, summed, one_form, clocks, *order_facts
         compared = _order(factors) if slots["STEPWISE"] and factors[0].summed_cost else None
-        stepping = compared, self.stepwise and compared is not None, sum(factor.forward for factor in factors)
+        # On cycles a summed cost is better bounded from the far end, where the cycles that are forbidden count too.
+        stepwise = self.stepwise and compared is not None and (self.digraph.acyclic or not summed)
+        stepping = compared, stepwise, sum(factor.forward for factor in factors)
         algebra = Algebra(elements, operations, slots, key, priced, scales, *facts, *stepping)
         _try_in_python(algebra)
         return algebra

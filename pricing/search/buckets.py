@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blownup.algebra import SECOND, Elements, Order, arc_resource
+from blownup.algebra import SECOND, Elements, arc_resource
+from blownup.bounds.state_graph import States, bound_by_states
 from blownup.bounds.table import Table, read, width_of
 from blownup.generic import (
     GROUPED,
@@ -28,10 +29,11 @@ from blownup.native.kernel import Kernel, helper, pasted
 from blownup.stopping import DONE, NO_ROOM, PAUSED
 from blownup.topology import Adjacency
 from pricing.search.marks import WORD, Marks, liability, most_owed, on_joining, step_backward, step_forward
+from pricing.search.summaries import Scales, summary_of
 
 LABEL = np.dtype([("value", "f8"), ("parent", "i4"), ("arc", "i4"), ("bucket", "i4"), ("depth", "i4")])
-# What the scan of a vertex's labels reads first. `folded` has a bit wherever one of the hard words has, and
-# under a forward step wherever a component is worse than at the start. A label has all the bits of its dominators.
+# What the scan of a vertex's labels reads first. `folded` has a bit wherever one of the hard words has.
+# Under a forward step, `folded` and `load` also hold the summary of the state.
 LISTED = np.dtype([("value", "f8"), ("folded", "i8"), ("dearest", "i8"), ("label", "i4"), ("load", "f4")])
 # Where only the clock counts, a label of an earlier slice dominates all whose value is at least `enough`.
 LIST = np.dtype([("start", "i8"), ("count", "i4"), ("capacity", "i4"), ("enough", "f8"), ("enough_soon", "f8")])
@@ -54,7 +56,9 @@ class Course(NamedTuple):
     earlier: Ints  # for each vertex, the kind of all arcs into it, or else 0
     single: Table  # bounds that tell whether a prefix can still be completed
     caps: Floats  # on the limited sums of a suffix
-    order: Order
+    scales: Scales
+    states: States  # They bound what a prefix has still to pay, unless they are empty.
+    stepping: bool  # Whether forward steps add costs that `lengths` lacks.
     prefix_clock: int
     suffix_clock: int
     start: float  # of the clock
@@ -118,6 +122,8 @@ def _form(course: Course, elements: Elements, side: Side, parent: int, arc: int,
         earlier = course.earlier[course.graph.tail[arc]]
         return value + step_backward(marks, arc, earlier, before, after) if len(marks.kind) else value
     extend(_resource(side, parent), arc_resource(elements, arc), _resource(side, label), elements.p)
+    if STEPWISE:
+        value, _resource(side, label)[0] = value + (_resource(side, label)[0] if course.stepping else 0.0), 0.0
     return value + step_forward(marks, arc, before, after) if len(marks.kind) else value
 
 
@@ -150,12 +156,11 @@ def _folded(course: Course, bits: Ints) -> int:
 def _summary(course: Course, elements: Elements, side: Side, label: int, rigour: int) -> tuple[int, float]:
     """The fields `folded` and `load` of a label. Where components must be equal, the second is their hash."""
     x, folded = _resource(side, label), _folded(course, _bits(course, side, label))
-    if STEPWISE and rigour == EXACT and not side.backward:
-        for j in range(len(course.order.places)):
-            place = course.order.places[j]
-            folded |= as_index(course.order.signs[j] * (x[place] - elements.start[place]) > 0) << (WORD - 1 - j % WORD)
-    if GROUPED and not side.backward:
-        return folded, np.float32(group(x, elements.p))
+    if STEPWISE and not side.backward:
+        word, score = summary_of(course.scales, x)
+        if rigour == EXACT:
+            return folded | word, np.float32(group(x, elements.p) if GROUPED else score)
+        return folded, np.float32(score)
     return folded, np.float32(x[side.width - course.load] if course.load else 0.0)
 
 
@@ -167,6 +172,8 @@ def _is_dominated(
     progress, entry, marks = side.progress[0], side.lists[vertex], course.marks
     x, bits = _resource(side, progress["labels"]), _bits(course, side, progress["labels"])
     folded, load = _summary(course, elements, side, progress["labels"], rigour)
+    hashed = GROUPED and rigour == EXACT and not side.backward
+    weighed = rigour == EXACT or (STEPWISE and not side.backward)
     lacks_dearest = ~bits[marks.hard] if marks.words > marks.hard else 0
     last = entry["start"] + entry["count"] - 1
     place, end = last, last - min(entry["count"], most)
@@ -178,8 +185,8 @@ def _is_dominated(
         place -= 1
         if rigour == BY_VALUE:
             return True
-        heavier = rival["load"] != load if GROUPED and not side.backward else rival["load"] > load
-        if (rival["folded"] & ~folded != 0) | (rival["label"] < since) | (heavier & (rigour == EXACT)):
+        heavier = rival["load"] != load if hashed else rival["load"] > load
+        if (rival["folded"] & ~folded != 0) | (rival["label"] < since) | (heavier & weighed):
             continue
         lead, owed = value - rival["value"], rival["dearest"] & lacks_dearest
         if owed and marks.penalty[WORD * marks.hard + lowest_bit(owed)] > lead:
@@ -314,6 +321,10 @@ def _spread(
             side.useless_from[arc] = now + 1
         if later < 0 or later >= plan.slices:
             continue
+        if STEPWISE and len(course.states.first) and other != graph.destination:
+            if value + bound_by_states(course.states, other, _resource(side, new)) >= plan.ceiling:
+                progress["cut"] += 1
+                continue
         bucket = other * course.slices + max(later, now)
         if plan.rigour == BY_VALUE and value >= side.buckets[bucket]["least"]:
             continue
@@ -434,12 +445,15 @@ def join_sides(
         vertex, now = label["bucket"] // course.slices, label["bucket"] % course.slices
         for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
             head, ceiling = graph.head[arc], -joins.kept[0]["priority"] if joins.size[0] == keep else plan.ceiling
-            if label["value"] + course.lengths[arc] + ends.least[(head + 1) * course.slices - 1 - now] >= ceiling:
+            least = label["value"] + course.lengths[arc] + ends.least[(head + 1) * course.slices - 1 - now]
+            if least >= (INF if course.stepping else ceiling):
                 continue
             value = _form(course, elements, side, parent, arc, new)
             later = _slice(course, elements, side, new, head) if value < INF else -1
             if later < 0 or later == course.slices or (later < plan.slices and head != graph.destination):
                 continue
+            if STEPWISE and course.stepping:
+                value += evaluate(_resource(side, new), elements.end, elements.spare, elements.p)
             partner, total = _partner(course, elements, side, ends, head * course.slices + later, value, ceiling, True)
             if partner >= 0:
                 line = joins.size[1]

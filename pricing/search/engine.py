@@ -4,16 +4,17 @@ from functools import partial
 
 from blownup.algebra import Algebra
 from blownup.bounds.bounds import USUAL_KAPPA
+from blownup.bounds.state_graph import NO_STATE_GRAPH
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
 from blownup.topology import Topology
 from pricing.parameters import BOUND_POLICY as POLICY
-from pricing.parameters import WORK
+from pricing.parameters import PRICING, WORK
 from pricing.search.elementary import search_elementary
 from pricing.search.enumeration import NO_LAGRANGIAN
 from pricing.search.marks import combined
 from pricing.search.memory import Memory, Visits
-from pricing.search.query import UNLIMITED, Found, Options, Query
+from pricing.search.query import UNLIMITED, Found, Options, Query, nothing_found
 from pricing.search.run import Run
 from pricing.search.two_way import TwoWay, suits_two_ways
 from pricing.search.workspace import Workspace
@@ -44,6 +45,8 @@ class Engine:
     def set_prices(self, prices: Floats | None, costed: bool = True) -> None:
         """A path's value is the sum of its arcs' prices, plus its cost if `costed`. Infinity disables an arc."""
         self.workspace.set_prices(prices, costed)
+        if not (self.topology.acyclic or self.algebra.stepwise):
+            self._work_beyond_easy = 0.0  # On cycles, each set of prices costs as much as a blow-up.
         if self._two_way:
             self._two_way.set_prices(prices, costed)
 
@@ -92,8 +95,15 @@ class Engine:
     def _search(self, query: Query, strict: Memory | None, watch: Watch) -> Found:
         marks = combined([*(memory.marks for memory in (strict, query.memory) if memory), query.charges])
         if self._two_way and self._two_way.answers(query):
+            bounded = self.algebra.stepwise and query.width >= PRICING.narrow[-1]
+            try:
+                if bounded and self._may_blow_up:
+                    self._blow_up(watch)
+            except Stopped as stop:
+                return nothing_found(stop.status)
             with self._statistics.timing("search"):
-                return self._two_way.search(query, marks, watch, self._statistics)
+                states = self.workspace.bounds.state_graph if bounded else NO_STATE_GRAPH
+                return self._two_way.search(query, marks, watch, self._statistics, states)
         run, arcs = Run(self.workspace, query, marks, strict, watch, self._statistics), self.topology.arc_count
         try:
             while self.topology.connected:

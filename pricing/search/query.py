@@ -81,3 +81,7 @@ class Found:
     def take(self, indices: Ints) -> "Found":
         first, places = stretches(self.first, indices)
         return replace(self, values=self.values[indices], first=first, arcs=self.arcs[places])
+
+
+def nothing_found(stopped: str | None) -> Found:
+    return Found(stopped, -INF, False, np.zeros(0), np.zeros(1, np.int64), np.zeros(0, np.int64))

@@ -10,8 +10,9 @@ from functools import cached_property, partial
 import networkx as nx
 import numpy as np
 
-from blownup.algebra import NO_ORDER, Algebra, Clock, Elements
+from blownup.algebra import Algebra, Clock, Elements
 from blownup.bounds.bounds import Bounds
+from blownup.bounds.state_graph import NO_STATE_GRAPH, StateGraph
 from blownup.bounds.table import Table
 from blownup.distances import shortest_tree
 from blownup.heap import ENTRY
@@ -22,8 +23,9 @@ from pricing.parameters import ELEMENTARY, PRICING, WORK
 from pricing.search import buckets
 from pricing.search.buckets import BY_CLOCK, BY_MARKS, BY_VALUE, EXACT, Course, Ends, Joins, Plan, Side
 from pricing.search.marks import Marks
-from pricing.search.query import UNLIMITED, Found, Options, Query, in_turn
+from pricing.search.query import UNLIMITED, Found, Options, Query, in_turn, nothing_found
 from pricing.search.restrictions import NO_FOLLOW_ONS, NO_PREFIXES
+from pricing.search.summaries import NO_SCALES, scales_of
 from pricing.statistics import Statistics
 
 _NO_ARCS = np.zeros(0)
@@ -32,7 +34,8 @@ _MOST_BUCKETS = 2_000_000
 
 def suits_two_ways(topology: Topology, algebra: Algebra, options: Options) -> bool:
     by_default = options.algorithm == "correcting" and options.bounds == "auto" and options.kappa is None
-    return by_default and algebra.summed and not topology.acyclic and _clock(topology, algebra) is not None
+    adds_up = algebra.summed or (algebra.stepwise and len(algebra.priced) == 1)
+    return by_default and adds_up and not topology.acyclic and _clock(topology, algebra) is not None
 
 
 def _clock(topology: Topology, algebra: Algebra) -> Clock | None:
@@ -63,6 +66,7 @@ class TwoWay:
         self._binding_for, self._penance = 0, 1  # searches
         # A guide may take as much work as the last exact search did. If it is of no use, it rests for some searches.
         self._guide_work, self._unguided_for, self._rest = 100 * WORK.search, 0, 1
+        self._scales, self._states = NO_SCALES, NO_STATE_GRAPH.states
         self._prices: Floats | None = None
         self._costed, self._has_paid, self._looked = True, False, False
 
@@ -79,14 +83,21 @@ class TwoWay:
 
     def answers(self, query: Query) -> bool:
         plain = query.follow_ons is NO_FOLLOW_ONS and query.prefixes is NO_PREFIXES
-        return plain and not query.in_order and self.pays
+        return plain and not query.in_order and (self._algebra.summed or query.through is None) and self.pays
 
-    def search(self, query: Query, marks: Marks, watch: Watch, statistics: Statistics) -> Found:
+    def search(
+        self, query: Query, marks: Marks, watch: Watch, statistics: Statistics, bounds: StateGraph = NO_STATE_GRAPH
+    ) -> Found:
+        """Under costs that are no plain sum, the `bounds` take the place of a guide from the far end."""
+        if bounds:
+            bounds.sweep(np.zeros(self._topology.arc_count) if self._prices is None else self._prices, self._costed)
+            statistics.count(work=WORK.state * len(bounds.transitions))
+        self._states = bounds.states
         statistics.count(work=2 * WORK.search)
         try:
             if query.through is not None:
                 self._mark_useful_arcs(query, marks, watch, statistics)
-                return _nothing(None, -INF)
+                return nothing_found(None)
             while True:
                 relaxed = query.width >= PRICING.wide and bool(self._optional) and self._binding_for <= 0
                 found = self._join(query, marks, relaxed, watch, statistics)
@@ -101,11 +112,11 @@ class TwoWay:
                 else:
                     raise ValueError("the rules call a path legal with the empty suffix, and then illegal")
         except Stopped as stop:
-            return _nothing(stop.status, -INF)
+            return nothing_found(stop.status)
         except KeyboardInterrupt:
-            return _nothing("interrupted", -INF)
+            return nothing_found("interrupted")
         except MemoryError:
-            return _nothing("memory_limit", -INF)
+            return nothing_found("memory_limit")
 
     def _by_clock(self, relaxed: bool) -> bool:
         """Whether a resource has nothing beside the cost, the clock, and sums that are left out."""
@@ -114,9 +125,9 @@ class TwoWay:
 
     def _lengths(self) -> tuple[Floats, float]:
         """What each arc adds to a path's value, and what a path has to begin with."""
-        cost = self._algebra.cost_floor
-        assert cost is not None
-        return cost.arcs * self._costed + (0.0 if self._prices is None else self._prices), cost.constant * self._costed
+        elements = self._algebra.elements
+        costs, constant = elements.arcs[elements.arc_offset[:-1]] * self._costed, elements.start[0] * self._costed
+        return costs + (0.0 if self._prices is None else self._prices), float(constant)
 
     @cached_property
     def _single(self) -> Table:
@@ -127,7 +138,7 @@ class TwoWay:
     @cached_property
     def _elements(self) -> tuple[Elements, Elements]:
         """Without the cost, which labels keep apart; and without the optional sums too."""
-        whole = self._algebra.elements
+        whole = self._algebra.elements._replace(start=np.append(0.0, self._algebra.elements.start[1:]))
         arcs = whole.arcs.reshape(self._topology.arc_count, -1).copy()
         arcs[:, 0] = 0.0
         fewer = arcs.copy()
@@ -146,22 +157,23 @@ class TwoWay:
         compared = [place for place in self._optional if place > len(elements.limits) - elements.compared]
         start, rate = clock.least.constant, self._slices / (clock.least.limit - clock.least.constant)
         timing = clock.prefix, clock.suffix, float(start), float(clock.limit), float(rate), self._slices
-        load, order = compared[0] if compared and not relaxed else 0, self._algebra.order or NO_ORDER
-        return Course(graph, self._lengths()[0], marks, earlier, self._single, caps, order, *timing, load)
+        steps = self._scales, self._states, self._costed and not self._algebra.summed
+        load = compared[0] if compared and not relaxed else 0
+        return Course(graph, self._lengths()[0], marks, earlier, self._single, caps, *steps, *timing, load)
 
     def _join(self, query: Query, marks: Marks, relaxed: bool, watch: Watch, statistics: Statistics) -> Found:
         course, constant, slices = self._course(marks, relaxed), self._lengths()[1], self._slices
         middle = int(np.clip(round(self._middle), 1, slices - 1)) if self._joins_exactly else slices
         exact = query.width >= PRICING.wide
-        # A search that overlooks the state of a forward step keeps mostly labels that cannot be completed.
-        narrow_rigour = BY_VALUE if query.width <= 2 else EXACT if self._algebra.forward_steps else BY_MARKS
-        rigour, each = (EXACT, UNLIMITED) if exact else (narrow_rigour, max(query.width // 4, 1))
-        if not exact:
+        rigour, each = (EXACT, UNLIMITED) if exact else (BY_MARKS, max(query.width // 4, 1))
+        # Under a forward step, the cheapest labels and arcs are often those that cannot be completed.
+        if not (exact or self._algebra.forward_steps):
+            rigour = BY_MARKS if query.width > 2 else BY_VALUE
             arcs = int(ELEMENTARY.arcs_each * np.cbrt(query.width))
             course = course._replace(lengths=self._thinned(course.lengths, arcs))
-        by_clock = rigour != EXACT or self._by_clock(relaxed)
+        by_clock = (rigour != EXACT and not self._algebra.forward_steps) or self._by_clock(relaxed)
         plan = Plan(middle, slices, float(query.ceiling - constant), rigour, each, by_clock)
-        guided, before = exact and not self._joins_exactly, statistics.work
+        guided, before = exact and self._algebra.summed and not self._joins_exactly, statistics.work
         guide = self._guide(course, relaxed, plan, watch, statistics) if guided else None
         plans = plan._replace(guided_from=0 if guide else slices), plan._replace(slices=slices - middle)
         pieces = [partial(self._label, way, course, relaxed, plans[way], guide, _NO_ARCS, watch) for way in (0, 1)]
@@ -175,6 +187,9 @@ class TwoWay:
             self._middle += ELEMENTARY.balancing * slices * np.clip(np.log(efforts[1] / efforts[0]), -2, 2)
             self._middle = float(np.clip(self._middle, 1, slices - 1))
         forward, ends = self._side(0), self._ends(1)
+        if self._algebra.order:
+            resources = forward.resources[: forward.progress[0]["labels"] * forward.width]
+            self._scales = scales_of(resources.reshape(-1, forward.width), self._algebra.order)
         keep = min(query.keep, 100_000)
         joins = Joins(np.empty(keep + 1, ENTRY), np.empty((keep + 1, 3), np.int64), np.zeros(2, np.int64))
         count = int(forward.progress[0]["labels"])
@@ -233,9 +248,13 @@ class TwoWay:
         arcs = np.empty(first[-1], np.int64)
         buckets.trace_joins(forward, backward, parts, first, arcs)
         graph = self._topology.adjacency
-        if graph.origin == graph.destination and constant < ceiling and self._algebra.cost([]) < INF:
-            place = int(np.searchsorted(values, constant, "right"))
-            values, first = np.insert(values, place, constant), np.insert(first, place, first[place])
+        if (
+            graph.origin == graph.destination
+            and (cost := self._algebra.cost([])) < INF
+            and cost * self._costed < ceiling
+        ):
+            place = int(np.searchsorted(values, cost * self._costed, "right"))
+            values, first = np.insert(values, place, cost * self._costed), np.insert(first, place, first[place])
         return Found(None, -INF, False, values, first, arcs).take(np.arange(min(len(values), len(joins.kept) - 1)))
 
     def _mark_useful_arcs(self, query: Query, marks: Marks, watch: Watch, statistics: Statistics) -> None:
@@ -275,7 +294,7 @@ class TwoWay:
 
     def _restart(self, way: int, course: Course, grow: bool = False) -> Side:
         """Pages that stay untouched cost nothing, so the arrays grow in long steps."""
-        side, elements, vertices = self._sides[way], self._algebra.elements, self._topology.vertex_count
+        side, elements, vertices = self._sides[way], self._elements[0], self._topology.vertex_count
         root, words = elements.end if way else elements.start, course.marks.words
         if side is None or grow or len(side.bits) < words * len(side.labels):
             each = buckets.LABEL.itemsize + 3 * buckets.LISTED.itemsize + 8 * (len(root) + words) + 9 * ENTRY.itemsize
@@ -331,7 +350,3 @@ def _work_of(side: Side) -> float:
     done = side.progress[0]
     steps = WORK.bucket_extension * done["extended"] + WORK.bucket_comparison * done["compared"]
     return float(steps * (1 + WORK.component / WORK.extension * max(side.width - 3, 0)))
-
-
-def _nothing(stopped: str | None, lower_bound: float) -> Found:
-    return Found(stopped, lower_bound, False, np.zeros(0), np.zeros(1, np.int64), np.zeros(0, np.int64))
