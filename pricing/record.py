@@ -60,6 +60,9 @@ class Record:
         self.duals: Floats | None = None  # the best guide for heuristics
         self._stated_duals: Floats | None = None  # of the LP as the user stated it
         self.lp_optimum: float | None = None
+        self.lp_is_as_stated = (
+            True  # Otherwise the root's first LP forbids some cycles, and the user is not told of it.
+        )
         self._useful: list[Route] = []
         self.lazy_rows: dict[ArcRow, None] = {}  # Those that a solution has broken.
         self.rejected: Assignment | None = None  # The last such solution.
@@ -146,12 +149,13 @@ class Record:
             self._listeners.on_progress(Progress(phase, lp_value, bound, objective, self._counts()))
 
     def outcome(self, status: str) -> Outcome:
+        lp_optimum = self.lp_optimum if self.lp_is_as_stated else None
         if status in ("infeasible", "unbounded"):
             duals, bound = (
-                self._stated_duals if self.lp_optimum is not None else None,
+                self._stated_duals if lp_optimum is not None else None,
                 self._limit if status == "infeasible" else -INF,
             )
-            return Outcome(status, None, None, bound, duals, self.lp_optimum, self._counts(), tuple(self._useful))
+            return Outcome(status, None, None, bound, duals, lp_optimum, self._counts(), tuple(self._useful))
         objective = None if self.best is None else self.objective
         if status.endswith("_limit") and (self.within(0.0) or relative_gap(objective, self.bound) == 0):
             status = "optimal"
@@ -160,9 +164,7 @@ class Record:
         counts = self._counts()
         history = *self._history, Moment(counts.seconds.total, objective, bound)
         duals = self._stated_duals
-        return Outcome(
-            status, self.best, objective, bound, duals, self.lp_optimum, counts, useful, history, self._source
-        )
+        return Outcome(status, self.best, objective, bound, duals, lp_optimum, counts, useful, history, self._source)
 
     def _counts(self) -> Statistics:
         self.ledger.settle()

@@ -67,13 +67,17 @@ class Bounds:
 
     def blow_up(self, kappa: int, watch: Watch, prices: Floats | None = None) -> None:
         """Build the blown-up graph, which serves any prices but best those near `prices`. `reprice` must follow."""
-        self._formed = self._formed[: len(self._formed) // (self.kappa if self.has_sets else 1)]
-        self.blown, self.states, self.sets, self.has_sets = self._single_arcs, self.single, self.single, False
-        self.state_graph, self.kappa, self.most_states, self.built = NO_STATE_GRAPH, 1, 1, 0
+        self.deflate()
         if self._may_step:
             self._build_state_graph(kappa, watch, prices)
         if self._wants_sets:
             self._build_sets(kappa, watch, prices)
+
+    def deflate(self) -> None:
+        """Keep only the single bounds."""
+        self._formed = self._formed[: len(self._formed) // (self.kappa if self.has_sets else 1)]
+        self.blown, self.states, self.sets, self.has_sets = self._single_arcs, self.single, self.single, False
+        self.state_graph, self.kappa, self.most_states, self.built = NO_STATE_GRAPH, 1, 1, 0
 
     def _build_state_graph(self, kappa: int, watch: Watch, prices: Floats | None) -> None:
         topology, algebra, free = self.topology, self.algebra, Prices(*np.zeros((2, self.topology.arc_count)))

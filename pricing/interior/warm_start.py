@@ -1,8 +1,9 @@
 """The warm start. Nothing that it finds is trusted: SCIP checks its solution, and exact pricing its bound."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.certificate import Certificate
 from pricing.generation.flow_duals import flow_duals
+from pricing.generation.memories import with_more_memory
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.proving import Prover
 from pricing.generation.workers import ONE_BLAS_THREAD
@@ -23,6 +25,10 @@ from pricing.record import Record
 from pricing.solve_input import LpReading, Offer
 
 log = logging.getLogger("pricing")
+
+
+class _DearCycles(Exception):
+    """It ends column generation over paths that circle freely."""
 
 
 class Heuristics(Protocol):
@@ -50,6 +56,8 @@ class WarmStart:
             record.report(phase, value)
             if phase != "dive":
                 record.note_duals(relaxation.iterate.duals)
+                if self._cycles_are_too_dear:
+                    raise _DearCycles
             best = record.best
             self.heuristics.take_turns(self.offer, self.watch, relaxation.reading, False)
             if phase != "dive" and record.best and record.best is not best:
@@ -83,6 +91,24 @@ class WarmStart:
                 raise
             log.info("The warm start steps aside: a search has filled its memory. SCIP goes on with its columns.")
         return handed or relaxation.iterate.columns, good or relaxation.iterate.columns
+
+    @property
+    def _cycles_are_too_dear(self) -> bool:
+        """Whether the LP as it was stated is out of reach, and nobody has asked for that LP alone."""
+        oracle = self.oracle
+        may_skip = oracle.parameters.node_limit not in (0, 1) and oracle.ledger.uses("ng_memory")
+        return may_skip and oracle.has_given_up and self.record.lp_is_as_stated and oracle.problem.lacks_memory
+
+    def _forbid_short_cycles(self, relaxation: InteriorRelaxation) -> None:
+        oracle, problem, self.record.lp_is_as_stated = self.oracle, self.oracle.problem, False
+        columns = relaxation.iterate.columns
+        with oracle.ledger.turn("ng_memory"):
+            cyclic = compress(
+                columns.routes, problem.overfilling(columns) & (relaxation.iterate.x > 0.5 / problem.rows)
+            )
+            networks = with_more_memory(problem.networks, problem.visits, cyclic, oracle.parameters.cutting)
+            oracle.adopt(replace(problem, networks=networks))
+        relaxation.adopt(expected_gain=relaxation.scale * problem.rows)
 
     @property
     def _gap(self) -> float:
@@ -126,6 +152,9 @@ class WarmStart:
         prover = Prover(self.oracle, for_proofs, report=partial(self.record.report, "warm start", None))
         try:
             generate_columns(relaxation, prover, self, tolerance, lambda: watch.elapsed > deadline)
+        except _DearCycles:
+            self._forbid_short_cycles(relaxation)
+            self._solve_lp(relaxation, tolerance)
         except Stopped as stop:
             # After a first proof, the dive can begin from the last LP.
             if stop.status != "time_limit" and (stop.status != "memory_limit" or self.bound == -INF):

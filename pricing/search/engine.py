@@ -45,8 +45,10 @@ class Engine:
     def set_prices(self, prices: Floats | None, costed: bool = True) -> None:
         """A path's value is the sum of its arcs' prices, plus its cost if `costed`. Infinity disables an arc."""
         self.workspace.set_prices(prices, costed)
-        if not (self.topology.acyclic or self.algebra.stepwise):
-            self._work_beyond_easy = 0.0  # On cycles, each set of prices costs as much as a blow-up.
+        if self._kind == "auto" and prices is not None and not (self.topology.acyclic or self.algebra.stepwise):
+            # On cycles each set of prices costs as much as a blow-up, so each must earn its own.
+            self.workspace.bounds.deflate()
+            self._may_blow_up, self._work_beyond_easy = True, 0.0
         if self._two_way:
             self._two_way.set_prices(prices, costed)
 
@@ -155,6 +157,8 @@ class Engine:
         return self.topology.acyclic or (self.algebra.fixed and bool(self.algebra.budgets) and not relaxed)
 
     def _strengthen(self, run: Run, watch: Watch) -> None:
+        if self._two_way and self.algebra.forward_steps and self.workspace.prices is not None:
+            self._two_way.has_paid = True  # No set of bounds knows the steps, so later searches do better in buckets.
         # Under ever new prices, a blow-up that lasts beats multipliers that do not.
         earned = self._work_beyond_easy > POLICY.worth_blowing_up * self.topology.arc_count
         if self._could_relax(run.query) and not (self.workspace.prices is not None and earned and self._may_blow_up):

@@ -68,18 +68,18 @@ class TwoWay:
         self._guide_work, self._unguided_for, self._rest = 100 * WORK.search, 0, 1
         self._scales, self._states = NO_SCALES, NO_STATE_GRAPH.states
         self._prices: Floats | None = None
-        self._costed, self._has_paid, self._looked = True, False, False
+        self._costed, self.has_paid, self._looked = True, False, False
 
     def set_prices(self, prices: Floats | None, costed: bool) -> None:
         self._prices, self._costed, self._looked = prices, costed, False
 
     @property
     def pays(self) -> bool:
-        """Since prices have first made a cycle negative."""
-        if not (self._has_paid or self._looked):
+        """Since prices have first made a cycle negative, or the engine has said so."""
+        if not (self.has_paid or self._looked):
             lengths, self._looked = self._lengths()[0], True
-            self._has_paid = bool(np.any(lengths < 0)) and shortest_tree(self._topology, lengths) is None
-        return self._has_paid
+            self.has_paid = bool(np.any(lengths < 0)) and shortest_tree(self._topology, lengths) is None
+        return self.has_paid
 
     def answers(self, query: Query) -> bool:
         plain = query.follow_ons is NO_FOLLOW_ONS and query.prefixes is NO_PREFIXES
