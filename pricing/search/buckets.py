@@ -29,6 +29,7 @@ from blownup.native.kernel import Kernel, helper, pasted
 from blownup.stopping import DONE, NO_ROOM, PAUSED
 from blownup.topology import Adjacency
 from pricing.search.marks import WORD, Marks, liability, most_owed, on_joining, step_backward, step_forward
+from pricing.search.restrictions import BROKEN, FollowOns, task_after
 from pricing.search.summaries import Scales, summary_of
 
 LABEL = np.dtype([("value", "f8"), ("parent", "i4"), ("arc", "i4"), ("bucket", "i4"), ("depth", "i4")])
@@ -56,6 +57,7 @@ class Course(NamedTuple):
     earlier: Ints  # for each vertex, the kind of all arcs into it, or else 0
     single: Table  # bounds that tell whether a prefix can still be completed
     caps: Floats  # on the limited sums of a suffix
+    follow_ons: FollowOns  # Only a search under forward steps obeys them, since it has one side.
     scales: Scales
     states: States  # They bound what a prefix has still to pay, unless they are empty.
     stepping: bool  # Whether forward steps add costs that `lengths` lacks.
@@ -74,6 +76,7 @@ class Side(NamedTuple):
     labels: Records
     resources: Floats
     bits: Ints
+    tasks: Ints  # For each label its last task, if a follow-on decision concerns that; else -1.
     lists: Records  # each vertex's labels, the cheapest last
     listed: Records
     buckets: Records
@@ -124,6 +127,9 @@ def _form(course: Course, elements: Elements, side: Side, parent: int, arc: int,
     extend(_resource(side, parent), arc_resource(elements, arc), _resource(side, label), elements.p)
     if STEPWISE:
         value, _resource(side, label)[0] = value + (_resource(side, label)[0] if course.stepping else 0.0), 0.0
+        if len(course.follow_ons.task_of):
+            side.tasks[label] = task_after(course.follow_ons, side.tasks[parent], arc)
+            value = INF if side.tasks[label] == BROKEN else value
     return value + step_forward(marks, arc, before, after) if len(marks.kind) else value
 
 
@@ -188,6 +194,9 @@ def _is_dominated(
         heavier = rival["load"] != load if hashed else rival["load"] > load
         if (rival["folded"] & ~folded != 0) | (rival["label"] < since) | (heavier & weighed):
             continue
+        if STEPWISE and len(course.follow_ons.task_of) and not side.backward:
+            if side.tasks[rival["label"]] != side.tasks[progress["labels"]]:
+                continue
         lead, owed = value - rival["value"], rival["dearest"] & lacks_dearest
         if owed and marks.penalty[WORD * marks.hard + lowest_bit(owed)] > lead:
             continue
@@ -452,6 +461,9 @@ def join_sides(
             later = _slice(course, elements, side, new, head) if value < INF else -1
             if later < 0 or later == course.slices or (later < plan.slices and head != graph.destination):
                 continue
+            if STEPWISE and len(course.follow_ons.task_of):
+                if side.tasks[new] >= 0 and course.follow_ons.next_task[side.tasks[new]] >= 0:
+                    continue
             if STEPWISE and course.stepping:
                 value += evaluate(_resource(side, new), elements.end, elements.spare, elements.p)
             partner, total = _partner(course, elements, side, ends, head * course.slices + later, value, ceiling, True)

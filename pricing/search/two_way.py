@@ -82,7 +82,8 @@ class TwoWay:
         return self.has_paid
 
     def answers(self, query: Query) -> bool:
-        plain = query.follow_ons is NO_FOLLOW_ONS and query.prefixes is NO_PREFIXES
+        has_one_side = self._algebra.forward_steps and query.through is None
+        plain = (query.follow_ons is NO_FOLLOW_ONS or bool(has_one_side)) and query.prefixes is NO_PREFIXES
         return plain and not query.in_order and (self._algebra.summed or query.through is None) and self.pays
 
     def search(
@@ -157,12 +158,13 @@ class TwoWay:
         compared = [place for place in self._optional if place > len(elements.limits) - elements.compared]
         start, rate = clock.least.constant, self._slices / (clock.least.limit - clock.least.constant)
         timing = clock.prefix, clock.suffix, float(start), float(clock.limit), float(rate), self._slices
-        steps = self._scales, self._states, self._costed and not self._algebra.summed
+        steps = NO_FOLLOW_ONS, self._scales, self._states, self._costed and not self._algebra.summed
         load = compared[0] if compared and not relaxed else 0
         return Course(graph, self._lengths()[0], marks, earlier, self._single, caps, *steps, *timing, load)
 
     def _join(self, query: Query, marks: Marks, relaxed: bool, watch: Watch, statistics: Statistics) -> Found:
         course, constant, slices = self._course(marks, relaxed), self._lengths()[1], self._slices
+        course = course._replace(follow_ons=query.follow_ons)
         middle = int(np.clip(round(self._middle), 1, slices - 1)) if self._joins_exactly else slices
         exact = query.width >= PRICING.wide
         rigour, each = (EXACT, UNLIMITED) if exact else (BY_MARKS, max(query.width // 4, 1))
@@ -308,6 +310,7 @@ class TwoWay:
                 np.empty(size, buckets.LABEL),
                 np.empty(size * len(root)),
                 np.empty(size * words, np.int64),
+                np.empty(size, np.int64),
                 np.zeros(vertices, buckets.LIST),
                 np.empty(3 * size, buckets.LISTED),
                 np.zeros(vertices * self._slices, buckets.BUCKET),
@@ -319,6 +322,7 @@ class TwoWay:
         for array in side.lists, side.buckets, side.progress:
             array.view(np.int64).fill(0)
         side.buckets["least"], side.resources[: len(root)], side.bits[:words] = INF, root, 0
+        side.tasks[0] = -1
         side.lists["enough"] = side.lists["enough_soon"] = INF
         side.useless_from[:] = np.where(course.lengths < INF, self._slices, 0)
         return side
