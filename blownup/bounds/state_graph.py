@@ -95,7 +95,9 @@ class StateGraphBuilder:
         start[: len(self._algebra.priced)] = 0.0
         most = min(_SLACK * self._kappa * len(graph.head), memory_limit / transition_bytes(self._algebra))
         level, degrees = -self._topology.vertex_count if self._longest else 0, np.diff(graph.first_out)
-        states = self._numbered(_Prefixes(start[None], np.array([graph.origin]), np.zeros(1), _NO_INTS))
+        states: _Prefixes | None = self._numbered(
+            _Prefixes(start[None], np.array([graph.origin]), np.zeros(1), _NO_INTS)
+        )
         while states and self.transition_count + degrees[states.vertices].sum() <= most:
             watch.check()
             self._spread(states, level)

@@ -137,9 +137,9 @@ class Steps(Quantity):
                 source.read(function, step_source.STATE, *[ARC] * (role == "step"), PARAMETERS)
             for argument, known in (step_source.STATE, self._layout.names), (PARAMETERS, store.layout.names):
                 for name, place in source.uses[argument].items():
-                    if name not in (known := list(known or ())):
+                    if name not in (names := list(known or ())):
                         raise ValueError(
-                            f"{place}: {role} uses the unknown {argument.what} {name!r}; there are {known}"
+                            f"{place}: {role} uses the unknown {argument.what} {name!r}; there are {names}"
                         )
         first = self._first_values()
         plain = [name for name in first if name != self._clock and not np.ndim(first[name]) and abs(first[name]) < INF]

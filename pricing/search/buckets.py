@@ -159,7 +159,7 @@ def _folded(course: Course, bits: Ints) -> int:
 
 
 @helper
-def _summary(course: Course, elements: Elements, side: Side, label: int, rigour: int) -> tuple[int, float]:
+def _summary(course: Course, elements: Elements, side: Side, label: int, rigour: int) -> tuple[int, np.float32]:
     """The fields `folded` and `load` of a label. Where components must be equal, the second is their hash."""
     x, folded = _resource(side, label), _folded(course, _bits(course, side, label))
     if STEPWISE and not side.backward:

@@ -156,11 +156,12 @@ class TwoWay:
         for one in self._sums:
             caps[one.prefix - len(elements.start)] = one.limit - one.least.constant + 1e-9 * abs(one.limit)
         compared = [place for place in self._optional if place > len(elements.limits) - elements.compared]
-        start, rate = clock.least.constant, self._slices / (clock.least.limit - clock.least.constant)
-        timing = clock.prefix, clock.suffix, float(start), float(clock.limit), float(rate), self._slices
-        steps = NO_FOLLOW_ONS, self._scales, self._states, self._costed and not self._algebra.summed
+        start, rate = float(clock.least.constant), self._slices / (clock.least.limit - clock.least.constant)
+        timing = clock.prefix, clock.suffix, start, float(clock.limit), float(rate), self._slices
+        steps = NO_FOLLOW_ONS, self._scales, self._states, bool(self._costed and not self._algebra.summed)
         load = compared[0] if compared and not relaxed else 0
-        return Course(graph, self._lengths()[0], marks, earlier, self._single, caps, *steps, *timing, load)
+        fields = graph, self._lengths()[0], marks, earlier, self._single, caps, *steps, *timing, load
+        return Course(*fields)
 
     def _join(self, query: Query, marks: Marks, relaxed: bool, watch: Watch, statistics: Statistics) -> Found:
         course, constant, slices = self._course(marks, relaxed), self._lengths()[1], self._slices
