@@ -20,6 +20,7 @@ NAMES = (
     "delays",
     "start_up",
     "networks",
+    "rules",
     "known_optima",
     "ablation",
 )

@@ -28,6 +28,8 @@ def output(name, *arguments, cwd=None):
         ("crew_from_python.py", -1, "optimal: cost"),
         ("nurse_rostering.py", -1, '{"status": "optimal"'),
         ("bus_drivers.py", -1, '{"status": "optimal"'),
+        ("electric_buses.py", -1, "optimal with 6 buses, cost 2800.02"),
+        ("random_demand.py", 4, "By risk: optimal, 209.0 km"),
     ],
 )
 def test_example(name, line, expected, capsys, monkeypatch):

@@ -11,10 +11,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from listing import all_paths, assert_optimal, random_graph, values
 from pyscipopt import Model, quicksum
+from scipy import stats
 
 from blownup import Distributions, Resources, Scenarios, Sum, check_axioms
 from blownup.digraph import Digraph
 from blownup.rules.binding import bind
+from blownup.rules.normal_distance import distances_from_normal
 from pricing import PathPricer, PathSolver, shortest_path
 
 MOST_HOPS = 4
@@ -165,3 +167,25 @@ def test_the_additive_limits_that_a_probability_implies_cut_no_feasible_path(see
     deadline = len(law) - 1 - int(np.sum(np.cumsum(law[:0:-1]) < risk))
     for budget in bind(Resources(None, [Distributions("law").probability_above(deadline) <= risk]), digraph).budgets:
         assert budget.arcs[arcs].sum() <= budget.limit
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_sum_is_further_from_the_normal_distribution_than_its_bound(seed):
+    """Some amounts are skewed, and some take only even values."""
+    draw, kinds = np.random.default_rng(seed), []
+    for _ in range(4):
+        weights = draw.random(draw.integers(3, 40)) ** (1 + 5 * (seed % 3 == 1)) + 1e-9
+        weights[1::2] *= seed % 3 != 2
+        kinds.append(weights / weights.sum())
+    deviations = [np.arange(len(law)) - law @ np.arange(len(law)) for law in kinds]
+    moments = np.array(
+        [[law @ one for one in (d**2, d**3, d**4, abs(d) ** 5, d**6)] for law, d in zip(kinds, deviations)]
+    )
+    for count in 1, 5, 30, 300:
+        law = functools.reduce(np.convolve, [kinds[kind] for kind in draw.integers(0, 1 + seed % 4, count)])
+        times = np.arange(len(law))
+        variance = law @ (times - law @ times) ** 2
+        distance = np.abs(np.cumsum(law) - stats.norm.cdf(times + 0.5, law @ times, variance**0.5)).max()
+        bound = distances_from_normal(kinds, moments.T, variance * np.array([0.999, 1.001]))[0]
+        assert distance <= bound
+    assert bound < 0.05 or seed % 3

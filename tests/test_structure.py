@@ -3,6 +3,7 @@
 import ast
 import json
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -66,7 +67,8 @@ LAYERS = [
 
 def test_all_that_the_release_offered_is_still_there():
     released, now = set(json.loads((ROOT / "tests/surface.json").read_text())), set(surface())
-    assert sorted(released - now) == []
+    once_required = {re.sub(r" = .*\)$", " is required)", fact) for fact in now}  # A default breaks no caller.
+    assert sorted(released - now - once_required) == []
     owners = {fact.split("(")[0] for fact in released}
     assert [fact for fact in now - released if "is required" in fact and fact.split("(")[0] in owners] == []
 

@@ -4,6 +4,7 @@ They cut no feasible path. The Lagrangian component works on them, as it cannot 
 """
 
 import math
+from itertools import compress
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from blownup.algebra import Weight
 from blownup.digraph import Digraph
 from blownup.distances import shortest_tree
 from blownup.native.intrinsics import INF, Floats
+from blownup.rules.normal_distance import distances_from_normal
 
 BERRY_ESSEEN = 0.56  # Shevtsova (2010), for terms that are not identically distributed
 _MOST_LEVELS = 512  # Of the rounded means, up to the deadline.
@@ -81,8 +83,9 @@ def implied_budgets(digraph: Digraph, arcs: list[Amount], deadline: float, risk:
         return np.add.reduceat(mass * values, first)
 
     above = expected(step.astype(float))
-    distance = np.abs(step - np.repeat(above, sizes))
-    means, variances, third = lowest + above, expected(distance**2), expected(distance**3)
+    deviation = step - np.repeat(above, sizes)
+    square, size = deviation * deviation, np.abs(deviation)
+    means, variances, third = lowest + above, expected(square), expected(square * size)
     if means.sum() <= 0 or variances.sum() <= 0:
         return []
     # Chernoff: P(X <= deadline) <= exp(t deadline) E[exp(-t X)] for each t > 0. This t suits a normal total.
@@ -91,24 +94,35 @@ def implied_budgets(digraph: Digraph, arcs: list[Amount], deadline: float, risk:
 
     tree = shortest_tree(digraph, variances)
     if tree and (least := float(tree.distance[digraph.adjacency.origin])) > 0:
-        skew = float(np.max(third[variances > 0] / variances[variances > 0]))
-        slope, height = _line_above_overshoot(least, skew, risk)
+        random, sigmas = variances > 0, math.sqrt(least) * (1 - 1e-9) * 1.01 ** np.arange(1200)
+        moments = np.array(
+            [variances, *(expected(square * one) for one in (deviation, square, square * size, square**2))]
+        )
+        by_skew = BERRY_ESSEEN * np.max(third[random] / variances[random]) / sigmas[:-1]
+        by_shape = distances_from_normal(list(compress(masses, random)), moments[:, random], sigmas**2)
+        slope, height = _line_above_overshoot(sigmas, by_skew, by_shape, risk)
         budgets += [Weight(means - slope * variances, 0.0, deadline + height)] if height < INF else []
     return [budget._replace(limit=budget.limit + 1e-8 * abs(budget.limit) + 1e-6) for budget in budgets]
 
 
-def _line_above_overshoot(least_variance: float, skew: float, risk: float) -> tuple[float, float]:
+def _line_above_overshoot(sigmas: Floats, by_skew: Floats, by_shape: Floats, risk: float) -> tuple[float, float]:
     """A slope and a height such that mean - deadline <= height + slope * variance on every feasible path.
 
-    The total is within BERRY_ESSEEN * skew / sigma of a normal one, which limits that overshoot to so many sigmas.
-    Cantelli's inequality does so too. The factor falls as sigma grows, so a grid of sigmas bounds it cell by cell.
+    Between two `sigmas` the total is within the given distances of a normal one, which limits that overshoot to so many
+    sigmas. Cantelli's inequality does so too. The factor by skew falls as sigma grows, also beyond the last.
     """
-    sigmas = math.sqrt(least_variance) * (1 - 1e-9) * 1.01 ** np.arange(1200)
-    on_time = 1 - risk - BERRY_ESSEEN * skew / sigmas
-    normal = np.array([-NormalDist().inv_cdf(share) if share > 0 else INF for share in on_time.tolist()])
-    factors = np.minimum(normal, math.sqrt(risk / (1 - risk)))
-    slope = max(factors[20], 0.0) / (2 * sigmas[20])  # a good path's variance lies a little above the least
-    if factors[-1] > 2 * slope * sigmas[-1]:
+
+    def factors(distances: Floats) -> Floats:
+        normal = [-NormalDist().inv_cdf(share) if share > 0 else INF for share in (1 - risk - distances).tolist()]
+        return np.minimum(normal, math.sqrt(risk / (1 - risk)))
+
+    def overshoot(factors: Floats) -> Floats:
+        return np.maximum(factors * sigmas[:-1], factors * sigmas[1:])
+
+    rough, fine = factors(by_skew), factors(by_shape)
+    slope = max(min(rough[20], fine[20]), 0.0) / (
+        2 * sigmas[20]
+    )  # a good path's variance lies a little above the least
+    if rough[-1] > 2 * slope * sigmas[-1]:
         return 0.0, INF
-    overshoot = np.maximum(factors[:-1] * sigmas[:-1], factors[:-1] * sigmas[1:])
-    return slope, float(np.max(overshoot - slope * sigmas[:-1] ** 2))
+    return slope, float(np.max(np.minimum(overshoot(rough), overshoot(fine) + 0.5) - slope * sigmas[:-1] ** 2))

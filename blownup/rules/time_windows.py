@@ -124,7 +124,7 @@ def _clocks(product: Product, windows: Windows, place: int, timed: bool) -> tupl
 
 @dataclass(frozen=True, eq=False)
 class _Span(Quantity):
-    """A prefix has the form of a suffix, whose start lies within the origin's window (Savelsbergh 1992)."""
+    """A prefix has the form of a suffix, whose start lies within the origin's window."""
 
     windows: TimeWindows
 
