@@ -30,7 +30,7 @@ THOROUGH = [
     r"test_the_paths_are_the_legal_pairings\[faa117-True|test_the_paths_are_the_legal_pairings\[easa-True",
     r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling|bus_drivers",
     r"test_large_masters_agree.*\[(?!sums|flows)|test_a_toy_under_a_users_rule|test_wrong_marks.*(least hours|battery)",
-    r"test_routes_agree_with_the_listing\[(?!soft|poisson)|electric.buses|random_demand",
+    r"test_routes_agree_with_the_listing\[(?!soft|poisson)|in_buckets.*pairs|electric.buses|random_demand",
     r"test_workers_that_hang|test_a_dask_cluster_loses",
 ]
 # They meet SCIP's native functions, HiGHS, LAPACK, processes and files, and compile only the kernels for sums.

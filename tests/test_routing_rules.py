@@ -13,7 +13,13 @@ from scipy import optimize, stats
 from blownup import Distributions, Function, PickupDelivery, Resources, Scenarios, Soft, Steps, Sum, TimeWindows
 from blownup.digraph import Digraph
 from blownup.rules.binding import bind
+from blownup.stopping import Watch
 from pricing import PathPricer, PathSolver
+from pricing.generation.oracle import Oracle
+from pricing.search.elementary import visits_of
+from pricing.search.engine import Engine
+from pricing.search.query import Options, Query
+from pricing.search.restrictions import follow_ons
 
 STOPS, PAIRS = range(1, 7), [(1, 2), (3, 4), (5, 6)]
 WINDOWS, SEVERAL = TimeWindows("time", "opens", "closes"), TimeWindows("time", "starts", "ends")
@@ -197,6 +203,44 @@ def test_routes_agree_with_the_listing(name):
         assert all(costs[*path.nodes,] == pytest.approx(path.cost) for path in result.paths)
         cuts += result.statistics.cuts + result.statistics.branchings
     assert cuts or name == "pairs"
+
+
+@pytest.mark.parametrize("name", ["pairs", "soft"])
+def test_a_search_in_buckets_obeys_follow_ons_and_its_bounds_lose_no_route(name):
+    (rules, extra), cut = CASES[name], 0
+    for seed in range(25):
+        graph, draw = city(seed), random.Random(seed)
+        digraph, (a, b, c) = Digraph(graph, "out", "in"), draw.sample(range(3), 3)
+        task = {1: 0, 3: 1, 5: 2}
+        joined, parted = [(a, b)] * (seed % 2), [(b, c), (c, a)][: seed % 3]
+        decided = follow_ons(np.array([task.get(head, -1) for _, head in digraph.edges]), 3, joined, parted)
+        prices, values = {edge: draw.uniform(-30, 0) for edge in digraph.edges}, [math.inf]
+        for route, cost in listed(graph, extra).items():
+            pairs = set(pairwise([None, *(task[node] for node in route if node in task), None]))
+            if pairs.isdisjoint(parted) and all((u == a) == (v == b) for u, v in pairs if joined):
+                values.append(cost + sum(map(prices.get, pairwise(route))))
+        engine = Engine(digraph, bind(rules, digraph), Options(), visits_of(digraph, True))
+        engine.set_prices(np.array(list(prices.values())))
+        query = Query(ceiling=min(values) + 5, follow_ons=decided)
+        assert engine._two_way.answers(query)
+        assert engine.search(query, Watch()).values.min(initial=math.inf) == pytest.approx(min(values))
+        cut += engine.take_statistics().cut_sets
+    assert cut
+
+
+def test_an_lp_with_cycles_that_is_too_hard_is_skipped_and_not_reported(monkeypatch):
+    def solved(**limits):
+        model = Model()
+        model.hideOutput()
+        served, pricer = {stop: model.addCons(quicksum([]) == 1) for stop in STOPS}, PathPricer(model, warm_start=True)
+        pricer.add_network(city(1), "out", "in", limited(SHORT), rows=lambda u, v, data: served.get(v))
+        return pricer.solve(**limits)
+
+    usual = solved()
+    monkeypatch.setattr(Oracle, "has_given_up", property(lambda _: True, lambda *_: None), raising=False)
+    hard = solved()
+    assert (hard.status, hard.objective, hard.lp_optimum) == ("optimal", pytest.approx(usual.objective), None)
+    assert solved(node_limit=1).lp_optimum == pytest.approx(usual.lp_optimum)
 
 
 def test_a_limit_on_poisson_amounts_is_a_limit_on_their_means():

@@ -99,7 +99,7 @@ def _element(value: Any, owner: Callable[[int], str], number: int) -> Floats:
     lowest = values.min()
     if values.max() - lowest > WIDEST // 4:
         raise refuse(f"spreads over more than {WIDEST // 4} values; choose a larger unit")
-    return _from_masses(values @ masses, lowest, 1.0 * np.bincount((values - lowest).astype(int), masses))
+    return _from_masses(values @ masses, lowest, floats(np.bincount((values - lowest).astype(int), masses)))
 
 
 def _from_masses(mean: float, lowest: float, masses: Floats) -> Floats:
