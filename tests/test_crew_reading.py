@@ -158,7 +158,7 @@ def test_another_airlines_history_brings_a_warning(shared, caplog):
     assert f"{len(timetable.legs)} of {len(timetable.legs)} legs: 0 borrow delays from their route" in caplog.text
 
 
-@pytest.mark.parametrize("text", ["25:00", "9:75", "0.25", "10:00:30", "13:00 pm", "noon", "12345"])
+@pytest.mark.parametrize("text", ["25:00", "9:75", "0.25", "10:00:75", "13:00 pm", "noon", "12345"])
 def test_what_is_no_time(text):
     with pytest.raises(ValueError, match=text[:2]):
         parse_clock(text)
@@ -267,7 +267,7 @@ def test_rules_files(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 3", "version 3"),
+        ("version = 4", "version 4"),
         ("", "is empty"),
         ("\nmin_rst = 4", "line 2: there is no rule min_rst; the nearest is min_rest"),
         ("min_rest = 'soon'", "line 1: min_rest must be minutes"),

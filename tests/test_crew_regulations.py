@@ -3,12 +3,14 @@
 import csv
 import json
 import random
+from collections import Counter
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from crew_law import is_legal
+from crew_law import AIRPORTS, is_legal
 from crew_listing import all_pairings, judge
 from scipy import optimize
 
@@ -18,9 +20,11 @@ from master.crew.command import main
 from master.crew.network import END, START
 from master.crew.problem import Problem
 from master.crew.rules_file import rules_text
+from master.crew.timetable import minutes_of
 from pricing import shortest_path
 
 ZONES = {"A": "Etc/GMT+5", "X": "Etc/GMT+7", "Y": "Etc/GMT+4", "F": "Etc/GMT-1"}
+WORLD = ["HNL", "LAX", "DEN", "ORD", "JFK", "KEF", "LIS", "FRA", "IST", "DXB", "DEL", "SIN", "NRT", "AKL"]
 
 
 def rotation(draw, count, long):
@@ -37,45 +41,95 @@ def rotation(draw, count, long):
     return Timetable(legs, ["A"], ZONES)
 
 
+def agree_with_the_law(timetable, rules, solving):
+    """Check, pricing and perhaps a solve. It returns the faults that check has found."""
+    problem, base, zones = Problem(timetable, rules), timetable.bases[0], timetable.zones
+    network, candidates = problem.networks(problem.operable).of(base), list(all_pairings(timetable, rules))
+    sizes, faults, columns = range(2, int(rules.max_pilots) + 1), [], []
+    for _, steps, _ in candidates[:: 1 + len(candidates) // 60]:
+        faults += (found := problem.faults(Pairing(base, tuple(Step(*step) for step in steps))))
+        assert bool(found) != any(is_legal(base, steps, rules, zones, pilots) for pilots in sizes), steps
+    for pilots in problem.crew_sizes if network.has_ends else ():
+        legal = (one for one in candidates if is_legal(base, one[1], rules, zones, pilots, planned=True))
+        expected = {tuple(steps): cost * pilots / 2 for _, steps, cost in legal}
+        paths = shortest_path(network.arcs, START, END, problem.resources(network, pilots), max_cost=1e9, kappa=4).paths
+        found = {network.pairing_along([key for *_, key in path.edges]).steps: path.cost for path in paths}
+        assert found == pytest.approx(expected)
+        columns += expected.items()
+    if solving:
+        assert solve(timetable, rules, gap=0).cost == pytest.approx(cheapest(timetable.legs, columns))
+    return faults
+
+
 @pytest.mark.parametrize("long", [False, True])
 @pytest.mark.parametrize("regulation", ["faa117", "easa"])
 def test_the_paths_are_the_legal_pairings(regulation, long):
-    refused = 0
-    for seed in range(40):
+    faults = []
+    for seed in range(30):
         draw = random.Random(seed)
         tighter = draw.choice(
             [{}, {"max_week": draw.choice([900, 1500])}, {"max_nights": 1}, {"max_night_segments": 1}]
         )
         rules = Rules.under(regulation, **tighter, **({"max_span": "12d", "max_duties": 9} if long else {}))
-        problem = Problem(rotation(draw, 9, long), rules)
-        network, candidates = problem.networks(problem.operable).of("A"), list(all_pairings(problem.timetable, rules))
-        expected = {tuple(steps): cost for _, steps, cost in candidates if is_legal("A", steps, rules, ZONES)}
-        refused += len(candidates) - len(expected)
-        for _, steps, _ in candidates[:: 1 + len(candidates) // 50]:
-            assert bool(problem.faults(Pairing("A", tuple(Step(*step) for step in steps)))) != (
-                tuple(steps) in expected
-            )
-        if not network.has_ends:
-            continue
-        paths = shortest_path(network.arcs, START, END, problem.resources(network), max_cost=1e9, kappa=4).paths
-        assert {
-            network.pairing_along([key for *_, key in path.edges]).steps: pytest.approx(path.cost) for path in paths
-        } == expected
-        if seed % 4 == 0:
-            assert solve(problem.timetable, rules, gap=0).cost == pytest.approx(
-                cheapest(problem.timetable.legs, expected.items())
-            )
-    assert refused > 200
+        faults += agree_with_the_law(rotation(draw, 9, long), rules, solving=seed % 4 == 0)
+    assert len(faults) > 100
+
+
+def world_tour(draw, count):
+    """Among real airports, across the American clock change. Its gaps lie around the least rests."""
+    airports = draw.sample(WORLD, draw.choice([3, 4, 6]))
+    legs, here, now = [], airports[0], minutes_of(datetime(2026, 3, 6)) + 30 * draw.randint(0, 96)
+    for number in range(count):
+        there = draw.choice([airport for airport in airports if airport != here])
+        there = airports[0] if here != airports[0] and (number == count - 1 or draw.random() < 0.2) else there
+        legs.append(Leg(f"L{number}", here, now, there, now + 15 * draw.choice([4, 8, 13, 19, 27, 32, 37, 44, 56, 64])))
+        gap = 15 * draw.choice([2, 4, 8, 12, 20, 44, 46, 52, 59, 60, 66, 96, 148, 200])
+        # Some legs are other ways on from the same airport.
+        here, now = (there, legs[-1].arrives + gap) if draw.random() < 0.8 else (here, now + gap)
+    return Timetable(legs, airports[:1], {airport: AIRPORTS[airport]["tz"] for airport in airports})
+
+
+@pytest.mark.parametrize(
+    ("regulation", "paragraphs"),
+    [
+        ("faa117", ["not acclimated", "117.25(g)", "117.17)", "117.17(c)"]),
+        ("easa", ["not acclimated", "unknown state", "just back", "235(b)(3)(ii)", "205(c))", "205(c)(1)"]),
+    ],
+)
+def test_pairings_across_many_time_zones_with_up_to_four_pilots(regulation, paragraphs):
+    faults = []
+    for seed in range(90):
+        draw = random.Random(seed)
+        crew = {"max_pilots": draw.choice([2, 3, 4]), "rest_facility": draw.randint(1, 3)}
+        rules = Rules.under(regulation, max_span="138h", max_duties=9, **crew)
+        timetable = world_tour(draw, 8)
+        if seed % 3 == 0:
+            airport = timetable.legs[2].origin
+            rules = replace(rules, briefing_at={airport: 75}, min_rest_at={airport: 660}, max_night_segments=1)
+        faults += agree_with_the_law(timetable, rules, solving=seed % 6 == 0)
+    assert [words for words in paragraphs if not any(words in fault for fault in faults)] == []
+
+
+@pytest.mark.parametrize(("count", "legal"), [(10, True), (11, False)])
+def test_easas_table_ends_at_ten_sectors(count, legal):
+    stops = "AX" * 5 + "A" if count == 10 else "AY" + "XA" * 5
+    legs = [Leg(f"L{i}", stops[i], 480 + 40 * i, stops[i + 1], 490 + 40 * i) for i in range(count)]
+    plan = solve(Timetable(legs, ["A"], dict.fromkeys(stops, "UTC")), Rules.under("easa"), gap=0)
+    faults = plan.problem.faults(Pairing("A", tuple(map(Step, legs))))
+    assert (len(plan.pairings) == 1 and not plan.uncovered, not faults) == (legal, legal)
 
 
 @pytest.mark.parametrize("last_departure, pairings", [(30, 1), (35, 0)])
-def test_a_plan_without_the_weeks_hours_is_made_again_if_it_breaks_them(last_departure, pairings, monkeypatch):
+def test_the_weeks_hours_bind_where_long_duties_are_allowed(last_departure, pairings):
     """The only way home is by deadheads in one endless duty."""
-    monkeypatch.setattr("master.crew.planning.SIMPLEX_ROWS", 0)
     stops, hours = "ABCDEA", [0, 9, 18, 27, last_departure]
     legs = [Leg(f"L{i}", stops[i], 720 + 60 * at, stops[i + 1], 780 + 60 * at) for i, at in enumerate(hours)]
-    timetable = Timetable(legs, ["A"], dict.fromkeys(stops, "UTC"))
-    plan = solve(timetable, Rules.under("easa", max_span="40h", max_week="33h"), gap=0)
+    timetable, rules = (
+        Timetable(legs, ["A"], dict.fromkeys(stops, "UTC")),
+        Rules.under("easa", max_span="40h", max_week="33h"),
+    )
+    assert not solve(timetable, rules, gap=0).pairings
+    plan = solve(timetable, replace(rules, max_duty_span="40h"), gap=0)
     assert len(plan.pairings) == pairings and not any(map(plan.problem.faults, plan.pairings))
 
 
@@ -168,6 +222,36 @@ def test_carrying_locking_and_changing_agree_with_the_listing(seed):
     beginnings = (tuple(step for step in one.steps if step.leg in before) for one in going_on.pairings)
     assert sorted(filter(None, beginnings), key=str) == sorted(filter(None, begun), key=str)
     assert not going_on.problem.sift(going_on.pairings)[1]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_planning_again_from_now_agrees_with_the_listing(seed):
+    draw, rules = random.Random(seed), Rules(max_duty_legs=3, max_span=2400)
+    legs = [leg for day in range(3) for leg in day_of(draw, 4, day)]
+    start, now = solve(Timetable(legs, ["A"]), rules, gap=0).pairings, draw.choice(legs[2:-2]).departs + seed % 2
+    legs.remove(draw.choice([leg for leg in legs if leg.departs >= now]))
+    moment = datetime(1970, 1, 1) + timedelta(minutes=now)
+    plan = solve(Timetable(legs, ["A"]), rules, start=start, now=moment, gap=0)
+
+    def flown(steps):
+        return tuple(step for step in steps if step[0].departs < now)
+
+    history = Counter(filter(None, (flown(one.steps) for one in start)))
+    assert Counter(filter(None, (flown(one.steps) for one in plan.pairings))) == history
+    ended = {one.steps for one in start if flown(one.steps) == one.steps}
+    columns = [(steps, cost) for steps, cost in listing(legs, rules) if flown(steps) in {(), *history} - ended]
+    columns += [(steps, judge("A", steps, rules) + 1e5 * (steps[-1].leg.destination != "A")) for steps in history]
+    rows = [[(leg, False) in steps for steps, _ in columns] for leg in legs]
+    rows += [[flown(steps) == begun for steps, _ in columns] for begun in history]
+    sides = [1] * len(legs) + list(history.values())
+    whole = optimize.LinearConstraint(np.hstack([rows, np.eye(len(rows), len(legs))]), sides, sides)
+    best = optimize.milp(
+        [cost for _, cost in columns] + [1e4] * len(legs), constraints=whole, integrality=1, options={"mip_rel_gap": 0}
+    )
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(best.fun))
+    for number, pairing in plan.numbered:
+        assert (number <= len(start)) == (pairing in start or bool(flown(pairing.steps)))
+        assert number > len(start) or flown(start[number - 1].steps) == flown(pairing.steps)
 
 
 def test_connections_are_off_unless_asked_for():

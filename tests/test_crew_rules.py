@@ -2,15 +2,17 @@
 
 import random
 from dataclasses import replace
+from datetime import datetime
+from itertools import pairwise, product
 
 import networkx as nx
 import pytest
-from crew_listing import all_pairings, optimum
+from crew_listing import all_pairings, judge, optimum
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from blownup import check_axioms
-from master.crew import Delays, InputError, Leg, Rules, Timetable, generate_timetable, solve
+from blownup import Sum, check_axioms
+from master.crew import Delays, InputError, Leg, Pairing, Rules, Step, Timetable, generate_timetable, solve
 from master.crew.model import Master, Method
 from master.crew.network import END, START, Networks, arrival, departure
 from master.crew.problem import Problem
@@ -39,6 +41,17 @@ CHOICES = {
     "max_crews.A": [0, 1],
     "turn": [0, 60],
     "broken_above": [0, 40],
+    "credit_hour_cost": [0, 45, 200],
+    "per_diem": [3.5, 40],
+    "hotel_cost": [90, 700],
+    "hotel_cost_at.X": [0, 400],
+    "briefing_at.A": [0, 90],
+    "briefing_at.X": [0, 60],
+    "min_rest_at.X": [120, 600],
+    "banned_layovers": ["X", "A,B"],
+    "max_deadheads": [0, 1],
+    "min_credit.A": [300, 900],
+    "min_crews.A": [1, 2],
 }
 
 
@@ -88,14 +101,14 @@ def test_the_paths_of_a_network_are_the_legal_pairings_once_each(seed, delayed):
     timetable = replace(small_timetable(draw, 12), bases=["A"])
     rules = changed_rules(draw, draw.sample(list(CHOICES), 3))
     problem = Problem(timetable, rules, random_delays(draw, timetable) if delayed else None)
-    network = Networks(timetable.legs, rules).of("A")
+    network = problem.networks(problem.operable).of("A")
     expected = {tuple(steps): cost for _, steps, cost in all_pairings(timetable, rules, problem.delays)}
     rules = problem.resources(network)
     paths = shortest_path(network.arcs, START, END, rules, max_cost=1e9, kappa=4).paths if network.has_ends else ()
     assert len(paths) == len(expected)
     for path in paths:
         pairing = network.pairing_along([key for *_, key in path.edges])
-        assert path.cost == pytest.approx(expected[pairing.steps]) == sum(problem.pairing_parts(pairing).values())
+        assert path.cost == pytest.approx(expected[pairing.steps]) == problem.pairing_cost(pairing)
         assert tuple(network.edges_of(pairing)) == path.edges
 
 
@@ -121,6 +134,59 @@ def test_chains_offer_exactly_the_legal_gaps_at_a_busy_airport(seed):
             )
             assert [way[0][2] for way in ways] == ["rest" if rest else "sit"] * legal
             assert all(sum(waiting.edges[edge]["minutes"] for edge in way) == gap for way in ways)
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6))
+def test_chains_charge_each_rest_its_hotel_nights(seed):
+    draw = random.Random(seed)
+    rules = changed_rules(draw, ["hotel_cost", *draw.sample(["min_rest", "briefing_at.X", "debriefing"], 2)])
+    rules = rules.changed("max_rest", draw.choice(["none", 900, 2500]))
+    times = [30 * draw.randint(0, 200) for _ in range(70)]
+    legs = [Leg(f"L{i}", "AX"[i % 2], time, "XA"[i % 2], time + 60) for i, time in enumerate(times)]
+    problem = Problem(Timetable(legs, ["A"]), rules)
+    network = problem.networks(problem.operable).of("A")
+    for out, back in product(legs[::2], legs[1::2]):
+        pairing = Pairing("A", (Step(out), Step(back)))
+        edges = network.edges_of(pairing)
+        assert (edges is None) == any(pairing.connection_faults(rules)) or len(pairing.duties(rules)) == 1
+        if edges:
+            hotels = judge("A", pairing.steps, replace(rules, max_span="none", max_duty_span="none"))
+            assert sum(network.arcs["hotel_cost"][arc] for *_, arc in edges) == pytest.approx(
+                hotels - pairing.cost(rules)
+            )
+
+
+def test_hard_limits_by_base_agree_with_the_listing():
+    outcomes = set()
+    for seed in range(16):
+        draw = random.Random(seed)
+        names = draw.sample(["max_credit.A", "max_crews.A", "min_credit.A", "min_crews.A"], 1 + seed % 2)
+        timetable, rules = small_timetable(draw), changed_rules(draw, names).changed("hard_base_limits", True)
+        outcomes.add((best := optimum(timetable, rules)) is None)
+        if best is None:
+            with pytest.raises(InputError, match="no plan keeps the bases' limits"):
+                solve(timetable, rules)
+        else:
+            assert solve(timetable, rules, gap=0).cost == pytest.approx(best)
+            assert solve(timetable, rules).cost_parts["base limits"] == 0
+    assert outcomes == {False, True}
+
+
+def test_a_cost_of_the_users_own_agrees_with_the_listing():
+    def by_arc(_tail, _head, arc):
+        return 2 * arc["minutes"] * (arc["kind"] == "sit") + 300 * (arc["kind"] == "deadhead" and arc["airport"] == "X")
+
+    def by_steps(steps):
+        gaps = [after.departs - before.arrives for (before, _), (after, _) in pairwise(steps)]
+        return 2 * sum(gap for gap in gaps if gap < 420) + 300 * sum(dead and leg.origin == "X" for leg, dead in steps)
+
+    for seed in range(6):
+        timetable = small_timetable(random.Random(seed))
+        plan = solve(timetable, cost=Sum(by_arc), gap=0)
+        assert (plan.status, plan.cost) == ("optimal", pytest.approx(optimum(timetable, Rules(), extra=by_steps)))
+    with pytest.raises(InputError, match=r"how the gaps .* are cut into arcs"):
+        solve(generate_timetable(2, 12), cost=Sum(lambda _tail, _head, arc: 0.01 * (arc["kind"] in ("sit", "resting"))))
 
 
 def test_the_network_grows_linearly():
@@ -182,6 +248,8 @@ def test_a_start_gives_way_when_covering_nothing_is_best():
         ({"delays": Delays({"x": [1]})}, "no entry for the leg"),
         ({"delays": {}}, "must be Delays"),
         ({"start": "a.txt"}, "read_pairings"),
+        ({"cost": len}, "must be a quantity"),
+        ({"now": datetime(2026, 1, 1)}, "needs the pairings to start from"),
     ],
 )
 def test_misused_arguments_of_solve(options, message):

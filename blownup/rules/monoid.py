@@ -16,6 +16,9 @@ from blownup.rules.rule import Quantity
 Operation = Callable[..., Any]
 
 
+_FEW_PARAMETERS = 64  # More are a table, whose length must not compile again.
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Monoid(Quantity):
     """A lattice ordered monoid whose elements are arrays of floats. docs/monoids.md is the guide.
@@ -161,4 +164,5 @@ class Monoid(Quantity):
         )
         functions = self._functions() | more.pop("functions", {})
         factor = Factor(functions, widths, capacity, flat, lengths, start, end, parameters, priced, scales, names)
+        more.setdefault("sized_late", len(parameters) > _FEW_PARAMETERS)
         return product.add(replace(factor, **more), floor)

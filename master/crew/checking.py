@@ -1,13 +1,14 @@
 """Judges anyone's pairings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from master.crew.errors import InputError
+from master.crew.durations import hours
 from master.crew.pairing import Pairing
 from master.crew.pairings_file import Listed
 from master.crew.problem import PENALTIES, Earlier, Problem
-from master.crew.timetable import Timetable
+
+_SHOWN = 5
 
 
 def sift_listed(problem: Problem, listed: Sequence[Listed]) -> tuple[Earlier, list[str]]:
@@ -26,25 +27,6 @@ def sift_listed(problem: Problem, listed: Sequence[Listed]) -> tuple[Earlier, li
     return Earlier(kept, lost, numbers), [f"pairing {entry.number}: {fault}" for entry, own in faults for fault in own]
 
 
-def under_way(timetable: Timetable, listed: Sequence[Listed], source: object) -> list[Pairing]:
-    """The parts before the period of an earlier plan's pairings that reach into it."""
-    begun, own = [], {leg.name for leg in (*timetable.legs, *timetable.later)}
-    begins = timetable.legs[0].departs
-    for entry in listed:
-        inside = [bool(step and (step.leg.name in own or step.leg.departs >= begins + 1440)) for step in entry.steps]
-        before = entry.steps[: inside.index(True)] if any(inside) else entry.steps
-        while before and (before[-1] is None or (any(inside) and before[-1].leg.by_ground)):  # cancelled since
-            before = before[:-1]
-        if before and len(before) < len(entry.steps):
-            if None in before:
-                raise InputError(
-                    f"{source}: pairing {entry.number} is under way, but its leg {entry.unknown[0]} is not among the "
-                    "timetable's days before the period"
-                )
-            begun.append(Pairing(entry.base, tuple(filter(None, before))))
-    return begun
-
-
 def verdict(problem: Problem, listed: Sequence[Listed]) -> dict[str, Any]:
     """Illegal pairings are costed too, unless a leg of theirs is unknown."""
     violations: list[str] = []
@@ -59,15 +41,16 @@ def verdict(problem: Problem, listed: Sequence[Listed]) -> dict[str, Any]:
         violations += [f"pairing {number}: {fault}" for fault in faults]
     pairings = [entry.pairing for entry in listed if entry.pairing]
     violations += stranded_sentences(problem, pairings)
-    parts = problem.cost_parts(pairings)
+    parts, excess = problem.cost_parts(pairings), list(problem.base_limits.sentences(pairings))
     return {
         "cost": sum(parts.values()),
         "cost_parts": parts,
         "crew_cost": sum(value for name, value in parts.items() if name not in PENALTIES),
         "pairings": len(listed),
         "uncovered": len(problem.uncovered(pairings)),
-        "violations": violations,
-        "above_base_limits": excess_sentences(problem, pairings),
+        "violations": violations + excess * problem.rules.hard_base_limits,
+        "warnings": endless_sentences(problem, [(entry.number, entry.pairing) for entry in listed if entry.pairing]),
+        "above_base_limits": excess,
         "delays": delay_summary(problem, pairings),
     }
 
@@ -80,13 +63,15 @@ def stranded_sentences(problem: Problem, pairings: Sequence[Pairing]) -> list[st
     ]
 
 
-def excess_sentences(problem: Problem, pairings: Sequence[Pairing]) -> list[str]:
-    return [
-        f"{base} has {over / 60:.1f} hours of work above its max_credit"
-        if day is None
-        else f"{base} has {over:g} more crews out on {day} than its max_crews"
-        for (base, day), over in sorted(problem.excess(pairings).items(), key=str)
+def endless_sentences(problem: Problem, numbered: Iterable[tuple[int, Pairing]]) -> list[str]:
+    """The longest few duties that `solve` would not plan."""
+    endless = [(duty, index, number) for number, pairing in numbered for index, duty in problem.endless_duties(pairing)]
+    sentences = [
+        f"pairing {number}: duty {index} lasts {hours(duty.length)}. That is legal, but solve plans it no longer than "
+        f"{hours(duty.longest_planned)} unless max_duty_span allows more"
+        for duty, index, number in sorted(endless, key=lambda one: -one[0].length)[:_SHOWN]
     ]
+    return sentences + [f"{len(endless) - _SHOWN:,} more duties are too long in this way"] * (len(endless) > _SHOWN)
 
 
 def delay_summary(problem: Problem, pairings: Sequence[Pairing]) -> dict[str, float] | None:

@@ -13,19 +13,29 @@ from typing import Any
 
 import click
 
-from master.crew.checking import sift_listed, stranded_sentences, verdict
+from master.crew.checking import stranded_sentences, verdict
 from master.crew.cluster import connected
 from master.crew.errors import InputError
 from master.crew.generator import generate_timetable
 from master.crew.model import Method
-from master.crew.options import input_options, problem_from, problem_options, rule_options, rules_from, selection_from
+from master.crew.options import (
+    input_options,
+    moment,
+    problem_from,
+    problem_options,
+    rule_options,
+    rules_from,
+    selection_from,
+)
 from master.crew.pairings_file import read_listed
 from master.crew.planning import Aims, solve_problem
-from master.crew.problem import Earlier, Problem
+from master.crew.problem import Problem
 from master.crew.reading.selection import Selection
 from master.crew.reading.understanding import understand, understanding_lines
+from master.crew.replanning import with_earlier_plan
 from master.crew.rules import Rules
 from master.crew.rules_file import rules_text
+from master.crew.writing.figures import night_sits
 from master.crew.writing.folder import OutputFolder, refuse_overwriting
 from pricing import Progress
 
@@ -63,6 +73,7 @@ def main() -> None:
 @click.option(
     "--change-cost", type=click.FloatRange(0, 1e9), metavar="COST", help="For each pairing of --start that is dropped."
 )
+@click.option("--now", callback=moment, metavar="TIME", help="What departs before this stays as --start has it.")
 @click.option("--lock", type=Path, metavar="FILE", help="Pairings that the plan must have.")
 @click.option("--no-warm-start", is_flag=True, help="Leave all column generation to SCIP and its pricer.")
 @click.option(
@@ -79,15 +90,10 @@ def solve(source: Path, out: Path, start: Path | None, lock: Path | None, **opti
     began = time.monotonic()
     if options["change_cost"] is not None and not start:
         raise InputError("--change-cost needs --start, the plan whose pairings it is charged for")
+    if options["now"] and not start:
+        raise InputError("--now needs --start, the plan that has been flown so far")
     refuse_overwriting(out, [source, options["rules_file"], options["delays"], options["carry_in"]])
-    problem = problem_from(source, options)
-    if start:
-        problem = replace(problem, earlier=replace(_start(problem, start), change_cost=options["change_cost"] or 0.0))
-    if lock:
-        locked, faults = sift_listed(problem, read_listed(lock, problem.timetable))
-        if faults:
-            raise InputError(f"{lock}: a locked pairing must be legal, but " + "; ".join(faults[:5]))
-        problem = replace(problem, locked=locked.pairings)
+    problem = _planning_again(problem_from(source, options), start, lock, options)
     limit = options["time_limit"] and max(options["time_limit"] - (time.monotonic() - began), 0.0)
     search = (options[name] for name in ("algorithm", "bounds", "kappa"))
     with connected(options["cluster"]) as cluster:
@@ -131,12 +137,14 @@ def check(source: Path, solution: Path, as_json: bool, **options: Any) -> None:
     """
     problem = problem_from(source, options)
     found = verdict(problem, read_listed(solution, problem.timetable))
+    for warning in found["warnings"]:
+        logging.getLogger("master.crew").warning(warning)
     click.echo(json.dumps(found, indent=2) if as_json else "\n".join(_verdict_lines(found)))
     sys.exit(1 if found["violations"] else 0)
 
 
 def _verdict_lines(found: dict[str, Any]) -> Iterator[str]:
-    yield from found["violations"] + found["above_base_limits"]
+    yield from dict.fromkeys(found["violations"] + found["above_base_limits"])
     yield from (f"  {name:<16}{value:>16,.2f}" for name, value in found["cost_parts"].items())
     if delays := found["delays"]:
         yield (
@@ -152,13 +160,18 @@ def _say(message: object) -> None:
     click.echo(str(message), err=True)
 
 
-def _start(problem: Problem, file: Path) -> Earlier:
-    listed = read_listed(file, problem.timetable)
-    kept, faults = sift_listed(problem, listed)
-    for fault in faults:
-        _say(f"{file}: dropped {fault}")
-    _say(f"{file}: kept {len(kept.pairings):,} of {len(listed):,} pairings as a start, which may still change")
-    return kept
+def _planning_again(problem: Problem, start: Path | None, lock: Path | None, options: dict[str, Any]) -> Problem:
+    listed, locked = (read_listed(file, problem.timetable) if file else None for file in (start, lock))
+    change_cost = options["change_cost"] or 0.0
+    problem, dropped, faults = with_earlier_plan(problem, listed, locked or [], change_cost, options["now"])
+    if faults:
+        raise InputError(f"{lock}: a locked pairing must be legal, but " + "; ".join(faults[:5]))
+    for fault in dropped:
+        _say(f"{start}: dropped {fault}")
+    if problem.earlier:
+        kept = f"{len(problem.earlier.pairings):,} of {len(listed or ()):,}"
+        _say(f"{start}: kept {kept} pairings as a start, which may still change")
+    return problem
 
 
 def _run(problem: Problem, out: Path | None, method: Method, aims: Aims) -> None:
@@ -187,8 +200,11 @@ def _run(problem: Problem, out: Path | None, method: Method, aims: Aims) -> None
         save = folder.save if folder else None
         plan = solve_problem(problem, method, aims, show, save)
     _say(plan.statistics)
-    for sentence in stranded_sentences(problem, plan.pairings) if plan.pairings is not None else ():
-        _say(sentence)
+    if plan.pairings is not None:
+        for sentence in *stranded_sentences(problem, plan.pairings), *problem.base_limits.sentences(plan.pairings):
+            _say(sentence)
+        if nights := sum(len(night_sits(duty, timetable)) for own in plan.duties.values() for duty in own):
+            _say(f"nights that crews spend in a sit: {nights:,}; duties.csv shows where, and max_sit limits sits")
     if folder:
         with _signals(signal.SIG_IGN):
             _say(f"results are in {folder.finish(plan)}")

@@ -24,14 +24,14 @@ RATE, BROKEN_ABOVE, MOST_BROKEN = range(WIDTH, WIDTH + 3)  # the parameters go o
 LONGEST_WAIT = 240.0  # after this the bound expects nothing to be inherited
 
 
-def delay_monoid(network: Network, rules: Rules, delays: Delays) -> Monoid:
+def delay_monoid(network: Network, rules: Rules, delays: Delays, pilots: int = 2) -> Monoid:
     # Rounding up lets one compiled kernel serve several numbers of scenarios. The spare ones are never late.
     slots = -(-delays.scenarios // 8) * 8
     flags = slots if delays.max_broken < 1 else 0
     broken = LATE + slots
 
     arcs = np.zeros((len(network.kind), READY + slots))
-    arcs[:, :MINUTES], arcs[:, MINUTES] = crew.resources(network, rules), network.arcs["minutes"]
+    arcs[:, :MINUTES], arcs[:, MINUTES] = crew.resources(network, rules, pilots), network.arcs["minutes"]
     arcs[:, FLIES], arcs[:, OPERATED] = network.flies, network.kind == Kind.OPERATE
     own = np.array([delays.of(leg.name) for leg in network.legs]).reshape(-1, delays.scenarios)
     arcs[network.flies, READY : READY + delays.scenarios] = own[network.leg_at_head[network.flies]] + rules.turn
@@ -72,7 +72,7 @@ def delay_monoid(network: Network, rules: Rules, delays: Delays) -> Monoid:
     most_broken = delays.max_broken * delays.scenarios + 1e-9
     return Monoid(
         resource=arcs,
-        neutral=crew.empty_prefix(rules) + [0.0] * (slots + flags),
+        neutral=[0.0] * (WIDTH + slots + flags),
         empty_suffix=[0.0] * WIDTH + [-math.inf],
         extend=extend,
         prepend=prepend,

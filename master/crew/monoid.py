@@ -15,17 +15,19 @@ from numpy.typing import NDArray
 
 from blownup import Monoid
 from master.crew.network import Kind, Network
+from master.crew.regulations import LONGEST_PLANNED_DUTY
 from master.crew.rules import Rules
 
 Vector = NDArray[np.float64]
 BY_SPAN, BY_GUARANTEE, BY_WORK, SPAN, RESTS, DUTY_SPAN, DUTY_WORK, DUTY_LEGS, WIDTH = range(9)
 OFF_FROM, OFF_UNTIL, ARC_WIDTH = range(WIDTH, WIDTH + 3)  # an arc off duty also has its two times
+_LONG_AFTER = 1e6  # A duty that is excused from the limit on its length seems to start so much later.
 
 
-def crew_monoid(network: Network, rules: Rules) -> Monoid:
+def crew_monoid(network: Network, rules: Rules, pilots: int = 2) -> Monoid:
     return Monoid(
-        resource=resources(network, rules),
-        neutral=empty_prefix(rules),
+        resource=resources(network, rules, pilots),
+        neutral=[0.0] * WIDTH,
         empty_suffix=[0.0] * WIDTH,
         extend=extend,
         prepend=prepend,
@@ -35,18 +37,15 @@ def crew_monoid(network: Network, rules: Rules) -> Monoid:
         parameters=parameters(rules),
         priced=(BY_SPAN, BY_GUARANTEE, BY_WORK),
         weight=SPAN,
-        weight_limit=min(rules.max_span - rules.overhead, 1e12),
+        weight_limit=parameters(rules)[SPAN],
         scales=scales(rules),
     )
 
 
-def empty_prefix(rules: Rules) -> list[float]:
-    return [rules.span_pay_ratio * rules.overhead] + [0.0] * (WIDTH - 1)
-
-
 def parameters(rules: Rules) -> list[float]:
     """Each limit stands at the index of its component."""
-    spans = min(rules.max_span - rules.overhead, 1e12), rules.max_duty_span - rules.overhead
+    overhead = rules.briefing + rules.debriefing
+    spans = min(rules.max_span - overhead, 1e12), rules.max_duty_span - overhead
     limits = [spans[0], rules.max_duties - 1, spans[1], rules.max_duty_work + 1e-9, rules.max_duty_legs]
     return [0.0] * SPAN + limits
 
@@ -54,24 +53,32 @@ def parameters(rules: Rules) -> list[float]:
 def scales(rules: Rules) -> list[float]:
     """How coarsely each limit may be seen. The number of rests matters only if it binds before the span does."""
     span, duty = min(rules.max_span, 7 * 1440), min(rules.max_duty_span, 1440)
-    duty = rules.max_duty_span if rules.regulation else duty  # without a limit, the regulation's own components do
+    duty = math.inf if rules.regulation and duty >= LONGEST_PLANNED_DUTY else duty  # The regulation binds first.
     rests = 1.5 if rules.max_duties * 1440 <= span else math.inf
-    return [1.0] * SPAN + [span / 5 + 1, rests, duty / 8 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 4]
+    pay = max(rules.credit_hour_cost / 60, 0.01)
+    return [pay] * SPAN + [span / 5 + 1, rests, duty / 8 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 4]
 
 
-def resources(network: Network, rules: Rules) -> Vector:
+def resources(network: Network, rules: Rules, pilots: int) -> Vector:
     """A line for each arc."""
     kind, begins, minutes = network.kind, network.arcs["begins"], network.arcs["minutes"]
-    deadhead, rest = kind == Kind.DEADHEAD, kind == Kind.REST
+    deadhead, rest, starts = kind == Kind.DEADHEAD, kind == Kind.REST, kind == Kind.START
     work = minutes * ((kind == Kind.OPERATE) + rules.deadhead_work_ratio * deadhead)
-    extra = rules.deadhead_cost * deadhead + rules.rest_cost * rest
-    clock = begins * (1 * (kind == Kind.END) - (kind == Kind.START))
-    off_duty = np.where(rest | (kind == Kind.RESTING), [begins, begins + minutes], -math.inf)
-    guarantee = rules.duty_guarantee * network.arcs["opens_duty"]
-    costs = rules.span_pay_ratio * minutes + extra, guarantee + extra, work + extra
+    # The limits allow for the usual briefing, so a station's longer one moves the start of the duty.
+    earlier = network.by_airport(rules.briefing_at, rules.briefing) - rules.briefing
+    away = minutes + starts * (rules.briefing + earlier + rules.debriefing)
+    extra = rules.deadhead_cost * deadhead + rules.rest_cost * rest + rules.per_diem * away / 60
+    extra = extra + network.arcs["hotel_cost"]
+    paid = rules.span_pay_ratio * away, rules.duty_guarantee * network.arcs["opens_duty"], work
+    costs = [pilots / 2 * (rules.credit_hour_cost / 60 * branch + extra) for branch in paid]
+    clock = begins * (kind == Kind.END) - (begins - earlier) * starts
+    excuse = _LONG_AFTER * network.arcs["excused"]
+    off_duty = np.where(rest | (kind == Kind.RESTING), [begins, begins + minutes - earlier + excuse], -math.inf)
     # What has no limit is not counted, or it would keep labels from dominating each other.
     limited = work * (rules.max_duty_work < math.inf), network.flies * (rules.max_duty_legs < math.inf)
-    return np.column_stack([*costs, clock, rest * (rules.max_duties < math.inf), clock, *limited, *off_duty])
+    return np.column_stack(
+        [*costs, clock, rest * (rules.max_duties < math.inf), clock - excuse * starts, *limited, *off_duty]
+    )
 
 
 def _duty_too_long(x: Vector, clock: float, p: Vector) -> bool:

@@ -1,19 +1,17 @@
 """The network of a base, whose paths are the sequences of legs with legal gaps.
 
 Arcs from each arrival to each later departure would grow with the square of the legs. Instead, crews wait on chains.
-A gap must lie in a window, and a chain can only offer "from here on". So time is cut into blocks as long as the
-window: any window is then the end of one block, which a forward chain offers, and the beginning of the next, which a
-backward chain offers.
+A gap must lie in a window, and a chain can only offer "from here on". So arrivals form groups whose windows all
+hold one moment: a forward chain offers the departures before it, and a backward chain those after it.
 """
 
 import copy
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -29,6 +27,7 @@ START, END = 0, 1  # nodes. Then come the departure and the arrival of each leg,
 FAN = 3  # a crew that could choose among more nodes than this goes through a waiting node instead
 Array = NDArray[Any]
 Arc = tuple[int, int, int]  # its tail, its head and its kind
+Window = tuple[int, float, float]  # an arrival's node, and the first and the last departure that may follow it
 
 
 class Kind(IntEnum):
@@ -46,7 +45,7 @@ def arrival(leg: int) -> int:
 
 
 class Network:
-    """`arcs` is a table with the columns `kind`, `airport`, `begins`, `minutes`, `leg` and `opens_duty`."""
+    """`arcs` is a table. docs/crew-rules.md lists its columns, but for `hotel_cost` and `excused`."""
 
     def __init__(self, base: str, arcs: Array, carried: dict[Pairing, int], nodes: "Networks") -> None:
         self.base, self.legs, self._number = base, nodes.legs, nodes.number
@@ -66,7 +65,28 @@ class Network:
             "minutes": np.where(head == END, 0, self.time_at[head] - begins),
             "leg": np.fromiter([*self.legs, None], object)[np.where(self.flies, self.leg_at_head, -1)],
             "opens_duty": off_duty & (self.leg_at_head >= 0),
+            "hotel_cost": np.zeros(len(tail)),
+            "excused": np.isin(head, nodes.excused),
         }
+        for airport, mornings in nodes.mornings.items():
+            self._price_hotel(airport, mornings, nodes.rules)
+
+    def _price_hotel(self, airport: str, mornings: Sequence[int], rules: Rules) -> None:
+        """A rest that holds no morning has chains of its own, so its first arc can charge the one night."""
+        arcs = np.flatnonzero((self.kind == Kind.REST) | (self.kind == Kind.RESTING))
+        arcs = arcs[self.arcs["airport"][arcs] == airport]
+        first, begins = self.kind[arcs] == Kind.REST, self.arcs["begins"][arcs]
+        since = begins + np.where(first, rules.debriefing, -rules.lead(airport))
+        until = begins + self.arcs["minutes"][arcs] - rules.lead(airport)
+        nights = np.searchsorted(mornings, until, "right") - np.searchsorted(mornings, since, "right")
+        self.arcs["hotel_cost"][arcs] = rules.night_cost(airport) * np.maximum(nights, first)
+
+    def by_airport(self, table: Mapping[str, float], usual: float) -> Array:
+        """The entry of each arc's airport."""
+        values = np.full(len(self.kind), usual)
+        for airport, value in table.items():
+            values[self.arcs["airport"] == airport] = value
+        return values
 
     @property
     def has_ends(self) -> bool:
@@ -105,6 +125,12 @@ class Network:
         last = self._way(head[arcs[-1]], END)
         return [(int(self.arcs["tail"][arc]), int(head[arc]), arc) for arc in arcs + last] if last else None
 
+    def edges_as_flown(self, begun: Pairing) -> list[tuple[int, int, int]]:
+        """Of a pairing under way, and on to the end if it is at its base."""
+        tail, head, first = self.arcs["tail"].tolist(), self.arcs["head"].tolist(), self.carried[begun]
+        arcs = list(range(first, first + 2 * len(begun.steps)))
+        return [(tail[arc], head[arc], arc) for arc in arcs + (self._way(head[arcs[-1]], END) or [])]
+
     def _way(self, source: int, target: int) -> list[int] | None:
         """Through waiting nodes alone."""
         head, trails = self.arcs["head"], [(source, list[int]())]
@@ -141,6 +167,9 @@ class Network:
 class Networks:
     """`legs` are in order of departure. Those named in `operable` may be operated, and all but the `past` ones may be
     flown as deadheads. A pairing begins with a leg that is not `repeated`, or goes on from one of those `carried`.
+
+    mornings:  for each airport whose hotel has a price, the moments at which a rest takes another night
+    excused_above:  A carried duty that is longer than this already is excused from the limit on its length.
     """
 
     def __init__(
@@ -152,9 +181,12 @@ class Networks:
         past: Container[str] = (),
         repeated: Container[str] = (),
         carried: Sequence[Pairing] = (),
+        mornings: Mapping[str, Sequence[int]] | None = None,
+        excused_above: float = math.inf,
     ) -> None:
-        self.legs, self.number, self._rules = legs, {leg.name: index for index, leg in enumerate(legs)}, rules
-        self._repeated, self._carried = repeated, carried
+        self.legs, self.number, self.rules = legs, {leg.name: index for index, leg in enumerate(legs)}, rules
+        self._repeated, self._carried, self._excused_above = repeated, carried, excused_above
+        self.mornings, self.excused = mornings or {}, list[int]()  # The second has the nodes where such duties begin.
         self.time_at = [0, 0, *(time for leg in legs for time in (leg.departs, leg.arrives))]
         self.airport_at = ["", "", *(airport for leg in legs for airport in (leg.origin, leg.destination))]
         self.leg_at = [-1, -1, *(index for index in range(len(legs)) for _ in range(2))]
@@ -179,7 +211,7 @@ class Networks:
     def of(self, base: str) -> Network:
         arcs: list[Arc] = []
         carried = {}
-        for pairing in self._carried:
+        for pairing in sorted(self._carried, key=lambda begun: -len(begun.steps)):  # One may be another's beginning.
             if pairing.base == base:
                 carried[pairing] = len(arcs)
                 arcs += self._chain_of(pairing)
@@ -197,33 +229,55 @@ class Networks:
     def _chain_of(self, begun: Pairing) -> list[Arc]:
         """Nodes of its own, up to its last arrival."""
         arcs: list[Arc] = []
-        here, rules = START, self._rules
-        for position, (leg, deadhead) in enumerate(begun.steps, 1):
-            number, rested = self.number[leg.name], leg.departs - self.time_at[here] - rules.overhead >= rules.min_rest
-            leaves = self._node(leg.departs, leg.origin, number)
-            arcs.append((here, leaves, Kind.START if here == START else Kind.REST if rested else Kind.SIT))
-            here = arrival(number) if position == len(begun.steps) else self._node(leg.arrives, leg.destination, number)
-            arcs.append((leaves, here, Kind.DEADHEAD if deadhead else Kind.OPERATE))
+        here, rules = START, self.rules
+        for duty in begun.duties(rules):
+            length = Pairing(begun.base, tuple(duty)).span(rules)
+            for position, (leg, deadhead) in enumerate(duty):
+                number = self.number[leg.name]
+                leaves = self._node(leg.departs, leg.origin, number)
+                arcs.append((here, leaves, Kind.START if here == START else Kind.SIT if position else Kind.REST))
+                self.excused += [leaves] * (not position and length > self._excused_above)
+                last = len(arcs) == 2 * len(begun.steps) - 1
+                here = arrival(number) if last else self._node(leg.arrives, leg.destination, number)
+                arcs.append((leaves, here, Kind.DEADHEAD if deadhead else Kind.OPERATE))
         return arcs
 
     def _gaps_at(self, airport: str) -> tuple[list[Arc], list[Arc]]:
         """The sits and the rests."""
-        rules, sits, rests = self._rules, [], []
-        rest, longest_rest = math.ceil(rules.min_rest + rules.overhead), rules.max_rest + rules.overhead
+        rules, sits, rests = self.rules, [], []
+        rest = math.ceil(rules.least_rest(airport) + rules.overhead(airport))
+        longest_rest = -1 if airport in rules.banned_layovers else rules.max_rest + rules.overhead(airport)
         longest_sit = min(rest - 1, rules.max_sit, rules.max_duty_span)
         for by_ground in False, True:
             nodes = [node for node in self._departures[airport] if self.legs[self.leg_at[node]].by_ground == by_ground]
             least = 0 if by_ground else math.ceil(rules.least_gap(airport))
-            sits += self._gaps(airport, nodes, least, longest_sit, Kind.SIT, Kind.SIT)
-            rests += self._gaps(airport, nodes, max(least, rest), longest_rest, Kind.REST, Kind.RESTING)
+            sits += self._gaps(airport, nodes, self._windows(airport, least, longest_sit), Kind.SIT, Kind.SIT)
+            for windows in self._by_day_and_night(airport, self._windows(airport, max(least, rest), longest_rest)):
+                rests += self._gaps(airport, nodes, windows, Kind.REST, Kind.RESTING)
         for lands, leaves, gap in self._with_the_same_aircraft(airport):
             sits += [(lands, leaves, Kind.SIT)] * (gap <= longest_sit)
             rests += [(lands, leaves, Kind.REST)] * (rest <= gap <= longest_rest)
         return sits, rests
 
+    def _windows(self, airport: str, least: int, longest: float) -> list[Window]:
+        most = math.floor(min(longest, 1e15))
+        return [(node, self.time_at[node] + least, self.time_at[node] + most) for node in self._arrivals[airport]]
+
+    def _by_day_and_night(self, airport: str, rests: list[Window]) -> list[list[Window]]:
+        """Where a hotel has a price, the rests that end before the next morning are kept apart."""
+        if not (mornings := self.mornings.get(airport)):
+            return [rests]
+        days, nights = [], []
+        for node, first, last in rests:
+            morning = mornings[bisect_right(mornings, self.time_at[node] + self.rules.debriefing)]
+            overnight = math.ceil(morning + self.rules.lead(airport))
+            days.append((node, first, min(last, overnight - 1)))
+            nights.append((node, max(first, overnight), last))
+        return [days, nights]
+
     def _with_the_same_aircraft(self, airport: str) -> list[tuple[int, int, int]]:
         """The connections that are too short for other crews."""
-        rules, departures, found = self._rules, self._departures[airport], []
+        rules, departures, found = self.rules, self._departures[airport], []
         times, usual = [self.time_at[node] for node in departures], rules.least_gap(airport)
         for lands in self._arrivals[airport] if rules.min_sit_same_aircraft < usual else ():
             before = self.legs[self.leg_at[lands]]
@@ -236,18 +290,19 @@ class Networks:
                     found.append((lands, leaves, gap))
         return found
 
-    def _gaps(
-        self, airport: str, departures: list[int], least: int, longest: float, first: int, later: int
-    ) -> list[Arc]:
-        if longest < least or not departures:
-            return []
-        time_at, window = self.time_at, int(min(longest, 1e15)) - least + 1
-        times, arcs = [time_at[node] for node in departures], []
-        for block, group in groupby(self._arrivals[airport], lambda node: (time_at[node] + least) // window):
-            arrivals, boundary = list(group), (block + 1) * window
+    def _gaps(self, airport: str, departures: list[int], windows: list[Window], first: int, later: int) -> list[Arc]:
+        """Neither end of the windows moves back from one arrival to the next."""
+        groups: list[list[Window]] = []
+        for window in (window for window in windows if window[1] <= window[2] and departures):
+            if not groups or window[1] > groups[-1][0][2]:
+                groups.append([])
+            groups[-1].append(window)
+        times, arcs = [self.time_at[node] for node in departures], []
+        for group in groups:
+            boundary = int(group[0][2]) + 1
             cut = bisect_left(times, boundary)
-            forward = [(node, cut - bisect_left(times, time_at[node] + least)) for node in reversed(arrivals)]
-            backward = [(node, bisect_left(times, time_at[node] + least + window) - cut) for node in arrivals]
+            forward = [(node, cut - bisect_left(times, opens)) for node, opens, _ in reversed(group)]
+            backward = [(node, bisect_right(times, closes) - cut) for node, _, closes in group]
             before, after = departures[cut - forward[-1][1] : cut][::-1], departures[cut : cut + backward[-1][1]]
             for entries, offered, time in (forward, before, None), (backward, after, boundary):
                 arcs += self._chain(airport, entries, offered, time, first, later)

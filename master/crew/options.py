@@ -4,13 +4,12 @@ import logging
 import math
 import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
 import click
 
-from master.crew.checking import under_way
 from master.crew.delays import MOST_SCENARIOS, Delays, sampled_delays
 from master.crew.errors import InputError
 from master.crew.pairings_file import read_listed
@@ -20,9 +19,10 @@ from master.crew.reading.history import read_delays
 from master.crew.reading.selection import PERIODS, Selection
 from master.crew.reading.timetables import read_timetable
 from master.crew.regulations import REGULATIONS
-from master.crew.rules import NONE, TABLES, Rules, likely_slips
+from master.crew.rules import BY_STATION, NONE, TABLES, Rules, likely_slips
 from master.crew.rules_file import read_rules
 from master.crew.timetable import Timetable, spelled_as_in
+from master.crew.under_way import carried_in
 
 log = logging.getLogger("master.crew")
 MOST_DAYS_CARRIED = 7
@@ -46,6 +46,20 @@ def _dates(_context: Any, _option: Any, text: str | None) -> tuple[date, date] |
     return ends[0], ends[-1]
 
 
+def moment(_context: Any, _option: Any, text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    try:
+        found = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not as in 2008-01-10T18:00Z") from None
+    if found.tzinfo is None:
+        raise click.BadParameter(
+            f"{text!r} does not say its clock; end it with Z for UTC, or with an offset such as -07:00"
+        )
+    return found
+
+
 def _pairs(_context: Any, option: Any, texts: tuple[str, ...]) -> dict[str, str]:
     for text in texts:
         if "=" not in text:
@@ -63,7 +77,7 @@ def combined(*options: Any) -> Callable[[Any], Any]:
 
 
 rule_options = combined(
-    click.option("--regulation", type=click.Choice(list(REGULATIONS)), help="Keep these legal limits for two pilots."),
+    click.option("--regulation", type=click.Choice(list(REGULATIONS)), help="Keep these legal limits."),
     click.option(
         "--rules", "rules_file", type=Path, metavar="FILE", help="Rules in TOML, as `crew-pairing rules` prints them."
     ),
@@ -125,6 +139,8 @@ def rules_from(rules_file: Path | None, settings: dict[str, str], regulation: st
     rules = read_rules(rules_file, regulation) if rules_file else Rules.under(regulation) if regulation else Rules()
     for name, value in settings.items():
         rules = rules.changed(name, value)
+    if rules.regulation and "max_duty_span" in settings and rules.max_duty_span == NONE:
+        log.warning("solve still plans no endless duties; to allow them, give max_duty_span a figure such as 30h")
     for slip in likely_slips(rules):
         log.warning(slip)
     return rules
@@ -137,7 +153,7 @@ def _with_airports_of(timetable: Timetable, rules: Rules) -> Rules:
         spelled = ("-".join(spelled_as_in(airports, part) for part in key) for key in keys)
         table = dict(zip(spelled, getattr(rules, name).values()))
         rules = rules.changed(name, table)
-    return rules
+    return rules.changed("banned_layovers", [spelled_as_in(airports, airport) for airport in rules.banned_layovers])
 
 
 def problem_from(source: Path, options: dict[str, Any]) -> Problem:
@@ -155,8 +171,9 @@ def problem_from(source: Path, options: dict[str, Any]) -> Problem:
             )
         rules = with_base_limits(rules, source, list(timetable.bases), Selection(**selection))
     airports = {leg.origin for leg in timetable.legs}
-    for airport in sorted(rules.min_sit_at.keys() - airports):
-        log.warning("min_sit_at names %s, from which no leg leaves", airport)
+    for name in *BY_STATION, "banned_layovers":
+        for airport in sorted(set(getattr(rules, name)) - airports):
+            log.warning("%s names %s, from which no leg leaves", name, airport)
     served = {airport for leg in timetable.known for airport in (leg.origin, leg.destination)} | set(timetable.bases)
     for airport in sorted({end for pair in rules.transfer for end in pair.split("-")} - served):
         log.warning("transfer names %s, which no leg touches", airport)
@@ -164,11 +181,7 @@ def problem_from(source: Path, options: dict[str, Any]) -> Problem:
         log.warning(
             "min_sit_same_aircraft has no effect, since no leg names its aircraft; see --column aircraft=HEADER"
         )
-    if rules.regulation and (timetable.clock or not timetable.zones) and not served <= timetable.zones.keys():
-        log.warning(
-            "the limits are read by %s at each airport for which --zone names no other", timetable.clock or "UTC"
-        )
-    carried = carry_in and under_way(timetable, read_listed(carry_in, timetable), carry_in)
+    carried = carry_in and carried_in(timetable, read_listed(carry_in, timetable), carry_in)
     return Problem(timetable, rules, _delays(timetable, selection, options), carried=carried)
 
 

@@ -50,13 +50,13 @@ class Pairing:
     def duties(self, rules: Rules) -> list[list[Step]]:
         duties = [[self.steps[0]]]
         for before, after in pairwise(self.steps):
-            if after.leg.departs - before.leg.arrives - rules.overhead >= rules.min_rest:
+            if rules.is_rest(after.leg.departs - before.leg.arrives, after.leg.origin):
                 duties.append([])
             duties[-1].append(after)
         return duties
 
     def span(self, rules: Rules) -> float:
-        return self.arrives - self.departs + rules.overhead
+        return self.arrives - self.departs + rules.overhead(self.steps[0].leg.origin)
 
     def work(self, rules: Rules) -> float:
         return sum(step.work(rules) for step in self.steps)
@@ -67,15 +67,16 @@ class Pairing:
         return max(by_duty, rules.span_pay_ratio * self.span(rules))
 
     def cost_parts(self, rules: Rules) -> dict[str, float]:
-        duties, work = self.duties(rules), self.work(rules)
+        """For two pilots, and without hotels, whose nights need the stations' clocks."""
+        duties, work, rate = self.duties(rules), self.work(rules), rules.credit_hour_cost / 60
         by_duty = sum(duty_credit(duty, rules) for duty in duties)
         return {
-            "work": work,
-            "duty guarantee": by_duty - work,
-            "time away": max(rules.span_pay_ratio * self.span(rules) - by_duty, 0.0),
+            "work": rate * work,
+            "duty guarantee": rate * (by_duty - work),
+            "time away": rate * max(rules.span_pay_ratio * self.span(rules) - by_duty, 0.0),
             "deadheads": rules.deadhead_cost * sum(step.deadhead for step in self.steps),
             "rests": rules.rest_cost * (len(duties) - 1),
-        }
+        } | ({"per diem": rules.per_diem * self.span(rules) / 60} if rules.per_diem else {})
 
     def cost(self, rules: Rules) -> float:
         return sum(self.cost_parts(rules).values())
@@ -120,20 +121,22 @@ class Pairing:
                 yield f"{after.name} leaves {hours(-gap)} before {before.name} lands (min_sit)"
             elif gap < (least := least_gap(before, after, rules))[0]:
                 yield f"the sit {between} is {hours(gap)}; the least is {hours(least[0])} ({least[1]})"
-            if gap - rules.overhead < rules.min_rest:
+            if not rules.is_rest(gap, airport):
                 if gap > rules.max_sit:
                     yield f"the sit {between} is {hours(gap)}; the longest is {hours(rules.max_sit)} (max_sit)"
             elif airport == self.base:
                 yield f"it rests at its own base {between}; a pairing must end there"
-            elif gap - rules.overhead > rules.max_rest:
-                rest = hours(gap - rules.overhead)
+            elif airport in rules.banned_layovers:
+                yield f"it rests at {airport} {between} (banned_layovers)"
+            elif gap - rules.overhead(airport) > rules.max_rest:
+                rest = hours(gap - rules.overhead(airport))
                 yield f"the rest {between} is {rest}; the longest is {hours(rules.max_rest)} (max_rest)"
 
     def _limit_faults(self, rules: Rules) -> Iterator[str]:
         duties = self.duties(rules)
         for number, duty in enumerate(duties, 1):
             span, work = (
-                duty[-1].leg.arrives - duty[0].leg.departs + rules.overhead,
+                duty[-1].leg.arrives - duty[0].leg.departs + rules.overhead(duty[0].leg.origin),
                 sum(step.work(rules) for step in duty),
             )
             if span > rules.max_duty_span:
@@ -144,5 +147,7 @@ class Pairing:
                 yield f"duty {number} has {len(duty)} legs; the limit is {rules.max_duty_legs:g} (max_duty_legs)"
         if len(duties) > rules.max_duties:
             yield f"it has {len(duties)} duties; the limit is {rules.max_duties:g} (max_duties)"
+        if (deadheads := len(self.steps) - len(self.operated)) > rules.max_deadheads:
+            yield f"it has {deadheads} deadheads; the limit is {rules.max_deadheads:g} (max_deadheads)"
         if self.span(rules) > rules.max_span:
             yield f"it is away for {hours(self.span(rules))}; the limit is {hours(rules.max_span)} (max_span)"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from master.crew.duties import Duty
 from master.crew.pairing import Pairing
 from master.crew.problem import CHANGES, PENALTIES, Problem
 from master.crew.timetable import Leg
@@ -35,6 +36,30 @@ class Plan:
     @cached_property
     def cost_parts(self) -> Mapping[str, float] | None:
         return None if self.pairings is None else self.problem.cost_parts(self.pairings)
+
+    @cached_property
+    def numbered(self) -> list[tuple[int, Pairing]]:
+        """In the order of their numbers. A pairing of an earlier file keeps its own, as does a crew under way."""
+        problem, taken, changed, new = self.problem, dict[int, Pairing](), [], []
+        for pairing in self.pairings or ():
+            if (number := problem.numbers.get(pairing)) is None or number in taken:
+                changed.append(pairing)
+            else:
+                taken[number] = pairing
+        for pairing in changed:
+            earlier = problem.flown.get(problem.continues(pairing) or pairing, ())
+            if free := [problem.numbers[one] for one in earlier if problem.numbers[one] not in taken]:
+                taken[free[0]] = pairing
+            else:
+                new.append(pairing)
+        lost = (number for number, *_ in problem.earlier.lost) if problem.earlier else ()
+        last = max([0, *problem.numbers.values(), *lost])
+        return sorted([*taken.items(), *enumerate(new, last + 1)], key=lambda pair: pair[0])
+
+    @cached_property
+    def duties(self) -> dict[int, list[Duty]]:
+        """By the number of their pairing."""
+        return {number: self.problem.duties(pairing) for number, pairing in self.numbered}
 
     @property
     def cost(self) -> float | None:

@@ -2,23 +2,25 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 from os import PathLike
 from typing import Any
 
-from master.crew.checking import under_way
 from master.crew.cluster import connected
 from master.crew.delays import Delays
 from master.crew.errors import InputError
-from master.crew.legal_monoid import hours_hardly_bind
 from master.crew.model import Master, Method
+from master.crew.own_cost import OwnCost
 from master.crew.pairing import Pairing
-from master.crew.pairings_file import Listed
+from master.crew.pairings_file import as_listed
 from master.crew.plan import Moment, Plan
-from master.crew.problem import PENALTIES, Earlier, Problem
+from master.crew.problem import PENALTIES, Problem
+from master.crew.replanning import with_earlier_plan
 from master.crew.rules import NONE, Rules
 from master.crew.time_limit import TimeLimit
 from master.crew.timetable import Timetable
+from master.crew.under_way import carried_in
 from master.crew.windows import Windows
 from pricing import Part, Progress, Solution, Statistics
 
@@ -36,7 +38,9 @@ def solve(
     *,
     delays: Delays | None = None,
     limits: Sequence[Any] = (),
+    cost: Any = None,
     start: Iterable[Pairing] = (),
+    now: datetime | None = None,
     change_cost: float = 0.0,
     locked: Iterable[Pairing] = (),
     carry_in: Iterable[Pairing] | None = None,
@@ -56,7 +60,9 @@ def solve(
     """Find cheap legal pairings and a lower bound. A limit or Ctrl-C returns the best plan so far.
 
     limits:       rules of your own, as `blownup.Resources` takes them; docs/crew-rules.md lists the arcs' attributes
+    cost:         a quantity over the same attributes, which is added to each pairing's cost
     start:        legal pairings that operate no leg twice
+    now:          what departs before this moment stays in its pairing of `start`; without a time zone it is UTC
     change_cost:  for each of those that the plan drops
     locked:       legal pairings that the plan must have
     carry_in:     the plan before this period, whose pairings under way are continued
@@ -68,13 +74,18 @@ def solve(
     for name, pairings in ("start", start), ("locked", locked), ("carry_in", carry_in):
         if isinstance(pairings, str | PathLike):
             raise InputError(f"{name} must be pairings; read_pairings reads them from {pairings}")
-    start = list(start)
-    if change_cost and not start:
-        raise InputError("a change cost needs the pairings to start from")
-    earlier = Earlier(start, (), range(1, len(start) + 1), change_cost) if start else None
-    listed = [Listed(number, one, [], one.base, list(one.steps), "") for number, one in enumerate(carry_in or (), 1)]
-    carried = None if carry_in is None else under_way(timetable, listed, "carry_in")
-    problem = Problem(timetable, rules or Rules(), delays, tuple(limits), earlier, tuple(locked), carried)
+    listed, lock = as_listed(start, timetable if now else None), as_listed(locked)
+    if (change_cost or now) and not listed:
+        raise InputError(f"{'now' if now else 'a change cost'} needs the pairings to start from")
+    if not isinstance(now, datetime | None):
+        raise InputError(f"now must be a datetime, not {now!r}")
+    carried = None if carry_in is None else carried_in(timetable, as_listed(carry_in), "carry_in")
+    own_cost = None if cost is None else OwnCost(cost)
+    problem = Problem(timetable, rules or Rules(), delays, tuple(limits), carried=carried, own_cost=own_cost)
+    problem, dropped, faults = with_earlier_plan(problem, listed or None, lock, change_cost, now)
+    for role, own in ("start", [] if now else dropped), ("locked", faults):
+        if own:
+            raise InputError(f"{role} {own[0].replace(':', ' is not legal:', 1)}")
     with connected(cluster) as workers:
         method = Method(threads, warm_start, algorithm, bounds, kappa, cluster=workers)
         return solve_problem(problem, method, Aims(gap, crew_gap, time_limit, lp_only), on_progress, on_plan)
@@ -116,10 +127,6 @@ def solve_problem(
     return run.result("optimal" if proven else run.ended or "feasible")
 
 
-class _TooLenient(Exception):
-    """A plan breaks a limit that its master left out."""
-
-
 class _Run:
     def __init__(
         self,
@@ -139,7 +146,8 @@ class _Run:
         self.pairings: list[Pairing] | None = None
         self.cost = NONE
         # A pairing costs at least the block time that it operates.
-        self.bound = float(sum(min(leg.block, problem.rules.uncovered_cost) for leg in problem.timetable.legs))
+        rate, most = problem.rules.credit_hour_cost / 60, problem.rules.uncovered_cost
+        self.bound = float(sum(min(rate * leg.block, most) for leg in problem.timetable.legs))
         self.lp_optimal = False
         self.ended: str | None = None
         self.statistics = Statistics()
@@ -150,21 +158,11 @@ class _Run:
 
     def plan(self) -> None:
         problem, legs = self.problem, self.problem.timetable.legs
-        start = list(problem.earlier.pairings) if problem.earlier else []
-        for role, pairings in ("start", start), ("locked", problem.locked):
-            if dropped := problem.sift(pairings)[1]:
-                raise InputError(f"{role} pairing {dropped[0][0] + 1} is not legal: {dropped[0][1][0]}")
-        if start or problem.locked:
-            self._consider(problem.sift(list(dict.fromkeys([*problem.locked, *start])))[0])
-        # Counting hours makes exact searches five times as slow, so a large timetable is first planned without.
-        lenient = len(legs) > SIMPLEX_ROWS and bool(problem.rules.regulation) and hours_hardly_bind(problem.rules)
-        try:
-            self._plan_with(Master(problem, self.method, self.time_limit, lenient=lenient))
-        except _TooLenient:
-            self._plan_with(Master(problem, self.method, self.time_limit))
-
-    def _plan_with(self, month: Master) -> None:
-        problem, legs = self.problem, self.problem.timetable.legs
+        if dropped := problem.sift(problem.locked)[1]:
+            raise InputError(f"the locked pairings and those that have been flown do not agree: {dropped[0][1][0]}")
+        if start := list(dict.fromkeys([*problem.locked, *(problem.earlier.pairings if problem.earlier else ())])):
+            self._consider(problem.sift(start)[0])
+        month = Master(problem, self.method, self.time_limit)
         if self.aims.crew_gap is not None and self.pairings is None:
             self.penalties = problem.rules.uncovered_cost * month.unreachable()
         # Where a window would be most of the timetable, the tree search does the same work and proves it too.
@@ -178,6 +176,8 @@ class _Run:
             self._solve(month, gap=gap, node_limit=0, neighbourhood=windows)
         if self.pairings is None and not self.ended:
             self._consider(list(problem.locked))
+        if self.pairings is None and not self.ended:  # Hard limits may leave the heuristics without a plan.
+            self._solve(month, gap=self._gap())
         if problem.timetable.period and not (self.insists or self.ended or self.within(self._gap())):
             self._solve(month, gap=self._gap(), node_limit=CYCLIC_NODES)
         gap = NONE
@@ -213,10 +213,7 @@ class _Run:
 
         def take(solution: Solution) -> None:
             if month.integer and (solution.paths or solution.status == "optimal"):
-                pairings = month.pairings(solution)
-                if month.lenient and self.problem.sift(pairings)[1]:
-                    raise _TooLenient
-                self._consider(pairings)
+                self._consider(month.pairings(solution))
 
         def report(progress: Progress) -> None:
             self._raise_bound(progress.bound)
@@ -225,10 +222,12 @@ class _Run:
 
         month.start_from(self.pairings or [])
         solution = month.pricer.solve(time_limit=self.time_limit.left, on_progress=report, on_solution=take, **limits)
+        if solution.status == "infeasible":
+            raise InputError("no plan keeps the bases' limits; without hard_base_limits, solve shows which are missed")
         self._account(solution)
         self._raise_bound(solution.bound)
         solved = solution.lp_optimum is not None or (solution.status == "optimal" and not month.integer)
-        self.lp_optimal |= solved and not month.lenient
+        self.lp_optimal |= solved
         take(solution)
 
     def _account(self, solution: Solution) -> None:
@@ -244,6 +243,9 @@ class _Run:
             self._note()
 
     def _consider(self, pairings: list[Pairing]) -> None:
+        pairings = self.problem.with_history(pairings)
+        if self.problem.rules.hard_base_limits and self.problem.base_limits.excess(pairings):
+            return
         parts = self.problem.cost_parts(pairings)
         if (cost := sum(parts.values())) < self.cost - 1e-7:
             self.penalties = sum(parts.get(name, 0.0) for name in PENALTIES)

@@ -1,29 +1,34 @@
 """What is to be solved, and what a set of pairings costs under it."""
 
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from blownup import Resources
-from master.crew.clocks import Clocks
+from blownup import Resources, Sum
+from master.crew.base_limits import BaseLimits
+from master.crew.clocks import Clocks, warn_of_missing_zones
 from master.crew.delay_monoid import delay_monoid
 from master.crew.delays import Delays
-from master.crew.duties import Duty, duties_of, legal_faults
-from master.crew.errors import InputError, nearest
+from master.crew.duties import Duty, duties_of
+from master.crew.errors import InputError
 from master.crew.flyable import repetitions, transfers
 from master.crew.legal_monoid import legal_limits
+from master.crew.legality import legal_faults, measured_duties
 from master.crew.monoid import crew_monoid
-from master.crew.network import Network, Networks
+from master.crew.network import Kind, Network, Networks
+from master.crew.own_cost import OwnCost
 from master.crew.pairing import Pairing
+from master.crew.regulations import LONGEST_PLANNED_DUTY, PLANNED_BEYOND_FDP
 from master.crew.rules import NONE, Rules
-from master.crew.timetable import Leg, Timetable
+from master.crew.timetable import NIGHT_TURNS, Leg, Timetable
+from master.crew.under_way import Beginnings, beginning_of, left_without
 
-SoftRow = tuple[str, date | None]  # a base's crews on a day or, without a day, its credit
 PENALTIES = UNCOVERED, STRANDED, CHANGES = "uncovered legs", "stranded crews", "changes"  # no part of the crews' cost
 LEGS_FOR_A_CREW = 10  # a crew under way that nothing brings home costs as much as so many uncovered legs
 
@@ -54,7 +59,11 @@ class Problem:
     limits: Sequence[Any] = ()  # the user's own, as `Resources` takes them
     earlier: Earlier | None = None
     locked: Sequence[Pairing] = ()
-    carried: Sequence[Pairing] | None = None  # the beginnings of the pairings under way; None if any may have begun
+    carried: Beginnings | None = None  # from the period before; None if any pairing may have begun there
+    own_cost: OwnCost | None = None
+    now: float = -NONE  # What departs before this moment is history,
+    flown: Beginnings = field(default_factory=dict)  # and these crews have flown it.
+    numbers: Mapping[Pairing, int] = field(default_factory=dict)  # those that pairings have in earlier files
 
     def __post_init__(self) -> None:
         if not isinstance(self.delays, Delays | None):
@@ -69,16 +78,17 @@ class Problem:
             object.__setattr__(self, "delays", replace(self.delays, own={**own, **others}))
         if self.earlier and not 0 <= self.earlier.change_cost <= 1e9:
             raise InputError(f"the change cost must be a number that is not negative, not {self.earlier.change_cost}")
-        bases = self.timetable.bases
-        for rule in "max_credit", "max_crews":
-            for base in getattr(self.rules, rule).keys() - set(bases):
-                raise InputError(f"{rule} names {base}, which is no base{nearest(base, bases)}")
+        if self.rules.regulation and not (self.earlier or self.locked or self.numbers):  # A copy has warned already.
+            warn_of_missing_zones(self.timetable)
+        _ = self.base_limits  # It refuses an unknown base.
 
     @cached_property
     def flyable(self) -> list[Leg]:
         """In the order of departure."""
         legs = [*self.timetable.known, *repetitions(self.timetable, self.rules)]
-        return sorted([*legs, *transfers(legs, self.rules)], key=lambda leg: (leg.departs, leg.arrives, leg.name))
+        ridden = (leg for begun in self.flown for leg, _ in begun.steps if leg.by_ground)
+        legs += dict.fromkeys([*transfers(legs, self.rules), *ridden])
+        return sorted(legs, key=lambda leg: (leg.departs, leg.arrives, leg.name))
 
     @cached_property
     def operable(self) -> set[str]:
@@ -86,32 +96,83 @@ class Problem:
         return {leg.name for leg in (*timetable.legs, *timetable.earlier, *timetable.later)}
 
     @cached_property
+    def _ends(self) -> tuple[int, int]:
+        return (self.flyable[0].departs, max(leg.arrives for leg in self.flyable)) if self.flyable else (0, 0)
+
+    @cached_property
+    def base_limits(self) -> BaseLimits:
+        return BaseLimits(self.timetable, self.rules, *self._ends)
+
+    @cached_property
+    def under_way(self) -> Beginnings:
+        taken_over = {beginning_of(begun, self.carried or {}) for begun in self.flown}
+        return {begun: own for begun, own in (self.carried or {}).items() if begun not in taken_over} | {**self.flown}
+
+    @cached_property
     def _past(self) -> set[str]:
         """Where an earlier plan is carried in, the legs before the period are its business."""
+        past = {leg.name for leg in self.flyable if leg.departs < self.now}
         if self.carried is None:
-            return set()
+            return past
         begins = self.timetable.legs[0].departs if self.timetable.legs else 0
         others = (leg for leg in self.flyable if leg.departs < begins and leg.name not in self.operable)
-        return {
-            leg.name for leg in (*self.timetable.earlier, *others) if not leg.by_ground or leg.arrives < begins - 1440
-        }
+        before = (*self.timetable.earlier, *others)
+        return past | {leg.name for leg in before if not leg.by_ground or leg.arrives < begins - 1440}
+
+    @cached_property
+    def crew_sizes(self) -> list[int]:
+        """The numbers of pilots that may help. More than two do only where a leg is long enough to rest on."""
+        clocks, longest = self.clocks(self.timetable.bases[0]), max((leg.block for leg in self.flyable), default=0)
+        larger = range(3, int(self.rules.max_pilots) + 1)
+        return [2, *(pilots for pilots in larger if clocks and longest >= clocks.leg_for_resting(pilots))]
+
+    def _planning_rules(self, pilots: int) -> Rules:
+        """With a limit on the length of a duty. For more than two pilots the legal monoid has the exact one."""
+        if not (clocks := self.clocks(self.timetable.bases[0])) or self.rules.max_duty_span < NONE:
+            return self.rules
+        longest_fdp = max(map(max, clocks.regulation.augmented_fdp.values()))
+        return replace(
+            self.rules, max_duty_span=longest_fdp + PLANNED_BEYOND_FDP if pilots > 2 else LONGEST_PLANNED_DUTY
+        )
 
     def networks(self, wanted: Container[str]) -> Networks:
         """In which the legs of these names may be operated."""
-        timetable, legs = self.timetable, self.flyable
+        timetable, legs, rules = self.timetable, self.flyable, self._planning_rules(self.crew_sizes[-1])
         operable = {leg.name for leg in legs if timetable.original(leg) in wanted}
         last = timetable.legs[-1].departs if timetable.period else NONE
         repeated = {
             leg.name for leg in legs if (leg.departs > last if leg.by_ground else timetable.original(leg) != leg.name)
         }
-        known = {leg.name for leg in legs}
-        carried = [begun for begun in self.carried or () if all(step.leg.name in known for step in begun.steps)]
-        return Networks(legs, self.rules, operable, past=self._past, repeated=repeated, carried=carried)
+        known, ended = {leg.name for leg in legs}, set(self.locked)
+        carried = [one for one in self.under_way if one not in ended and all(leg.name in known for leg, _ in one.steps)]
+        hotels = {airport for airport in {leg.destination for leg in legs} if rules.night_cost(airport)}
+        return Networks(
+            legs,
+            rules,
+            operable,
+            past=self._past,
+            repeated=repeated,
+            carried=carried,
+            mornings={airport: self._mornings(airport) for airport in hotels},
+            excused_above=LONGEST_PLANNED_DUTY if rules is not self.rules else NONE,
+        )
 
-    def resources(self, network: Network, lenient: bool = False) -> Resources:
-        rules, delays, clocks = self.rules, self.delays, self.clocks(network.base)
-        monoid = delay_monoid(network, rules, delays) if delays and delays.steers else crew_monoid(network, rules)
-        return Resources(monoid, [*(legal_limits(network, rules, clocks, lenient) if clocks else ()), *self.limits])
+    def _mornings(self, airport: str) -> list[int]:
+        first, last = self._ends
+        days = self.timetable.days(first, last + int(self.rules.debriefing), airport)
+        return [self.timetable.midnight(day, airport) + NIGHT_TURNS for day in (*days, days[-1] + timedelta(1))]
+
+    def resources(self, network: Network, pilots: int = 2) -> Resources:
+        rules, delays, limits = self._planning_rules(pilots), self.delays, list(self.limits)
+        if delays and delays.steers:
+            monoid = delay_monoid(network, rules, delays, pilots)
+        else:
+            monoid = crew_monoid(network, rules, pilots)
+        if rules.max_deadheads < NONE:
+            limits.append(Sum(1.0 * (network.kind == Kind.DEADHEAD)) <= rules.max_deadheads)
+        if clocks := self.clocks(network.base):
+            limits = legal_limits(network, clocks, pilots, rules.max_duty_span) + limits
+        return Resources(monoid + self.own_cost.quantity if self.own_cost else monoid, limits)
 
     def clocks(self, base: str) -> Clocks | None:
         if self.rules.regulation and base not in self._clocks:
@@ -122,37 +183,33 @@ class Problem:
     def _clocks(self) -> dict[str, Clocks]:
         return {}
 
+    @cached_property
+    def _pilots(self) -> dict[Pairing, int]:
+        return {}
+
+    def pilots(self, pairing: Pairing) -> int:
+        """The fewest that make it legal, so a file need not say. A crew under way keeps those with which it left."""
+        if not (clocks := self.clocks(pairing.base)) or len(self.crew_sizes) == 1:
+            return 2
+        if (begun := self.continues(pairing)) and pairing not in self.under_way[begun]:
+            return max(map(self.pilots, self.under_way[begun]))
+
+        def flaws(pilots: int) -> tuple[int, bool]:
+            duties = measured_duties(pairing, clocks, pilots)
+            return len(list(legal_faults(duties, clocks))), any(duty.length > duty.longest_planned for duty in duties)
+
+        if pairing not in self._pilots:
+            self._pilots[pairing] = min(self.crew_sizes, key=flaws)
+        return self._pilots[pairing]
+
     def duties(self, pairing: Pairing) -> list[Duty]:
-        return duties_of(pairing, self.rules, self.clocks(pairing.base))
+        clocks = self.clocks(pairing.base)
+        return measured_duties(pairing, clocks, self.pilots(pairing)) if clocks else duties_of(pairing, self.rules)
 
-    def days_out(self, pairing: Pairing) -> list[date]:
-        """Its base's dates. In a cyclic plan one may come more than once."""
-        timetable = self.timetable
-        return [timetable.folded(day) for day in timetable.days(pairing.departs, pairing.arrives, pairing.base)]
-
-    def soft_limit(self, row: SoftRow) -> float:
-        base, day = row
-        return self.rules.max_credit.get(base, NONE) if day is None else self.rules.crews_on(base, day)
-
-    def excess_cost(self, row: SoftRow) -> float:
-        return self.rules.excess_credit_cost if row[1] is None else self.rules.excess_crew_cost
-
-    def usage(self, pairings: Iterable[Pairing]) -> dict[SoftRow, float]:
-        used: dict[SoftRow, float] = {}
-        for pairing in pairings:
-            base = pairing.base
-            if base in self.rules.max_credit:
-                used[base, None] = used.get((base, None), 0.0) + pairing.work(self.rules)
-            for day in self.days_out(pairing) if base in self.rules.max_crews else ():
-                used[base, day] = used.get((base, day), 0.0) + 1
-        return used
-
-    def excess(self, pairings: Iterable[Pairing]) -> dict[SoftRow, float]:
-        return {
-            row: used - self.soft_limit(row)
-            for row, used in self.usage(pairings).items()
-            if used > self.soft_limit(row)
-        }
+    def endless_duties(self, pairing: Pairing) -> list[tuple[int, Duty]]:
+        """Those that are longer than `solve` would plan them, with their numbers."""
+        duties = self.duties(pairing) if self.rules.regulation else []
+        return [(number, duty) for number, duty in enumerate(duties, 1) if duty.length > duty.longest_planned]
 
     def uncovered(self, pairings: Iterable[Pairing]) -> list[Leg]:
         operated = {name for pairing in pairings for name in self.operated(pairing)}
@@ -164,17 +221,35 @@ class Problem:
 
     def continues(self, pairing: Pairing) -> Pairing | None:
         """The pairing under way that it goes on from."""
-        return next((begun for begun in self.carried or () if pairing.steps[: len(begun.steps)] == begun.steps), None)
+        return beginning_of(pairing, self.under_way)
+
+    def with_history(self, pairings: Sequence[Pairing]) -> list[Pairing]:
+        """What has been flown stays in a plan, also where nothing continues it."""
+        return [*pairings, *left_without(pairings, self.flown)]
 
     def stranded(self, pairings: Iterable[Pairing]) -> list[Pairing]:
-        continued = set(map(self.continues, pairings)) if self.carried else set()
-        return [begun for begun in self.carried or () if begun not in continued]
+        home = (one for one in pairings if one not in self.flown or one.steps[-1].leg.destination == one.base)
+        return left_without(home, self.under_way) if self.under_way else []
 
     def pairing_parts(self, pairing: Pairing) -> dict[str, float]:
-        parts = pairing.cost_parts(self.rules)
+        rules = self.rules
+        parts = pairing.cost_parts(rules)
+        if rules.hotel_cost or rules.hotel_cost_at:
+            parts["hotels"] = sum(
+                rules.night_cost(after.origin)
+                * len(self.timetable.hotel_nights(duty.release, after.report, after.origin))
+                for duty, after in pairwise(duties_of(pairing, rules))
+            )
+        if rules.max_pilots > 2:
+            parts["more pilots"] = (self.pilots(pairing) / 2 - 1) * sum(parts.values())
         if self.delays and self.delays.cost:
-            parts["expected delay"] = self.delays.cost * self.delays.propagated(pairing, self.rules)
+            parts["expected delay"] = self.delays.cost * self.delays.propagated(pairing, rules)
+        if self.own_cost:
+            parts["own cost"] = self.own_cost.of(pairing, rules)
         return parts
+
+    def pairing_cost(self, pairing: Pairing) -> float:
+        return sum(self.pairing_parts(pairing).values())
 
     def cost_parts(self, pairings: Sequence[Pairing]) -> dict[str, float]:
         parts: dict[str, float] = Counter()  # type: ignore[assignment]
@@ -185,14 +260,22 @@ class Problem:
             parts[STRANDED] = LEGS_FOR_A_CREW * self.rules.uncovered_cost * len(stranded)
         if self.earlier and self.earlier.change_cost:
             parts[CHANGES] = self.earlier.change_cost * self.earlier.changed(pairings)
-        if self.rules.max_credit or self.rules.max_crews:
-            parts["base limits"] = sum(self.excess_cost(row) * over for row, over in self.excess(pairings).items())
+        if (limits := self.base_limits).figures:
+            parts["base limits"] = sum(limits.price(one) * amount for one, amount in limits.excess(pairings).items())
         return {name: float(value) for name, value in parts.items()}
 
     def faults(self, pairing: Pairing) -> list[str]:
+        """Those of a part that has been flown are past mending, and are left out."""
+        faults = self.all_faults(pairing)
+        if faults and (begun := beginning_of(pairing, self.flown)):
+            history = [fault for fault in self.all_faults(begun) if begun == pairing or not fault.startswith("it ends")]
+            return [fault for fault in faults if fault not in history]
+        return faults
+
+    def all_faults(self, pairing: Pairing) -> list[str]:
         faults = [*pairing.faults(self.rules), *self._period_faults(pairing)]
         if clocks := self.clocks(pairing.base):
-            faults += legal_faults(self.duties(pairing), self.rules, clocks)
+            faults += legal_faults(self.duties(pairing), clocks)
         if pairing.base not in self.timetable.bases:
             faults.insert(0, f"{pairing.base} is no base")
         if self.delays and (risk := self.delays.broken(pairing, self.rules)) > self.delays.max_broken + 1e-9:
@@ -209,8 +292,9 @@ class Problem:
             if count > 1 and self.timetable.period:
                 yield f"it operates {name} {count} times, but each repetition of the plan operates it once"
         begun = self.continues(pairing)
-        if past := [leg.name for leg, _ in pairing.steps[len(begun.steps) if begun else 0 :] if leg.name in self._past]:
-            yield f"{past[0]} leaves before the period, and the pairing continues none of the earlier plan"
+        if past := [leg for leg, _ in pairing.steps[len(begun.steps) if begun else 0 :] if leg.name in self._past]:
+            when = "--now" if past[0].departs < self.now else "the period"
+            yield f"{past[0].name} leaves before {when}, and the pairing continues none of the earlier plan"
 
     def sift(self, pairings: Sequence[Pairing]) -> tuple[list[Pairing], list[tuple[int, list[str]]]]:
         """The pairings that can stay, and for each of the others its index and its faults."""

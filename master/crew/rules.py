@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from typing import Any
@@ -44,12 +44,12 @@ class Rules:
     max_rest: float = _rule(NONE, "time limit", "longest rest")
     turn: float = _rule(30, "time", "delays: the part of a gap that a crew needs, so that it absorbs nothing")
     broken_above: float = _rule(15, "time", "delays: a connection is broken when more than this is inherited")
-    excess_credit_cost: float = _rule(1, "number", "for each minute of work above a base's max_credit")
-    excess_crew_cost: float = _rule(500, "number", "for each crew and day above a base's max_crews")
+    excess_credit_cost: float = _rule(1, "number", "for each minute of work beyond a base's limits")
+    excess_crew_cost: float = _rule(500, "number", "for each crew and day beyond a base's limits")
     min_sit_at: Mapping[str, float] = _rule({}, "time", "least gap at an airport, instead of min_sit")
-    max_credit: Mapping[str, float] = _rule({}, "time limit", "soft limit on the work of all pairings of a base")
+    max_credit: Mapping[str, float] = _rule({}, "time limit", "limit on the work of all pairings of a base")
     max_crews: Mapping[str, float | Mapping[date, float]] = _rule(
-        {}, "limit", "soft limit on the pairings of a base that are out on one day"
+        {}, "limit", "limit on the pairings of a base that are out on one day"
     )
     min_sit_same_aircraft: float = _rule(NONE, "time limit", "least gap where a crew stays with its aircraft")
     transfer: Mapping[str, float] = _rule({}, "time", "a crew may go by ground between two airports, either way")
@@ -61,6 +61,21 @@ class Rules:
     max_night_segments: float = _rule(NONE, "limit", "operated legs in each of two or more such periods in a row")
     max_flight_time: Mapping[str, Any] = _rule({}, "time limit", "operated block time in a duty, by time of report")
     max_fdp: Mapping[str, Any] = _rule({}, "time limit", "flight duty period, by time of report and operated legs")
+    max_pilots: float = _rule(2, "number", "under a regulation, a pairing may have 2, 3 or 4")
+    rest_facility: float = _rule(1, "number", "the class, from 1 to 3, of the place where pilots rest aboard")
+    credit_hour_cost: float = _rule(60, "number", "for each hour of credit")
+    per_diem: float = _rule(0, "number", "for each hour away from base")
+    hotel_cost: float = _rule(0, "number", "for each night in a hotel")
+    max_deadheads: float = _rule(NONE, "limit", "deadheads in a pairing")
+    banned_layovers: Sequence[str] = _rule((), "airports", "no crew rests at these airports")
+    hard_base_limits: bool = _rule(False, "flag", "whether a plan must keep the bases' limits, and cannot pay instead")
+    hotel_cost_at: Mapping[str, float] = _rule({}, "number", "a night at an airport, instead of hotel_cost")
+    briefing_at: Mapping[str, float] = _rule({}, "time", "for a duty that starts at an airport, instead of briefing")
+    min_rest_at: Mapping[str, float] = _rule({}, "time", "least rest at an airport, instead of min_rest")
+    min_credit: Mapping[str, float] = _rule({}, "time", "least work of all pairings of a base")
+    min_crews: Mapping[str, float | Mapping[date, float]] = _rule(
+        {}, "number", "least number of pairings of a base that are out on one day"
+    )
 
     @staticmethod
     def under(regulation: str, **changes: Any) -> "Rules":
@@ -74,13 +89,16 @@ class Rules:
     def __post_init__(self) -> None:
         self._read_values()
         if self.regulation is None:
-            for name in LEGAL:
+            for name in *LEGAL, *AUGMENTING:
                 if getattr(self, name) != getattr(Rules, name, {}):
                     raise InputError(f"{name} belongs to a regulation; give --regulation {' or '.join(REGULATIONS)}")
         elif not isinstance(self.regulation, str) or self.regulation not in REGULATIONS:
             raise InputError(f"there is no regulation {self.regulation!r}; there are {' and '.join(REGULATIONS)}")
         else:
             _refuse_laxer(self)
+        for name, choices in AUGMENTING.items():
+            if getattr(self, name) not in choices:
+                raise InputError("{} must be {}, {} or {}, not {:g}".format(name, *choices, getattr(self, name)))
         for pair, minutes in self.transfer.items():
             if len(set(ends := pair.split("-"))) != 2 or len(ends) != 2 or not all(ends) or minutes < 1:
                 raise InputError(
@@ -94,6 +112,8 @@ class Rules:
                 object.__setattr__(self, rule.name, _by_report(rule.name, value))
             elif rule.name == "regulation":
                 continue
+            elif kind in ("airports", "flag"):
+                object.__setattr__(self, rule.name, (_airports if kind == "airports" else _flag)(rule.name, value))
             elif rule.name not in TABLES:
                 object.__setattr__(self, rule.name, _parsed(rule.name, kind, value))
             elif isinstance(value, Mapping):
@@ -114,20 +134,35 @@ class Rules:
             own = getattr(self, rule)
             # A table changes the rows that it has. A single figure caps every cell.
             most = NONE if isinstance(value, Mapping) else _parsed(rule, "time limit", value)
+            if not isinstance(value, Mapping) and (fault := cap_fault(self.regulation, rule, value)):
+                raise InputError(fault)
             capped = {start: [min(cell, most) for cell in row] for start, row in (own or {"00:00": [NONE]}).items()}
             value = own | _by_report(rule, value) if isinstance(value, Mapping) else capped
-        if rule == "max_crews" and (dated := re.fullmatch(r"(.+)\.(\d{4}-\d\d-\d\d)", key)):
-            key, others = dated[1], self.max_crews.get(dated[1], {})
+        if rule in BY_DATE and (dated := re.fullmatch(r"(.+)\.(\d{4}-\d\d-\d\d)", key)):
+            key, others = dated[1], getattr(self, rule).get(dated[1], {})
             if not isinstance(others, Mapping):
-                raise InputError(f"max_crews.{key} is one number for all dates, so {dated[2]} cannot have its own")
+                raise InputError(f"{rule}.{key} is one number for all dates, so {dated[2]} cannot have its own")
             value = {**others, dated[2]: value}
         changes: dict[str, Any] = {rule: {**getattr(self, rule), key: value} if key else value}
         return replace(self, **changes)
 
-    @property
-    def overhead(self) -> float:
-        """What a duty lasts beyond its legs."""
-        return self.briefing + self.debriefing
+    def lead(self, airport: str) -> float:
+        """From a report there to the departure."""
+        return self.briefing_at.get(airport, self.briefing)
+
+    def overhead(self, airport: str) -> float:
+        """What a duty that starts there lasts beyond its legs."""
+        return self.lead(airport) + self.debriefing
+
+    def least_rest(self, airport: str) -> float:
+        return self.min_rest_at.get(airport, self.min_rest)
+
+    def is_rest(self, gap: float, airport: str) -> bool:
+        """Whether so long from an arrival to a departure holds a rest."""
+        return gap - self.overhead(airport) >= self.least_rest(airport)
+
+    def night_cost(self, airport: str) -> float:
+        return self.hotel_cost_at.get(airport, self.hotel_cost)
 
     def least_gap(self, airport: str) -> float:
         return self.min_sit_at.get(airport, self.min_sit)
@@ -135,12 +170,12 @@ class Rules:
     def transfer_time(self, one: str, other: str) -> float:
         return min(self.transfer.get(f"{one}-{other}", NONE), self.transfer.get(f"{other}-{one}", NONE))
 
-    def crews_on(self, base: str, day: date) -> float:
-        limit = self.max_crews.get(base, NONE)
-        return limit.get(day, NONE) if isinstance(limit, Mapping) else limit
 
-
-TABLES = ("min_sit_at", "max_credit", "max_crews", "transfer")
+BY_STATION = ("min_sit_at", "hotel_cost_at", "briefing_at", "min_rest_at")
+BY_DATE = ("max_crews", "min_crews")
+BY_BASE = ("max_credit", "min_credit", *BY_DATE)
+TABLES = (*BY_STATION, *BY_BASE, "transfer")
+AUGMENTING = {"max_pilots": (2, 3, 4), "rest_facility": (1, 2, 3)}
 BY_REPORT = ("max_flight_time", "max_fdp")
 LEGAL = ("rest_duty_ratio", "max_week", "weekly_rest", "max_nights", "max_night_segments", *BY_REPORT)
 
@@ -150,6 +185,11 @@ def likely_slips(rules: Rules) -> Iterator[str]:
     for name in "min_rest", "max_duty_span", "max_duty_work", "max_span", "duty_guarantee":
         if 0 < 20 * (minutes := getattr(rules, name)) <= getattr(Rules, name):
             yield f"{name} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
+    for airport, minutes in rules.min_rest_at.items():
+        if 0 < 20 * minutes <= Rules.min_rest:
+            yield f"min_rest_at.{airport} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
+    if rules.uncovered_cost < 4 * rules.credit_hour_cost * rules.duty_guarantee / 60 and rules.credit_hour_cost > 60:
+        yield "uncovered_cost is low beside credit_hour_cost, so it may be cheaper to leave legs without a crew"
     if rules.max_rest < rules.min_rest:
         yield f"max_rest is {hours(rules.max_rest)}, below min_rest, so no pairing can rest"
     for name in "deadhead_work_ratio", "span_pay_ratio":
@@ -157,8 +197,21 @@ def likely_slips(rules: Rules) -> Iterator[str]:
             yield f"{name} is {getattr(rules, name):g}, but it is a share: a half is 0.5"
 
 
+def _airports(name: str, value: Any) -> tuple[str, ...]:
+    codes = re.split(r"[,;\s]+", value) if isinstance(value, str) else value
+    if not isinstance(codes, list | tuple | set | frozenset) or not all(isinstance(code, str) for code in codes):
+        raise InputError(f"{name} must be airports, as in CDG,ORY, but it is {value!r}")
+    return tuple(sorted(set(codes) - {"", "none"}))
+
+
+def _flag(name: str, value: Any) -> bool:
+    if (text := str(value).strip().lower()) not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"{name} must be true or false, but it is {value!r}")
+    return text in ("true", "yes", "1")
+
+
 def _entry(name: str, kind: str, value: Any) -> Any:
-    if not (name.startswith("max_crews.") and isinstance(value, Mapping)):
+    if not (name.startswith(BY_DATE) and isinstance(value, Mapping)):
         return _parsed(name, kind, value)
     try:
         days = {date.fromisoformat(str(day)): count for day, count in value.items()}
@@ -214,11 +267,26 @@ def row_at(table: Mapping[str, Any], clock: str) -> tuple[float, ...]:
     return (*row, *row[-1:] * (MOST_SEGMENTS - len(row)))
 
 
+def cap_fault(regulation: str | None, name: str, value: Any) -> str | None:
+    """One figure for a table lowers its cells. A figure above all of them was meant to raise some."""
+    if not regulation or not (table := REGULATIONS[regulation].rules.get(name)):
+        return None
+    figure, most = _parsed(name, "time limit", value), max(row[0] for row in _by_report(name, table).values())
+    if figure <= most:
+        return None
+    return (
+        f"{name} is {hours(figure)}, which is laxer than the {hours(most)} of "
+        f"{REGULATIONS[regulation].paragraphs[name]} for two pilots; max_pilots allows larger crews"
+    )
+
+
 def _refuse_laxer(rules: Rules) -> None:
     regulation = REGULATIONS[str(rules.regulation)]
     for name, paragraph in regulation.paragraphs.items():
         own, legal = getattr(rules, name), regulation.rules[name]
         cells = [(name, own, legal)]
+        if name == "min_rest":
+            cells += [(f"min_rest_at.{airport}", least, legal) for airport, least in rules.min_rest_at.items()]
         if name in BY_REPORT:
             legal = _by_report(name, legal)
             cells = [

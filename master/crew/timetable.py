@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 from master.crew.errors import InputError, nearest
 
 MOST_LEGS = 200_000
+NIGHT_TURNS = 180  # A rest takes a room for each 03:00 that it holds, and at least one.
 GROUND = "by ground"  # the flight of a transfer
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -20,6 +21,10 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 def minutes_of(moment: datetime) -> int:
     """A moment without a time zone is taken as UTC."""
     return int((moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH).total_seconds() // 60)
+
+
+def in_utc(minutes: float) -> str:
+    return f"{_EPOCH + timedelta(minutes=minutes):%Y-%m-%dT%H:%MZ}"
 
 
 def spelled_as_in(known: Container[str], airport: str) -> str:
@@ -39,6 +44,7 @@ class Leg:
     flight: str = ""
     aircraft: str = ""  # its registration, if that is known,
     onward: str = ""  # or the flight that it flies next
+    fleet: str = field(default="", compare=False)
 
     @property
     def by_ground(self) -> bool:
@@ -60,9 +66,13 @@ class Remark(NamedTuple):
     used: bool = False
 
 
+class NotChosen(Remark):
+    """The row is of another date, carrier or fleet than the options ask for."""
+
+
 def odd_first(remarks: Iterable[Remark]) -> list[Remark]:
-    """The few odd rows would be lost among those that an option left out."""
-    return sorted(remarks, key=lambda remark: not remark.used)
+    """The few rows that are dropped or odd would be lost among those that were not chosen."""
+    return sorted(remarks, key=lambda remark: (isinstance(remark, NotChosen), remark.used))
 
 
 @dataclass(frozen=True)
@@ -166,6 +176,13 @@ class Timetable:
         """The airport's dates from one moment to another."""
         begin, end = self.local(first, airport).date(), self.local(last, airport).date()
         return [begin + timedelta(days) for days in range((end - begin).days + 1)]
+
+    def nights(self, begins: float, ends: float, airport: str) -> list[date]:
+        """For each 03:00 between two moments, the date of the evening before it."""
+        return self.days(int(begins) - NIGHT_TURNS, int(ends) - NIGHT_TURNS, airport)[:-1]
+
+    def hotel_nights(self, release: float, report: float, airport: str) -> list[date]:
+        return self.nights(release, report, airport) or [self.local(int(release), airport).date()]
 
     def midnight(self, day: date, airport: str) -> int:
         """The moment at which a date begins there."""

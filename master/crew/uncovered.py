@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from master.crew.clocks import Body
 from master.crew.durations import hours
 from master.crew.network import END, START, Kind, Network
 from master.crew.problem import Problem
-from master.crew.rules import NONE
 from master.crew.timetable import Leg
 from pricing import PathSolver
 
@@ -30,10 +30,13 @@ def reasons(problem: Problem, legs: Sequence[Leg], search: bool = True) -> dict[
             {timetable.original(leg) for leg in network.legs if leg.name in own} for own in network.reaches()
         )
         reachable, returnable = reachable | onward, returnable | back
-        if search and (waiting := (wanted & onward & back) - coverable):
-            undecided |= not _find_pairings(problem, network, waiting, coverable)
+        for pilots in problem.crew_sizes:
+            if search and (waiting := (wanted & onward & back) - coverable):
+                undecided |= not _find_pairings(problem, network, pilots, waiting, coverable)
 
     def reason(leg: Leg) -> str:
+        if leg.departs < problem.now:
+            return "it left before --now, and no pairing of the earlier plan operated it"
         if leg.name in coverable:
             return "a legal pairing exists, but the plan is cheaper without it, or the search did not find it"
         if leg.name not in reachable:
@@ -64,21 +67,27 @@ def _at_an_end(problem: Problem, leg: Leg, end: str, within: float = 4 * 1440) -
 
 def _too_long(problem: Problem, leg: Leg) -> str | None:
     rules = problem.rules
-    for rule, used in ("max_duty_work", leg.block), ("max_duty_span", leg.block + rules.overhead):
+    for rule, used in ("max_duty_work", leg.block), ("max_duty_span", leg.block + rules.overhead(leg.origin)):
         if used > getattr(rules, rule):
             return f"it needs {hours(used)} by itself, and {rule} is {hours(getattr(rules, rule))}"
     if clocks := problem.clocks(problem.timetable.bases[0]):
-        allowed = [rules.max_flight_time.values() or [[NONE]], rules.max_fdp.values()]
-        for rule, used, rows in zip(("max_flight_time", "max_fdp"), (leg.block, leg.block + rules.briefing), allowed):
-            if used > (most := max(row[0] for row in rows)):
-                paragraph = clocks.regulation.paragraphs.get(rule, rule)
-                return f"it needs {hours(used)} by itself, and two pilots may have at most {hours(most)} ({paragraph})"
+        pilots, reports = problem.crew_sizes[-1], range(leg.departs, leg.departs + 1440, 15)
+        allowed = [clocks.allowance(report, leg.origin, Body(leg.origin), pilots) for report in reports]
+        for rule, used, most in (
+            ("max_flight_time", leg.block, max(one.flight_time for one in allowed)),
+            ("max_fdp", leg.block + rules.lead(leg.origin), max(one.fdp[0] for one in allowed)),
+        ):
+            if used > most:
+                source = clocks.regulation.paragraphs.get(rule, rule)
+                source = clocks.regulation.texts["augmented_fdp"] if pilots > 2 and rule == "max_fdp" else source
+                limit = f"{pilots} pilots may have at most {hours(most)} ({source})"
+                return f"it needs {hours(used)} by itself, and {limit}" + "; max_pilots allows more" * (pilots < 4)
     return None
 
 
-def _find_pairings(problem: Problem, network: Network, names: set[str], coverable: set[str]) -> bool:
+def _find_pairings(problem: Problem, network: Network, pilots: int, names: set[str], coverable: set[str]) -> bool:
     """Put a prize on the legs, and see which some path collects. False if it gave up."""
-    solver, arcs = PathSolver(network.arcs, START, END, problem.resources(network)), network.arcs
+    solver, arcs = PathSolver(network.arcs, START, END, problem.resources(network, pilots)), network.arcs
     name_of = {
         (int(arcs["tail"][arc]), int(arcs["head"][arc]), arc): problem.timetable.original(arcs["leg"][arc])
         for arc in np.flatnonzero(network.kind == Kind.OPERATE).tolist()

@@ -45,7 +45,7 @@ class Windows:
             (
                 pairing.departs,
                 pairing.arrives,
-                sum(problem.pairing_parts(pairing).values())
+                problem.pairing_cost(pairing)
                 - sum(duals.get(name, 0.0) for name in problem.operated(pairing))
                 - bonus.get(pairing, 0.0),
             )

@@ -14,7 +14,7 @@ from master.crew.reading.weekdays import ALL, NAMES, are_flags, parse_weekdays
 
 log = logging.getLogger("master.crew")
 _OPEN = MISSING | {"00xxx00", "ufn", "open"}
-_YES, _NO = {"1", "y", "yes", "x", "true", "t", "\u2713"}, MISSING | {"0", "n", "no", "false", "f", "."}
+YES, NO = {"1", "y", "yes", "x", "true", "t", "\u2713", "\u2714"}, MISSING | {"0", "n", "no", "false", "f", "."}
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +72,13 @@ class Calendar:
         ):
             self._check_dated_rows()
 
+    @property
+    def ignored(self) -> set[str]:
+        """The fields about dates that it does not read."""
+        has = self._table.columns
+        by_columns = self.repeats and not self._weekdays and all(name in has for name in NAMES)
+        return {*(() if by_columns else NAMES), *(() if self.repeats else ("first_date", "last_date", "period"))}
+
     def dates(self, cells: dict[str, str], where: str) -> date | Dates:
         """Raises ValueError with the cause."""
         if day := parse_clock(cells["departure"], self._order).day:
@@ -111,10 +118,11 @@ class Calendar:
 
     def _days_of_the_week(self, cells: dict[str, str], where: str) -> frozenset[int]:
         if all(name in cells for name in NAMES) and not self._weekdays:
+            marks = {name: re.sub(r"(?<=\d)[.,]0$", "", cells[name].lower()) for name in NAMES}
             for day, name in enumerate(NAMES, 1):
-                if cells[name].lower() not in _YES | _NO | {str(day)}:
+                if marks[name] not in YES | NO | {str(day)}:
                     raise ValueError(f"{cells[name]!r} does not say whether it flies on {name.title()}; write 1 or 0")
-            return frozenset(day for day, name in enumerate(NAMES, 1) if cells[name].lower() not in _NO)
+            return frozenset(day for day, name in enumerate(NAMES, 1) if marks[name] not in NO)
         if self._weekdays and not cells[self._weekdays]:
             raise missing("list of weekdays", where)
         return parse_weekdays(cells[self._weekdays], self._flags) if self._weekdays else ALL

@@ -10,6 +10,9 @@ from typing import NamedTuple
 from master.crew.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "\\n", "-", "#n/a"})
+# The aircraft types that schedules give to journeys on the ground or on water.
+SURFACE = {"RFS": "lorry", "TRK": "lorry", "BUS": "bus", "TRN": "train", "TRS": "train", "LMO": "car"}
+SURFACE |= {"LCH": "boat", "HOV": "boat"}
 _MONTHS = {
     name.lower(): number
     for names in (calendar.month_abbr, calendar.month_name)
@@ -18,7 +21,7 @@ _MONTHS = {
 } | {"sept": 9}
 _NUMERIC = re.compile(r"(\d{1,2})([/.-])\s?(\d{1,2})\2\s?(\d{4}|\d{2})(?!\d)")
 _CLOCK = re.compile(
-    r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]0+)?)?)?\s*(?P<half>[ap])?(?(half)\.?\s?m?\.?)"
+    r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?\s*(?P<half>[ap])?(?(half)\.?\s?m?\.?)"
     r"\s*(?P<zone>z|utc|gmt|[+-]\d\d:?\d\d)?\s*\(?(?P<days>[+-]\d)?\)?"
 )
 
@@ -34,6 +37,7 @@ class Clock(NamedTuple):
     minutes: int  # after midnight
     offset: int | None = None  # from UTC, if the cell says so
     later: int | None = None  # days after the departure's date, if it says so
+    rounded: bool = False  # whether the cell had seconds
 
 
 def date_order(cells: Iterable[tuple[str, str]], given: str | None, usual: str | None = None) -> str:
@@ -104,16 +108,30 @@ def parse_clock(text: str, order: str = "dmy") -> Clock:
     hour, minute = int(found["hour"]), int(found["minute"] or 0)
     if minute > 59 or hour * 60 + minute > 1440 or (found["half"] and not 1 <= hour <= 12):
         raise ValueError(f"{text!r} is not a time of day" + "; write the next day's as in 00:30+1" * (24 <= hour < 48))
-    if int(found["second"] or 0):
-        raise ValueError(f"{text!r} has seconds; times must be whole minutes")
+    if (seconds := int(found["second"] or 0)) > 59:
+        raise ValueError(f"{text!r} is not a time of day")
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"] == "p")
     return Clock(
         day,
-        60 * hour + minute,
+        60 * hour + minute + (seconds >= 30),
         utc_offset(found["zone"]) if found["zone"] else None,
         int(found["days"]) if found["days"] else None,
+        seconds > 0,
     )
+
+
+def parse_days_later(text: str) -> int:
+    """A column of days between a row's date and a time. OAG writes P for the previous day."""
+    days = -1 if text.upper() == "P" else parse_number(text) or 0
+    if days != int(days) or abs(days) > 7:
+        raise ValueError(f"{text!r} is not a number of days later, such as 1")
+    return int(days)
+
+
+def fleet_named(text: str) -> str:
+    """A program that takes the type 319 for a number saves it as 319.0."""
+    return re.sub(r"^'|(?<=\d)[.,]0+$", "", text).upper()
 
 
 def utc_offset(text: str) -> int:

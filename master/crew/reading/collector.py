@@ -7,7 +7,7 @@ from enum import Enum
 from typing import Any
 
 from master.crew.errors import InputError
-from master.crew.timetable import MOST_LEGS, Leg, Remark
+from master.crew.timetable import MOST_LEGS, Leg, NotChosen, Remark
 
 
 class Role(Enum):
@@ -33,9 +33,16 @@ class Collector:
     def leave_out(self, where: str, cause: str) -> None:
         self.remarks.append(Remark(where, cause))
 
+    def pass_over(self, where: str, cause: str) -> None:
+        """Leave out a row that the options do not choose."""
+        self.remarks.append(NotChosen(where, cause))
+
     def count(self, carrier: str, fleet: str) -> None:
         self.carriers[carrier] += 1
         self.fleets[fleet] += 1
+
+    def where(self, leg: Leg) -> str:
+        return self._by_name[leg.name][1]
 
     def add_named(self, leg: Leg, where: str, role: Role = Role.CHOSEN, row: str = "") -> None:
         """The input gave its name, which must be unique."""

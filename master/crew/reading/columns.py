@@ -16,46 +16,55 @@ log = logging.getLogger("master.crew")
 # Of a field's names the first that is there counts.
 _SCHEDULED = {
     "departure": "crsdeptime hourdep std scheduleddeparture scheduleddeparturetime scheddep scheddeptime "
-    "planneddeparture partidaprevista",
+    "planneddeparture partidaprevista horariopartida",
     "arrival": "crsarrtime hourarr sta scheduledarrival scheduledarrivaltime schedarr schedarrtime plannedarrival "
-    "chegadaprevista",
+    "chegadaprevista horariochegada",
 }
 _EITHER = {  # scheduled or actual
-    "departure": "departuretime departure departs depart deptime dep dptrtime depttime dptr dept",
-    "arrival": "arrivaltime arrival arrives arrive arrtime arr arrvtime arrv",
+    "departure": "departuretime departure departs depart deptime dep dptrtime depttime dptr dept deptim",
+    "arrival": "arrivaltime arrival arrives arrive arrtime arr arrvtime arrv arrtim",
 }
+_PORTUGUESE_DAYS = "seg", "ter", "qua", "qui", "sex", "sab", "dom"
 _USUAL = {
     "name": "legnb legid legname leg name",
     "flight": "flight flightnumber flightno flightnr flightnum flt fltno fltnum fltnr flightid opcarrierflnum flnum "
-    "flightnumberreportingairline flightnumberoperatingairline númerovoo",
+    "flightnumberreportingairline flightnumberoperatingairline numerovoo novoo nvoo nrvoo fnr mktcarrierflnum "
+    "flightnumbermarketingairline",
     "carrier": "opal operatingcarrier carrier airline uniquecarrier opuniquecarrier reportingairline operatingairline "
-    "opcarrier flightcarrier airlinecode carriercode mktal al siglaicaoempresaaérea",
-    "fleet": "fleet aircrafttype actype equipment equip eqp eqpt aircraft type modeloequipamento",
+    "opcarrier flightcarrier airlinecode carriercode mktal al siglaicaoempresaaerea codempresa "
+    "mktuniquecarrier mktcarrier marketingairlinenetwork iatacodemarketingairline",
+    "fleet": "fleet aircrafttype actype equipment equip eqp eqpt aircraft type modeloequipamento equipmentname "
+    "equipmentcode equipmenttype fleettype inpacft",
     "aircraft": "tailnum tailnumber tailno tail registration reg acreg aircraftregistration",
     "origin": "origin from airportdep departureairport depairport originairport departurestation depstation orig adep "
-    "dptrstn depstn deptstn depapt siglaicaoaeroportoorigem",
+    "dptrstn depstn deptstn depapt siglaicaoaeroportoorigem codorigem origincode",
     "destination": "destination to airportarr arrivalairport arrairport destinationairport arrivalstation arrstation "
-    "dest ades arrvstn arrstn arrapt siglaicaoaeroportodestino",
+    "dest ades arrvstn arrstn arrapt siglaicaoaeroportodestino coddestino destinationcode destcode",
     "route": "route sector citypair routing",
     "date": "departuredate datedep depdate dptrdate deptdate flightdate fldate fltdate date day",
     "departure": f"{_SCHEDULED['departure']} {_EITHER['departure']}",
     "arrival_date": "arrivaldate datearr arrdate arrvdate",
     "arrival": f"{_SCHEDULED['arrival']} {_EITHER['arrival']}",
-    "arrival_days": "arrflag arrivaldayoffset arrdayoffset dayoffset daychange",
+    "departure_days": "departuredayoffset depdayoffset departuredaychange ddc",
+    "arrival_days": "arrflag arrivaldayoffset arrdayoffset dayoffset daychange arrivaldaychange adc arrday",
     "block": "crselapsedtime block blocktime blockminutes blockmins blockmin blk duration elapsed scheduledtime",
     "weekdays": "opdays daysofoperation daysofoperations operatingdays daysofweek daysop doop weekdays days frequency "
     "freq dow dayofweek weekday pattern",
     "first_date": "effdate effectivedate effectivefrom effective efffrom eff validfrom startdate fromdate datefrom "
-    "periodfrom periodstart firstdate start",
+    "periodfrom periodstart firstdate start validityfrom validitystart startop iniciooperacao",
     "last_date": "discdate discontinuedate discontinued disc effectiveto effectiveuntil effto validto validuntil "
-    "validtill enddate todate dateto periodto periodend lastdate until end",
+    "validtill enddate todate dateto periodto periodend lastdate until end validityto validityend endop "
+    "fimoperacao",
     "period": "period periodofoperation validity",
+    "stops": "stops numberofstops",
+    "operating": "operating",
+    "service": "service servicetype",
     "year": "year",
     "month": "month",
     "day_of_month": "dayofmonth",
     "arrival_delay": "arrdelay arrivaldelay",
     "late_aircraft_delay": "lateaircraftdelay",
-} | {name: f"{name} {name[:3]} {name[:2]}" for name in NAMES}
+} | {name: f"{name} {name[:3]} {name[:2]} {short}" for name, short in zip(NAMES, _PORTUGUESE_DAYS)}
 FIELDS = {field: names.split() for field, names in _USUAL.items()}
 TIMES = {"departure": "date", "arrival": "arrival_date"}  # each with the field of its date
 _ACTUAL = re.compile(r"actual|^act(dep|arr)|real$|^at[ad]$|^wheels")
@@ -69,7 +78,8 @@ def leg_table(sheets: Sequence[Sheet], selection: Selection) -> Table:
         named = [sheet for sheet in sheets if sheet.name.lower().endswith(f" {selection.sheet.lower()}")]
         titles = ", ".join(sheet.name.rpartition(", sheet ")[2] for sheet in sheets)
         sheets = named or _refuse(f"there is no sheet {selection.sheet}; there are: {titles}")
-    tables = [table for sheet in sheets if (table := find_table(sheet, FIELDS, selection.columns))]
+    found = (find_table(sheet, FIELDS, selection.columns) for sheet in sheets)
+    tables = [_with_airports(table, selection) for table in found if table]
     complete = [table for table in tables if not _lacking(table, selection)]
     if len(complete) > 1:
         names = "; ".join(table.sheet.name for table in complete)
@@ -86,6 +96,19 @@ def leg_table(sheets: Sequence[Sheet], selection: Selection) -> Table:
     table = max(tables, key=lambda table: len(table.columns))
     field = _lacking(table, selection)[0]
     raise refusal(table, f"no column holds the {field}; name it with --column {field}=HEADER")
+
+
+def _with_airports(table: Table, selection: Selection) -> Table:
+    """Columns such as DEP and ARR hold times in some tables, and airports in others."""
+    if table.columns.keys() & {"origin", "destination", "route"}:
+        return table
+    airports = {
+        end: title
+        for end, field in (("origin", "departure"), ("destination", "arrival"))
+        for title, cells in zip(table.header, table.sample())
+        if plain(title) in _EITHER[field].split() and cells and all(cell.isalpha() for cell in cells)
+    }
+    return (len(airports) == 2 and find_table(table.sheet, FIELDS, {**airports, **selection.columns})) or table
 
 
 def refusal(table: Table, cause: str) -> InputError:
@@ -130,7 +153,8 @@ def _on_one_clock(table: Table, selection: Selection) -> Table:
 
 def _scheduled(table: Table, selection: Selection) -> Table:
     """Beside a scheduled time or a delay, a time with a plain name is the actual one."""
-    headers, columns = set(map(plain, table.header)), dict(table.columns)
+    airports = {table.title("origin"), table.title("destination")}
+    headers, columns = {plain(title) for title in table.header if title not in airports}, dict(table.columns)
     delays = any(re.match(r"(dep|arr)(arture|ival)?delay", header) for header in headers)
     twice = any(headers & {*_SCHEDULED[field].split()} and headers & {*_EITHER[field].split()} for field in TIMES)
     kinds = {field: plain(table.title(field)) for field in TIMES if field in columns}

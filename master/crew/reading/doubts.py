@@ -5,13 +5,18 @@ import re
 from collections.abc import Sequence
 from itertools import product
 
+from master.crew.durations import hours
 from master.crew.errors import InputError
+from master.crew.reading.collector import Collector
 from master.crew.reading.columns import is_bts
 from master.crew.reading.leg_rows import LegRow
 from master.crew.reading.sheets import Table, says_local, says_utc
-from master.crew.reading.zones import iata_code
+from master.crew.reading.zones import Zones, iata_code, kilometres
+from master.crew.timetable import Remark
 
 log = logging.getLogger("master.crew")
+# No airliner does better from gate to gate, even in a jet stream.
+_MOST_KM_AN_HOUR, _LEAST_ON_THE_GROUND, _SHORT_HOP_KM = 1250, 10, 100
 
 
 def refuse_bare_hours(table: Table, rows: Sequence[LegRow]) -> None:
@@ -56,3 +61,19 @@ def warn_of_utc_notes(table: Table) -> None:
             )
         if number >= table.header_number:
             return
+
+
+def warn_of_speeds(collector: Collector, zones: Zones, clock: str) -> None:
+    """Times that are read on the wrong clock make the legs in one direction too quick."""
+    causes = []
+    for leg in collector.legs:
+        km = kilometres(*((airport, zones.names.get(airport)) for airport in (leg.origin, leg.destination)))
+        if km > _SHORT_HOP_KM and leg.block < _LEAST_ON_THE_GROUND + 60 * km / _MOST_KM_AN_HOUR:
+            way = f"{leg.origin} to {leg.destination} is {km:,.0f} km in {hours(leg.block)}"
+            cause = f"{way}, an impossible speed of {60 * km / leg.block:,.0f} km/h"
+            causes.append(Remark(collector.where(leg), cause, used=True))
+    if remarks := list(dict.fromkeys(causes)):
+        collector.remarks += remarks
+        others = f", and so it is in {len(remarks) - 1:,} more rows" * (len(remarks) > 1)
+        cure = "They may be local: try without --utc" if clock == "UTC" else "If they are UTC, give --utc"
+        log.warning("%s: %s%s. The times are read as %s. %s", *remarks[0][:2], others, clock, cure)

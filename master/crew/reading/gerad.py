@@ -64,7 +64,7 @@ def read_gerad(folder: Path, selection: Selection, zones: Zones, collector: Coll
                     row, Role.EARLIER if number < first else Role.LATER if number > last else Role.of(row.day, *period)
                 )
             else:
-                collector.leave_out(row.where, f"its date {row.day} is not among those chosen")
+                collector.pass_over(row.where, f"its date {row.day} is not among those chosen")
 
 
 def read_bases(folder: Path, selection: Selection) -> list[str]:

@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from master.crew.durations import hours
 from master.crew.errors import InputError
 from master.crew.reading.calendars import missing
-from master.crew.reading.cells import MISSING, Clock, parse_clock, parse_date, parse_number
+from master.crew.reading.cells import MISSING, Clock, parse_clock, parse_date, parse_days_later, parse_number
 from master.crew.reading.collector import Collector, Role
 from master.crew.reading.columns import TIMES, is_bts
 from master.crew.reading.leg_rows import LegRow
@@ -41,7 +41,7 @@ class LegMaker:
         for row in rows:
             ends = (
                 ("departure", row.origin, row.departure.offset),
-                ("arrival", row.destination, self._arrival_offset(row)),
+                ("arrival", row.destination, self._arrival(row).offset),
             )
             for field, airport, offset in ends:
                 if not self.zones.find(airport) and not self._in_utc[field] and offset is None:
@@ -49,12 +49,12 @@ class LegMaker:
         if places:
             raise InputError(f"{next(iter(places.values()))}: {unknown(list(places))}")
 
-    def _arrival_offset(self, row: LegRow) -> int | None:
-        """0 where no zone is needed, or where the row will be refused for another cause."""
+    def _arrival(self, row: LegRow) -> Clock:
+        """It needs no zone where the row has no arrival, or will be refused for another cause."""
         try:
-            return parse_clock(row.cells.get("arrival", ""), self.order).offset
+            return parse_clock(row.cells.get("arrival", ""), self.order)
         except ValueError:
-            return 0
+            return Clock(None, 0, offset=0)
 
     def add(self, row: LegRow, role: Role = Role.CHOSEN) -> None:
         """A fault in a leg that need not be covered only leaves it out."""
@@ -63,6 +63,7 @@ class LegMaker:
             if arrives <= departs and not self.bts:
                 raise ValueError(
                     f"{row.cells.get('name') or row.flight or 'the leg'} lands before it leaves, or at the same time"
+                    + "; if its times are UTC, give --utc" * self._is_local_across_zones(row)
                 )
         except ValueError as error:
             if role == Role.CHOSEN:
@@ -77,15 +78,21 @@ class LegMaker:
         name = "" if row.flight and name.isdigit() else name
         label, name = (name or label, "") if row.repeats else (label, name)
         ends = row.origin, departs, row.destination, arrives
-        leg = Leg(name or f"{label}_{row.day}_{row.origin}", *ends, row.flight, row.cells.get("aircraft", "").upper())
+        aircraft, fleet = row.cells.get("aircraft", "").upper(), row.cells.get("fleet", "")
+        leg = Leg(name or f"{label}_{row.day}_{row.origin}", *ends, row.flight, aircraft, fleet=fleet)
         for airport in (row.origin, row.destination) if self._shown else ():
             self.zones.find(airport)
         if name:
             self.collector.add_named(leg, row.where, role)
         elif not self.collector.add(leg, row.where, role, row.cells.get("row", "")):
             return
+        if row.departure.rounded or self._arrival(row).rounded:
+            oddity = oddity or "its times have seconds, and are rounded to minutes"
         if oddity and role == Role.CHOSEN:
             self.collector.remarks.append(Remark(row.where, oddity, used=True))
+
+    def _is_local_across_zones(self, row: LegRow) -> bool:
+        return not self._in_utc["departure"] and self.zones.find(row.origin) != self.zones.find(row.destination)
 
     def _readings(self, field: str, day: date, clock: Clock, airport: str) -> list[int]:
         if clock.offset is None and not self._in_utc[field]:
@@ -150,7 +157,7 @@ class LegMaker:
             arrivals = self._dated_readings("arrival", day, clock, row.destination)
             return [(departs, arrives) for departs in departures for arrives in arrivals]
         # A column of days later that says 0 is often just not filled in.
-        clock = clock._replace(later=int(parse_number(row.cells.get("arrival_days", "")) or 0) or clock.later)
+        clock = clock._replace(later=parse_days_later(row.cells.get("arrival_days", "")) or clock.later)
         if clock.later is not None and not self._other_date["departure"]:
             # Both +1 marks count from the date that the row gives.
             days = [row.day + timedelta((clock.later or 0) - (row.departure.later or 0))]

@@ -7,7 +7,16 @@ from datetime import date, timedelta
 
 from master.crew.errors import InputError
 from master.crew.reading.calendars import Calendar, Dates, missing
-from master.crew.reading.cells import MISSING, Clock, date_order, parse_clock, parse_number
+from master.crew.reading.cells import (
+    MISSING,
+    SURFACE,
+    Clock,
+    date_order,
+    fleet_named,
+    parse_clock,
+    parse_days_later,
+    parse_number,
+)
 from master.crew.reading.collector import Collector
 from master.crew.reading.columns import has_actual_times, is_bts
 from master.crew.reading.selection import Selection
@@ -58,10 +67,15 @@ def leg_rows(
             flight = carrier + str(int(parse_number(flight) or 0))
         if selection.carrier and flight.isdigit() and "carrier" not in cells:
             raise InputError(f"{where}: the flight {flight} names no carrier; give --column carrier=HEADER")
-        cause = selection.refuses(carrier or flight[: len(selection.carrier or "")], cells.get("fleet", ""))
+        if "fleet" in cells:
+            cells["fleet"] = "" if cells["fleet"].lower() in MISSING else fleet_named(cells["fleet"])
+        unwanted = selection.refuses(carrier or flight[: len(selection.carrier or "")], cells.get("fleet", ""))
+        cause = unwanted or "it is a code share" * (cells.get("operating", "").lower() in ("n", "no"))
         try:
-            if cause and not selection.deadhead_on_others:
-                collector.leave_out(where, cause)
+            if unwanted and not selection.deadhead_on_others:
+                collector.pass_over(where, unwanted)
+            elif no_leg := _why_it_is_no_leg(cells) or (not selection.deadhead_on_others and cause):
+                collector.leave_out(where, no_leg)
             elif _is_note(cells := _with_ends(cells)) and codes:
                 collector.leave_out(where, "it holds no leg, only a note or a total")
             elif unscheduled and not (cells["departure"] or cells.get("arrival")):
@@ -76,9 +90,24 @@ def leg_rows(
             collector.leave_out(where, f"{cause}, and {error}")
 
 
+def _why_it_is_no_leg(cells: dict[str, str]) -> str | None:
+    """A schedule for passengers or freight also lists journeys that no pilot flies as one leg."""
+    if cells.get("fleet") in SURFACE or cells.get("service", "").upper() in ("U", "V"):
+        return f"it goes by {SURFACE.get(cells.get('fleet', ''), 'road or rail')}"
+    if re.fullmatch(r"0*[1-9]([.,]0)?", cells.get("stops", "")):
+        return "it is a through flight with stops, and no single leg"
+    return None
+
+
 def _carrier_of(flight: str) -> str:
     found = re.fullmatch(r"([A-Z]{2,3}|[A-Z]\d|\d[A-Z]) ?\d{1,4}[A-Z]?", flight.upper())
     return found[1] if found else ""
+
+
+def _code(airport: str) -> str:
+    """Of a name such as Pune (PNQ)."""
+    found = re.fullmatch(r".*\(\s*([A-Za-z]{3,4})\s*\)", airport)
+    return (found[1] if found else airport).upper()
 
 
 def _with_ends(cells: dict[str, str]) -> dict[str, str]:
@@ -111,7 +140,9 @@ def _row(
         if not cells[field]:
             raise missing(field, where)
     departure, dates = parse_clock(cells["departure"], order), calendar.dates(cells, where)
-    origin, destination = (cells[field].upper() if codes else cells[field] for field in ("origin", "destination"))
+    if not departure.day and (later := parse_days_later(cells.get("departure_days", ""))):
+        departure = departure._replace(later=later)
+    origin, destination = (_code(cells[field]) if codes else cells[field] for field in ("origin", "destination"))
     if cells.get("aircraft", "").lower() in MISSING:
         cells["aircraft"] = ""
     if isinstance(dates, Dates):

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from numbers import Integral
 
 from master.crew.errors import InputError
+from master.crew.reading.cells import fleet_named
 
 PERIODS = {"day": 1440, "week": 7 * 1440}
 
@@ -71,7 +72,7 @@ class Selection:
         """Why a row is left out, if it is."""
         if self.carrier and carrier.upper() != self.carrier.upper():
             return f"its carrier is {carrier}, not {self.carrier}"
-        if self.fleets and fleet.upper() not in (wanted.upper() for wanted in self.fleets):
+        if self.fleets and fleet_named(fleet) not in map(fleet_named, self.fleets):
             return f"its fleet is {fleet}, not {' or '.join(self.fleets)}"
         return None
 

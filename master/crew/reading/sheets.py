@@ -17,7 +17,9 @@ from master.crew.errors import InputError
 from master.crew.reading.text import MOST_BYTES, decode, read_unpacked
 
 HEADER_WITHIN = 40  # rows; titles and notes may stand above it
-_MAY_REPEAT = ("first_date", "last_date", "period", "weekdays", "route", "aircraft")  # a dated table does not need them
+# A dated table does not need these fields, so their headers may repeat.
+_MAY_REPEAT = ("first_date", "last_date", "period", "weekdays", "route", "aircraft", "stops", "operating", "service")
+_SAMPLE = 500  # rows
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 
@@ -117,8 +119,8 @@ def _cell_text(value: Any) -> str:
 
 
 def plain(header: str) -> str:
-    """A column's name without case, spaces, marks, or a note that its times are local or UTC."""
-    header = re.sub(r"(?<=[a-z])(?=UTC|LT|GMT|Local|Utc)", " ", header)
+    """A column's name without case, spaces, accents, marks, or a note that its times are local or UTC."""
+    header = re.sub(r"(?<=[a-z])(?=UTC|LT|GMT|Local|Utc)", " ", unicodedata.normalize("NFKD", header))
     return re.sub(r"[\W_]+", "", re.sub(r"(?<![a-z])(local|lt|utc|gmt|zulu|hh:?mm)(?![a-z])", "", header.lower()))
 
 
@@ -140,6 +142,12 @@ class Table:
     def title(self, field: str) -> str:
         """The header of a field's column; empty if there is none."""
         return self.header[self.columns[field]] if field in self.columns else ""
+
+    def sample(self) -> list[list[str]]:
+        """For each column, the cells that are not empty in the first rows."""
+        below = (cells for number, cells in self.sheet.rows() if number > self.header_number and cells != self.header)
+        rows = [cells for cells in itertools.islice(below, _SAMPLE) if sum(map(bool, cells)) > 2]
+        return [[cells[at] for cells in rows if at < len(cells) and cells[at]] for at in range(len(self.header))]
 
     def records(self) -> Iterator[tuple[str, dict[str, str]]]:
         """Where each row below the header stands, and its fields. A repeated header and comments are passed over."""

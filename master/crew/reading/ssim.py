@@ -9,7 +9,7 @@ from pathlib import Path
 
 from master.crew.errors import InputError
 from master.crew.reading.calendars import Dates, listed, widened
-from master.crew.reading.cells import parse_clock, parse_date, utc_offset
+from master.crew.reading.cells import SURFACE, parse_clock, parse_date, utc_offset
 from master.crew.reading.collector import Collector, Role
 from master.crew.reading.selection import Selection
 from master.crew.reading.zones import Zones
@@ -17,7 +17,6 @@ from master.crew.timetable import MOST_LEGS, Leg, Remark, minutes_of, zone_named
 
 log = logging.getLogger("master.crew")
 OPEN = "00XXX00"  # a period without that end
-_SURFACE = {"BUS": "bus", "RFS": "lorry", "TRN": "train", "TRS": "train", "LMO": "car", "LCH": "boat", "HOV": "boat"}
 _DATE_VARIATION = {"A": -1} | {str(days): days for days in range(10)}
 
 
@@ -40,6 +39,7 @@ class _Record:
     offsets: tuple[int, int]
     local: bool  # whether its times and dates are
     onward: str
+    fleet: str
     ride: bool = False
 
     @property
@@ -66,7 +66,7 @@ def read_ssim(path: Path, text: str, selection: Selection, zones: Zones, collect
                 zones.names[airport] = f"{'-' if offset < 0 else '+'}{abs(offset) // 60:02}:{abs(offset) % 60:02}"
         later = timedelta(record.days_later)
         if not (days := [day for day in listed(ranges) if near[0] <= day + later <= near[1]]):
-            collector.leave_out(record.where, "it flies on none of the chosen dates")
+            collector.pass_over(record.where, "it flies on none of the chosen dates")
         for day in days:
             leg, doubt = _leg(record, day, zones)
             flights.append((Role.RIDE if record.ride else Role.of(day + later, *period), leg, record.where))
@@ -99,7 +99,8 @@ def _leg(record: _Record, day: date, zones: Zones) -> tuple[Leg, str | None]:
             )
     arrives = times[1] if times[1] > times[0] else times[0] + record.block
     name = f"{record.flight}_{day}_{record.origin}"
-    return Leg(name, record.origin, times[0], record.destination, arrives, record.flight, onward=record.onward), doubt
+    ends = record.origin, times[0], record.destination, arrives
+    return Leg(name, *ends, record.flight, onward=record.onward, fleet=record.fleet), doubt
 
 
 def _offset(minutes: int, zone: str) -> int:
@@ -129,9 +130,10 @@ def _records(path: Path, text: str, selection: Selection, collector: Collector) 
         if len(line.rstrip()) < 75:
             raise InputError(f"{where}: the leg record is cut short, before its aircraft type in columns 73 to 75")
         line, carrier, fleet = line.ljust(200), line[2:5].strip(), line[72:75].strip()
-        cause = selection.refuses(carrier, fleet) or _flown_by_others(line, _segment_data(lines, index))
+        unwanted = selection.refuses(carrier, fleet)
+        cause = unwanted or _flown_by_others(line, _segment_data(lines, index))
         if cause and (not selection.deadhead_on_others or fleet == "RFS"):
-            collector.leave_out(where, cause)
+            (collector.pass_over if unwanted else collector.leave_out)(where, cause)
             continue
         try:
             yield replace(_leg_record(where, line, header.ljust(200)), ride=bool(cause))
@@ -154,8 +156,8 @@ def _segment_data(lines: list[tuple[str, str]], leg: int) -> dict[str, str]:
 def _flown_by_others(line: str, data: dict[str, str]) -> str | None:
     """Why this airline's pilots do not fly a leg, if they do not."""
     carrier, owner, pilots, fleet = (line[at : at + 3].strip() for at in (2, 128, 131, 72))
-    if fleet in _SURFACE or line[13] in "UV":
-        return f"it goes by {_SURFACE.get(fleet, 'road or rail')}"
+    if fleet in SURFACE or line[13] in "UV":
+        return f"it goes by {SURFACE.get(fleet, 'road or rail')}"
     if "050" in data:
         return f"it is a code share of {data['050']}"
     if pilots == carrier:
@@ -187,4 +189,6 @@ def _leg_record(where: str, line: str, header: str) -> _Record:
     # Without an onward flight, the aircraft goes on with the flight's next leg.
     onward = line[137:140].strip() + line[140:144].strip().lstrip("0") + line[145].strip() or flight
     dates = Dates(first, last, frozenset(map(int, line[28:35].replace(" ", ""))), int(line[35].strip() or 1))
-    return _Record(where, flight, dates, line[36:39], line[54:57], departs, block, offsets, local, onward)
+    return _Record(
+        where, flight, dates, line[36:39], line[54:57], departs, block, offsets, local, onward, line[72:75].strip()
+    )

@@ -7,11 +7,12 @@ from datetime import date
 from master.crew.errors import InputError
 from master.crew.reading.calendars import listed, widened
 from master.crew.reading.collector import Collector, Role
-from master.crew.reading.doubts import refuse_bare_hours, refuse_two_codes, warn_of_utc_notes
+from master.crew.reading.doubts import refuse_bare_hours, refuse_two_codes, warn_of_speeds, warn_of_utc_notes
 from master.crew.reading.leg_maker import LegMaker
 from master.crew.reading.leg_rows import LegRow, leg_rows, order_of_dates
 from master.crew.reading.selection import Selection
 from master.crew.reading.sheets import Table, plain
+from master.crew.reading.unused import unused_columns
 from master.crew.reading.zones import Zones
 from master.crew.timetable import MOST_LEGS
 
@@ -21,12 +22,13 @@ _HINT = "choose some with --carrier, --fleet or --dates"
 
 def read_table(table: Table, selection: Selection, zones: Zones, collector: Collector) -> None:
     order, rows = order_of_dates([table], selection), []
+    collector.about["unused_columns"] = unused_columns(table, order)
     near = widened(
         *(selection.dates if selection.dates and not selection.days else (date.min, date.max)), selection.carry
     )
     for row in leg_rows(table, order, selection, collector):
         if not row.repeats and not near[0] <= row.day <= near[1]:
-            collector.leave_out(row.where, f"its date {row.day} is not among those chosen")
+            collector.pass_over(row.where, f"its date {row.day} is not among those chosen")
             continue
         rows.append(row)
         if len(rows) > MOST_LEGS and not selection.days:
@@ -47,6 +49,7 @@ def read_table(table: Table, selection: Selection, zones: Zones, collector: Coll
     maker.require_zones([row for role, row in flights if role == Role.CHOSEN])
     for role, row in flights:
         maker.add(row, role)
+    warn_of_speeds(collector, zones, maker.clock)
     collector.about |= {"columns": {field: table.title(field) for field in table.columns}, "clock": maker.clock}
 
 
@@ -67,6 +70,6 @@ def _flights(
                 if row.repeats
                 else f"its date {row.day} is not among those chosen"
             )
-            collector.leave_out(row.where, cause)
+            collector.pass_over(row.where, cause)
         for day in days:
             yield Role.RIDE if row.ride else Role.of(day, *period), row.on(day) if row.repeats else row

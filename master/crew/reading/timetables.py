@@ -60,6 +60,9 @@ def read_legs(path: Path, selection: Selection) -> tuple[Collector, Zones]:
     if len(carriers := [name for name, _ in collector.carriers.most_common() if name]) > 1 and not selection.carrier:
         message = "%s has legs of %d carriers (%s), which will share their crews; --carrier chooses one"
         log.warning(message, path, len(carriers), ", ".join(carriers[:8]))
+    if len(fleets := [name for name, _ in collector.fleets.most_common() if name]) > 1 and not selection.fleets:
+        message = "%s has legs of %d fleets (%s), which will share their crews; --fleet chooses those of one crew"
+        log.warning(message, path, len(fleets), ", ".join(fleets[:8]))
     return collector, zones
 
 

@@ -3,13 +3,13 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from master.crew.reading.selection import Selection
 from master.crew.reading.timetables import no_legs, read_legs
-from master.crew.timetable import Timetable, odd_first
+from master.crew.timetable import Timetable, in_utc, odd_first
 
 _SHOWN = 8
 
@@ -32,15 +32,12 @@ def understand(path: Path, selection: Selection) -> dict[str, Any]:
         log.removeHandler(warnings)
     timetable = Timetable(collector.legs, ["none"], zones.names, clock=zones.clock)
 
-    def utc(minutes: int) -> str:
-        return f"{datetime.fromtimestamp(60 * minutes, UTC):%Y-%m-%dT%H:%MZ}"
-
     def local(minutes: int, airport: str) -> str:
         return f"{timetable.local(minutes, airport):%Y-%m-%d %H:%M}"
 
     legs = [
         {"name": leg.name, "origin": leg.origin, "destination": leg.destination}
-        | {"departs": utc(leg.departs), "arrives": utc(leg.arrives), "block": leg.block}
+        | {"departs": in_utc(leg.departs), "arrives": in_utc(leg.arrives), "block": leg.block, "fleet": leg.fleet}
         | {"departs_local": local(leg.departs, leg.origin), "arrives_local": local(leg.arrives, leg.destination)}
         for leg in timetable.legs
     ]
@@ -48,6 +45,7 @@ def understand(path: Path, selection: Selection) -> dict[str, Any]:
     return {
         "format": None,
         "columns": {},
+        "unused_columns": [],
         "clock": None,
         **collector.about,
         "carriers": {name: count for name, count in collector.carriers.most_common() if name},
@@ -67,6 +65,8 @@ def understanding_lines(found: dict[str, Any]) -> Iterator[str]:
     yield f"format        {found['format']}"
     if found["columns"]:
         yield "columns       " + ", ".join(f"{field} = {title}" for field, title in found["columns"].items())
+    if found["unused_columns"]:
+        yield "not used      " + ", ".join(found["unused_columns"])
     yield f"clock         {found['clock'] or 'not known'}"
     yield f"carriers      {counts('carriers', 'rows')}"
     yield f"fleets        {counts('fleets', 'rows')}"
@@ -81,5 +81,5 @@ def understanding_lines(found: dict[str, Any]) -> Iterator[str]:
         yield f"{title} {len(rows):,}"
         causes = Counter(row["cause"] for row in rows)
         first = {row["cause"]: row["where"] for row in reversed(rows)}
-        for cause, count in causes.most_common(_SHOWN):
+        for cause, count in islice(causes.items(), _SHOWN):
             yield f"  {first[cause]}{f' and {count - 1:,} more' * (count > 1)}: {cause}"

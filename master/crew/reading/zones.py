@@ -1,5 +1,6 @@
 """From an airport's local time to UTC."""
 
+import math
 from datetime import date, datetime, time, timedelta
 from functools import cache
 
@@ -7,21 +8,23 @@ from master.crew.errors import InputError
 from master.crew.reading.selection import Selection
 from master.crew.timetable import minutes_of, zone_named
 
+Position = tuple[float, float]  # latitude and longitude
+_EARTH_KM = 6371
 # Closed or renamed airports that older files name and the airport table has dropped.
 _CLOSED = dict.fromkeys(["ISN", "PFN"], "America/Chicago") | dict.fromkeys(["TXL", "THF", "SXF"], "Europe/Berlin")
 _CLOSED |= {"FBU": "Europe/Oslo", "MLH": "Europe/Paris", "TSE": "Asia/Almaty", "KIV": "Europe/Chisinau"}
 
 
 @cache
-def _airports(code_type: str) -> dict[str, tuple[str, str, float]]:
-    """Each one's time zone, IATA code and longitude."""
+def _airports(code_type: str) -> dict[str, tuple[str, str, Position]]:
+    """Each one's time zone, IATA code and position."""
     import airportsdata  # GERAD folders do without
 
     airports = airportsdata.load(code_type)  # type: ignore[arg-type]
-    return {code: (airport["tz"], airport["iata"], airport["lon"]) for code, airport in airports.items()}
+    return {code: (one["tz"], one["iata"], (one["lat"], one["lon"])) for code, one in airports.items()}
 
 
-def _facts(airport: str) -> tuple[str, str, float | None]:
+def _facts(airport: str) -> tuple[str, str, Position | None]:
     return _airports("ICAO" if len(airport) == 4 else "IATA").get(airport, (_CLOSED.get(airport, ""), "", None))
 
 
@@ -30,9 +33,19 @@ def iata_code(icao_code: str) -> str:
     return _facts(icao_code)[1]
 
 
-def longitude(airport: str, zone: str | None) -> float | None:
+def position(airport: str, zone: str | None) -> Position | None:
     """None unless the table has the airport in that zone, since a code may be made up."""
     return _facts(airport)[2] if zone and _facts(airport)[0] == zone else None
+
+
+@cache
+def kilometres(one: tuple[str, str | None], other: tuple[str, str | None]) -> float:
+    """The great circle between two airports, each given with its zone. It is 0 if either is not known."""
+    if not (here := position(*one)) or not (there := position(*other)):
+        return 0.0
+    north, other_north, apart = map(math.radians, (here[0], there[0], there[1] - here[1]))
+    cosine = math.sin(north) * math.sin(other_north) + math.cos(north) * math.cos(other_north) * math.cos(apart)
+    return _EARTH_KM * math.acos(max(min(cosine, 1.0), -1.0))
 
 
 class Zones:

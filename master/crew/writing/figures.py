@@ -2,52 +2,76 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from datetime import date
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from master.crew.base_limits import days_out
+from master.crew.duties import LIMITS, Duty, Measure, duties_of
 from master.crew.pairings_file import legs_text
 from master.crew.plan import Plan
+from master.crew.timetable import Leg, Timetable
 
-_NIGHT_TURNS = 180  # a rest takes a room for each 03:00 that it holds, and at least one
+NIGHT_SIT = 180  # A sit of so many minutes that holds 03:00 is a night without a bed.
 
 
 def crews_needed(plan: Plan) -> dict[str, dict[str, int]]:
     """For each base and local date, the pairings that are out."""
     crews: dict[str, Counter[str]] = {base: Counter() for base in plan.problem.timetable.bases}
     for pairing in plan.pairings or ():
-        crews[pairing.base].update(map(str, plan.problem.days_out(pairing)))
+        crews.setdefault(pairing.base, Counter()).update(map(str, days_out(pairing, plan.problem.timetable)))
     return {base: dict(sorted(days.items())) for base, days in crews.items()}
 
 
+def hotel_stays(plan: Plan) -> dict[tuple[str, date], list[tuple[int, int]]]:
+    """For each station and evening, the number of each pairing that sleeps there, and its pilots."""
+    problem, stays = plan.problem, defaultdict(list)
+    for number, pairing in plan.numbered:
+        for before, after in pairwise(duties_of(pairing, problem.rules)):
+            for night in problem.timetable.hotel_nights(before.release, after.report, after.origin):
+                stays[after.origin, problem.timetable.folded(night)].append((number, problem.pilots(pairing)))
+    return dict(sorted(stays.items()))
+
+
 def hotel_nights(plan: Plan) -> dict[str, int]:
-    nights: Counter[str] = Counter()
-    for pairing in plan.pairings or ():
-        for before, after in pairwise(plan.problem.duties(pairing)):
-            station = after.steps[0].leg.origin
-            days = plan.problem.timetable.days(
-                int(before.release) - _NIGHT_TURNS, int(after.report) - _NIGHT_TURNS, station
-            )
-            nights[station] += max(len(days) - 1, 1)
-    return dict(nights.most_common())
+    return dict(Counter(station for (station, _), crews in hotel_stays(plan).items() for _ in crews).most_common())
 
 
-def least_margins(plan: Plan) -> dict[str, float]:
-    """For each limit on duties, the least room that any duty leaves."""
-    margins: dict[str, list[float]] = defaultdict(list)
-    for pairing in plan.pairings or ():
-        for duty in plan.problem.duties(pairing):
+def night_sits(duty: Duty, timetable: Timetable) -> dict[Leg, int]:
+    """The legs that a crew waits for through a night, and the minutes that it waits."""
+    return {
+        after: after.departs - before.arrives
+        for (before, _), (after, _) in pairwise(duty.steps)
+        if after.departs - before.arrives >= NIGHT_SIT and timetable.nights(before.arrives, after.departs, after.origin)
+    }
+
+
+class Room(NamedTuple):
+    pairing: int
+    duty: int
+    measure: Measure
+
+
+def tightest(plan: Plan) -> dict[str, list[Room]]:
+    """For each limit, the duties that it concerns, from the one with the least room."""
+    rooms: dict[str, list[Room]] = {rule: [] for rule in LIMITS}
+    for number, duties in plan.duties.items():
+        for index, duty in enumerate(duties, 1):
             for measure in duty.measures:
-                margins[measure.rule].append(measure.margin)
-    return {rule: min(values) for rule, values in margins.items()}
+                rooms[measure.rule].append(Room(number, index, measure))
+    return {rule: sorted(own, key=lambda room: room.measure.margin) for rule, own in rooms.items() if own}
 
 
 def figures(plan: Plan) -> dict[str, Any]:
     rules, pairings = plan.problem.rules, plan.pairings or ()
+    duties = [duty for own in plan.duties.values() for duty in own]
     return {
         "credit_minutes": sum(pairing.credit(rules) for pairing in pairings),
         "time_away_minutes": sum(pairing.span(rules) for pairing in pairings),
-        "duties": sum(len(pairing.duties(rules)) for pairing in pairings),
-        "least_margins": least_margins(plan),
+        "duties": len(duties),
+        "least_margins": {rule: rooms[0].measure.margin for rule, rooms in tightest(plan).items()},
+        "longest_duty_minutes": max((duty.length for duty in duties), default=0),
+        "night_sits": sum(len(night_sits(duty, plan.problem.timetable)) for duty in duties),
         "crews_needed": crews_needed(plan),
         "hotel_nights": hotel_nights(plan),
     }
@@ -70,6 +94,6 @@ def changes(plan: Plan) -> Iterator[Change]:
         dropped.append(Change("dropped", earlier.numbers[index], pairing.base, legs_text(pairing), why))
     yield from sorted(dropped)
     before = set(earlier.pairings)
-    for number, pairing in enumerate(plan.pairings or (), 1):
+    for number, pairing in plan.numbered:
         if pairing not in before:
             yield Change("new", number, pairing.base, legs_text(pairing), "")

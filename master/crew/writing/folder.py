@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import time
 from collections.abc import Iterable
@@ -15,6 +16,7 @@ from master.crew.pairings_file import pairings_text
 from master.crew.plan import Plan
 from master.crew.uncovered import reasons
 from master.crew.writing.figures import figures
+from master.crew.writing.replacing import replace_all
 from master.crew.writing.report import report_html
 from master.crew.writing.tables import (
     changes_csv,
@@ -23,12 +25,15 @@ from master.crew.writing.tables import (
     hotels_csv,
     pairings_csv,
     remarks_csv,
+    rooms_csv,
     uncovered_csv,
 )
 
+log = logging.getLogger("master.crew")
 SUMMARY_VERSION = 1
 UNFINISHED = "unfinished"  # a subfolder
 _TABLES = {"pairings.csv": pairings_csv, "duties.csv": duties_csv, "crews.csv": crews_csv, "hotels.csv": hotels_csv}
+_TABLES |= {"rooms.csv": rooms_csv}
 FILES = ("pairings.txt", *_TABLES, "changes.csv", "uncovered.csv", "rows.csv", "report.html", "summary.json")
 
 
@@ -63,7 +68,7 @@ def write_plan(plan: Plan, folder: str | Path) -> None:
     """Write pairings.txt, summary.json, the CSV files and the report; only the first two while it is running."""
     contents = {}
     if plan.pairings is not None:
-        contents["pairings.txt"] = pairings_text(plan.pairings)
+        contents["pairings.txt"] = pairings_text(plan.numbered)
     if plan.pairings is not None and plan.status != "running":
         why = reasons(plan.problem, plan.uncovered or [], search=plan.status in ("optimal", "feasible"))
         contents |= {name: table(plan) for name, table in _TABLES.items()} | {"uncovered.csv": uncovered_csv(plan, why)}
@@ -73,30 +78,11 @@ def write_plan(plan: Plan, folder: str | Path) -> None:
     if plan.status != "running":
         contents["rows.csv"] = remarks_csv(plan.problem.timetable)
     contents["summary.json"] = json.dumps(summary(plan), indent=2) + "\n"
-    _replace(Path(folder), contents)
+    _replace(Path(folder), contents, rescue=plan.status != "running")
 
 
-def _replace(folder: Path, contents: dict[str, str]) -> None:
-    """Everything is on disk before anything is renamed, so a full disk leaves the old files as they were."""
-    drafts = {name: folder / f".{name}.{os.getpid()}" for name in contents}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, draft in drafts.items():
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                file.write(contents[name])
-                file.flush()
-                os.fsync(file.fileno())
-        for name in FILES:
-            if name in drafts:
-                drafts[name].replace(folder / name)
-            else:
-                (folder / name).unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {error.filename2 or error.filename or folder}: {error.strerror}") from None
-    finally:
-        for draft in drafts.values():
-            with contextlib.suppress(OSError):
-                draft.unlink()
+def _replace(folder: Path, contents: dict[str, str], rescue: bool = True) -> None:
+    replace_all(folder, dict.fromkeys(FILES) | contents, rescue)
 
 
 def refuse_overwriting(folder: Path, inputs: Iterable[str | Path | None]) -> None:
@@ -128,7 +114,10 @@ class OutputFolder:
         """At most once a second; a call without a plan saves one that had to wait."""
         self._pending = plan or self._pending
         if self._pending and time.monotonic() - self._saved > 1:
-            write_plan(self._pending, self.unfinished)
+            try:
+                write_plan(self._pending, self.unfinished)
+            except InputError as error:  # The solve goes on, and its end tries again.
+                log.warning(error)
             self._pending, self._saved = None, time.monotonic()
 
     def finish(self, plan: Plan) -> Path:
@@ -138,8 +127,8 @@ class OutputFolder:
             return self.unfinished
         write_plan(plan, self.folder)
         if self.occupied and self.unfinished.is_dir():
-            for name in FILES:
-                (self.unfinished / name).unlink(missing_ok=True)
             with contextlib.suppress(OSError):
+                for name in FILES:
+                    (self.unfinished / name).unlink(missing_ok=True)
                 self.unfinished.rmdir()
         return self.folder

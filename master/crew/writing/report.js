@@ -1,129 +1,100 @@
-"use strict";
-// Users' text only ever goes into textContent or an attribute, never into markup.
-const data = JSON.parse(document.getElementById("data").textContent);
-const byId = (id) => document.getElementById(id);
-const LANE = 22;
-const pairings = new Map();
+// Search, filters and the keyboard, and the plot of the solve.
+const MONTHS = "january february march april may june july august september october november december".split(" ");
+const squeezed = (text) => text.toLowerCase().replace(/[\s,.]/g, "");
+const uncovered = data.uncovered.map(asLeg);
+let hits = [], position = 0;
 
-function add(parent, tag, className, text) {
-  const element = parent.appendChild(document.createElement(tag));
-  if (className) element.className = className;
-  if (text !== undefined) element.textContent = text;
-  return element;
+// The test for a date such as 9 Jan, Wed 9 January, Jan 9 or 2008-01-09. It is null for any other text.
+function onDate(wanted) {
+  if (/^\d{4}-\d\d-\d\d$/.test(wanted)) return (leg) => leg.date === wanted;
+  const text = wanted.replace(/^(mon|tue|wed|thu|fri|sat|sun)([a-z]*day)?/, "");
+  const found = text.match(/^(?<day>\d\d?)(st|nd|rd|th)?(?<month>[a-z]{3,})(\d{4})?$/) ?? text.match(/^(?<month>[a-z]{3,})(?<day>\d\d?)$/);
+  const month = 1 + MONTHS.findIndex((name) => found && name.startsWith(found.groups.month));
+  return month ? (leg) => Number(leg.date.slice(5, 7)) === month && Number(leg.date.slice(8)) === Number(found.groups.day) : null;
 }
-
-function bar(parent, className, from, until, origin, text) {
-  const element = add(parent, "div", className, text);
-  element.style.cssText = `--at:${from - origin};--length:${until - from}`;
-  return element;
-}
-
-const hours = (minutes) => `${Math.floor(minutes / 60)}h${String(minutes % 60).padStart(2, "0")}`;
-const asLeg = ([departs, arrives, deadhead, flight, name, from, to, leaves, lands, note]) =>
-  ({ departs, arrives, deadhead, flight, name, from, to, leaves, lands, note });
-
-function drawBase(base) {
-  const heading = add(byId("charts"), "h3", "", `${base.name} `);
-  add(heading, "small", "", `${base.pairings.length} pairings; days begin at midnight ${base.zone}`);
-  if (!base.pairings.length) return;
-  const chart = add(byId("charts"), "div", "gantt");
-  const origin = base.days[0][0];
-  chart.style.setProperty("--length", base.days.at(-1)[0] - origin);
-  const days = add(chart, "div", "days"), lanes = add(chart, "div", "lanes");
-  base.days.slice(0, -1).forEach(([midnight, label], index) => {
-    bar(days, "day", midnight, base.days[index + 1][0], origin, label);
-    bar(lanes, "day", midnight, base.days[index + 1][0], origin);
-  });
-  const freeFrom = [];
-  for (const pairing of base.pairings) {
-    pairing.base = base.name;
-    pairing.duties = pairing.duties.map((duty) => duty.map(asLeg));
-    pairing.legs = pairing.duties.flat();
-    const from = pairing.legs[0].departs, until = pairing.legs.at(-1).arrives;
-    let lane = freeFrom.findIndex((time) => time <= from);
-    if (lane < 0) lane = freeFrom.length;
-    freeFrom[lane] = until + 120;
-    drawPairing(pairing, bar(lanes, "pairing", from, until, origin), lane, from, until);
-  }
-  lanes.style.height = `${freeFrom.length * LANE + 6}px`;
-}
-
-function drawPairing(pairing, element, lane, from, until) {
-  element.style.top = `${lane * LANE + 4}px`;
-  element.dataset.pairing = pairing.number;
-  pairing.element = element;
-  pairings.set(pairing.number, pairing);
-  bar(element, "rest", from, until, from);
-  for (const duty of pairing.duties) bar(element, "duty", duty[0].departs, duty.at(-1).arrives, from);
-  for (const leg of pairing.legs) {
-    leg.element = bar(element, leg.deadhead ? "leg deadhead" : "leg", leg.departs, leg.arrives, from, leg.to);
-    leg.element.title = `#${pairing.number}: ${leg.flight || leg.name} ${leg.from} ${leg.leaves} to ${leg.to} ${leg.lands}`;
-  }
-}
-
-function show(pairing) {
-  document.querySelector(".chosen")?.classList.remove("chosen");
-  const detail = byId("detail");
-  detail.replaceChildren();
-  detail.hidden = !pairing;
-  if (!pairing) return;
-  pairing.element.classList.add("chosen");
-  add(detail, "button", "", "Close").onclick = () => show(null);
-  const times = `away ${hours(pairing.away)}, credit ${hours(pairing.credit)}`;
-  add(detail, "h2", "", `Pairing ${pairing.number} of ${pairing.base}: cost ${pairing.cost.toLocaleString("en")}, ${times}`);
-  const table = add(detail, "table");
-  const head = add(table, "tr");
-  for (const text of ["Before it", "Flight", "From", "Departs, local", "To", "Lands", ""]) add(head, "th", "", text);
-  let before = null;
-  for (const [index, duty] of pairing.duties.entries()) {
-    for (const leg of duty) {
-      const role = [leg.deadhead ? "deadhead" : "", leg.note].filter(Boolean).join(", ");
-      const gap = before ? `${leg === duty[0] ? "rest" : "sit"} ${hours(leg.departs - before.arrives)}` : "";
-      const row = add(table, "tr");
-      for (const text of [gap, leg.flight || leg.name, leg.from, leg.leaves, leg.to, leg.lands, role]) {
-        add(row, "td", "", text);
-      }
-      before = leg;
-    }
-    add(add(table, "tr", "facts"), "td", "note", pairing.facts[index]).colSpan = 7;
-  }
-}
-
-let found = [], position = 0;
-const squeezed = (text) => text.toLowerCase().replaceAll(" ", "");
 
 function search() {
-  const wanted = squeezed(byId("search").value);
-  const all = [...pairings.values()];
+  const wanted = squeezed(byId("search").value), all = [...pairings.values()];
   // HA1 means that flight, not HA10 too, unless nothing has exactly that name.
-  const exactly = (leg) => [leg.flight, leg.name, leg.from, leg.to].some((text) => squeezed(text) === wanted);
+  const named = (leg) => [leg.flight, leg.name].some((text) => squeezed(text) === wanted);
+  const atAirport = (leg) => [leg.from, leg.to].some((text) => squeezed(text) === wanted);
   const partly = (leg) => [leg.flight, leg.name].some((text) => squeezed(text).includes(wanted));
-  const fits = all.some((pairing) => pairing.legs.some(exactly)) ? exactly : partly;
-  found = all.filter((pairing) => {
-    const hits = pairing.legs.filter((leg) => leg.element.classList.toggle("match", wanted !== "" && fits(leg)));
-    return pairing.element.classList.toggle("match", hits.length > 0 || wanted === `#${pairing.number}`);
-  });
+  const legs = [...all.flatMap((pairing) => pairing.legs), ...uncovered];
+  const fits = [named, atAirport].find((test) => legs.some(test)) ?? onDate(wanted) ?? partly;
+  hits = [];
+  for (const pairing of all) {
+    const own = pairing.legs.filter((leg) => leg.element.classList.toggle("match", wanted !== "" && fits(leg)));
+    const numbered = wanted === `#${pairing.number}`;
+    if (pairing.element.classList.toggle("match", own.length > 0 || numbered) && (numbered || !pairing.element.hidden)) {
+      hits.push([pairing, own.find((leg) => !leg.deadhead) ?? own[0] ?? pairing.legs[0]]);
+    }
+  }
+  hits.sort(([, one], [, other]) => one.deadhead - other.deadhead || one.departs - other.departs);
   byId("charts").classList.toggle("searching", wanted !== "");
-  const missed = data.uncovered.filter((text) => (fits === exactly ? text.toLowerCase().split(" ") : squeezed(text)).includes(wanted));
-  const count = `${found.length} pairing${found.length === 1 ? "" : "s"}${missed.length ? `, ${missed.length} uncovered` : ""}`;
-  byId("matches").textContent = wanted ? count + (found.length > 1 ? "; Enter shows the next" : "") : "";
+  const missed = uncovered.filter(fits).length;
+  const count = `${hits.length} pairing${hits.length === 1 ? "" : "s"}${missed ? `, ${missed} uncovered` : ""}`;
+  byId("matches").textContent = wanted ? count + (hits.length > 1 ? "; Enter shows the next" : "") : "";
   position = 0;
-  reveal(found[0]);
+  if (hits.length) reveal(...hits[0]);
+  else closePanel();
 }
 
-function reveal(pairing) {
-  show(pairing);
-  pairing?.element.scrollIntoView({ block: "nearest", inline: "center" });
+function reveal(pairing, leg) {
+  if (pairing.element.hidden) {
+    byId("day").value = byId("airport").value = "";
+    narrow();
+  }
+  openPanel(pairing, leg);
+  centre(pairing, chosen.time);
 }
 
-function zoom() {
-  const charts = [...document.querySelectorAll(".gantt")];
-  const shares = charts.map((chart) => chart.scrollLeft / chart.scrollWidth);
-  const days = data.bases[0].days, whole = (byId("charts").clientWidth - 20) / (days.at(-1)[0] - days[0][0]);
-  const scale = whole * Math.max(0.9 / whole, 1) ** (byId("zoom").value / 100);
-  byId("charts").style.setProperty("--scale", `${scale}px`);
-  byId("charts").classList.toggle("close", scale > 0.25);
-  charts.forEach((chart, index) => (chart.scrollLeft = shares[index] * chart.scrollWidth));
+// Shows the pairings that are out on the chosen day, and those that touch the chosen airport.
+function narrow() {
+  const airport = byId("airport").value;
+  for (const base of data.bases) {
+    const day = base.days.findIndex(([, , , date]) => date === byId("day").value);
+    const [from, until] = byId("day").value ? [base.days[day]?.[0], base.days[day + 1]?.[0]] : [-Infinity, Infinity];
+    const touches = (leg) => leg.from === airport || leg.to === airport;
+    layOut(base, (pairing) => pairing.from < until && pairing.until > from && (!airport || pairing.legs.some(touches)));
+    scrollToTime(base, day < 0 ? base.opens : from, 0);
+  }
+}
+
+function offerFilters() {
+  const days = new Map(data.bases.flatMap((base) => base.days.slice(0, -1)).map(([, weekday, label, date]) => [date, `${weekday} ${label}`]));
+  for (const [date, label] of [...days].sort()) add(byId("day"), "option", "", label).value = date;
+  const airports = new Set([...pairings.values()].flatMap((pairing) => pairing.legs.flatMap((leg) => [leg.from, leg.to])));
+  for (const airport of [...airports].sort()) add(byId("airport"), "option", "", airport).value = airport;
+}
+
+function onKey(event) {
+  const focused = event.target.matches(".pairing") && pairings.get(Number(event.target.dataset.pairing));
+  const step = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
+  if (event.key === "Escape") closePanel();
+  else if (event.key === "Enter" && event.target === byId("search") && hits.length) {
+    position = (position + (event.shiftKey ? hits.length - 1 : 1)) % hits.length;
+    reveal(...hits[position]);
+  } else if (focused && (event.key === "Enter" || event.key === " ")) {
+    event.preventDefault();
+    reveal(focused, focused.legs[0]);
+  } else if (focused && step) {
+    event.preventDefault();
+    const next = focused.base.shown[focused.base.shown.indexOf(focused) + step] ?? focused;
+    focused.element.tabIndex = -1;
+    next.element.tabIndex = 0;
+    next.element.focus({ preventScroll: true });
+    centre(next, next.legs[0].departs);
+  }
+}
+
+function onClick(event) {
+  const target = event.target.closest("[data-pairing]"), pairing = pairings.get(Number(target?.dataset.pairing));
+  if (!pairing) return;
+  if (target.tagName === "BUTTON") return reveal(pairing, pairing.duties[(target.dataset.duty ?? 1) - 1].legs[0]);
+  const { base } = pairing, time = timeAt(base, event.clientX - base.chart.getBoundingClientRect().left);
+  openPanel(pairing, pairing.legs.find((leg) => leg.arrives >= time) ?? pairing.legs.at(-1));
+  // The panel makes the chart narrower, which must not hide what was clicked.
+  if (pixelsOf(base, time) > base.chart.clientWidth - 20) scrollToTime(base, time, base.chart.clientWidth - 60);
 }
 
 function drawConvergence() {
@@ -153,16 +124,16 @@ function drawConvergence() {
   }
 }
 
-zoom();
 data.bases.forEach(drawBase);
+zoom();
+offerFilters();
+narrow();
 drawConvergence();
-byId("zoom").oninput = window.onresize = zoom;
+byId("zoom").oninput = window.onresize = () => zoom(chosen);
 byId("search").oninput = search;
-document.onkeydown = (event) => {
-  if (event.key === "Escape") show(null);
-  if (event.key === "Enter" && event.target === byId("search") && found.length) reveal(found[++position % found.length]);
+byId("day").onchange = byId("airport").onchange = () => {
+  narrow();
+  search();
 };
-document.onclick = (event) => {
-  const target = event.target.closest("[data-pairing]");
-  if (target) (target.tagName === "BUTTON" ? reveal : show)(pairings.get(Number(target.dataset.pairing)));
-};
+document.onkeydown = onKey;
+document.onclick = onClick;

@@ -3,12 +3,13 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 from master.crew.duties import Duty
 from master.crew.plan import Plan
-from master.crew.timetable import Leg, Timetable, odd_first
-from master.crew.writing.figures import Change, changes, crews_needed, hotel_nights, least_margins
+from master.crew.timetable import Leg, Timetable, in_utc, odd_first
+from master.crew.writing.figures import Change, changes, crews_needed, hotel_nights, hotel_stays, night_sits, tightest
 
 LOCAL = "%Y-%m-%d %H:%M"
 
@@ -47,19 +48,22 @@ def pairings_csv(plan: Plan) -> str:
     problem, timetable, notes = plan.problem, plan.problem.timetable, notes_of(plan.problem.timetable)
 
     def rows() -> Iterator[list[Any]]:
-        for number, pairing in enumerate(plan.pairings or (), 1):
-            cost: Any = round(sum(problem.pairing_parts(pairing).values()), 4)
+        for number, pairing in plan.numbered:
+            cost: Any = round(problem.pairing_cost(pairing), 4)
             totals: list[Any] = [round(pairing.credit(problem.rules), 2), pairing.span(problem.rules)]
             before = None
-            for duty, own in enumerate(problem.duties(pairing), 1):
+            for duty, own in enumerate(plan.duties[number], 1):
                 for leg, deadhead in own.steps:
                     role, gap = "deadhead" if deadhead else "operate", leg.departs - before.arrives if before else ""
                     cells = [number, pairing.base, duty, role, *_leg_cells(timetable, leg), gap, cost, *totals]
-                    yield [*cells, *_report_and_release(timetable, own), note_on(timetable, leg, notes)]
+                    note = note_on(timetable, leg, notes, leg in night_sits(own, timetable))
+                    flown = leg.fleet, leg.aircraft, in_utc(leg.departs), in_utc(leg.arrives), problem.pilots(pairing)
+                    yield [*cells, *_report_and_release(timetable, own), note, *flown]
                     before, cost, totals = leg, "", ["", ""]  # on the first row alone, so that they can be summed
 
     header = ["pairing", "base", "duty", "role", *_LEG_HEADER, "minutes_since_last_leg", "pairing_cost"]
-    return _csv([*header, "pairing_credit", "pairing_time_away", "report_local", "release_local", "note"], rows())
+    header += ["pairing_credit", "pairing_time_away", "report_local", "release_local", "note"]
+    return _csv([*header, "fleet", "tail", "departs_utc", "arrives_utc", "pilots"], rows())
 
 
 def notes_of(timetable: Timetable) -> dict[str, str]:
@@ -71,45 +75,35 @@ def notes_of(timetable: Timetable) -> dict[str, str]:
     return {leg.name: note for note, legs in kinds for leg in legs}
 
 
-def note_on(timetable: Timetable, leg: Leg, notes: Mapping[str, str]) -> str:
+def note_on(timetable: Timetable, leg: Leg, notes: Mapping[str, str], after_a_night: bool = False) -> str:
     original = leg.name if leg.by_ground else timetable.original(leg)
-    return "; ".join(
-        filter(None, [notes.get(original), "by ground" * leg.by_ground, "wraps round" * (original != leg.name)])
-    )
+    own = "by ground" * leg.by_ground, "wraps round" * (original != leg.name), "after a night in a sit" * after_a_night
+    return "; ".join(filter(None, [notes.get(original), *own]))
 
 
 def _report_and_release(timetable: Timetable, duty: Duty) -> list[str]:
-    ends = (duty.report, duty.steps[0].leg.origin), (duty.release, duty.steps[-1].leg.destination)
+    ends = (duty.report, duty.origin), (duty.release, duty.destination)
     return [timetable.local(int(minutes), airport).strftime(LOCAL) for minutes, airport in ends]
 
 
 def duties_csv(plan: Plan) -> str:
     """A margin is in minutes, or a count. It is empty where its limit does not concern the duty."""
-    problem, limits, rows = plan.problem, list(least_margins(plan)), []
-    for number, pairing in enumerate(plan.pairings or (), 1):
-        duties = problem.duties(pairing)
-        for index, duty in enumerate(duties):
+    timetable, limits, rows = plan.problem.timetable, list(tightest(plan)), []
+    for number, pairing in plan.numbered:
+        duties = plan.duties[number]
+        for index, duty in enumerate(duties, 1):
             margins = {measure.rule: round(measure.margin, 2) for measure in duty.measures}
-            ends = (
-                duty.steps[0].leg.origin,
-                duty.steps[-1].leg.destination,
-                *_report_and_release(problem.timetable, duty),
-            )
+            ends = duty.origin, duty.destination, *_report_and_release(timetable, duty)
             counts = len(duty.operated), len(duty.steps) - len(duty.operated), sum(leg.block for leg in duty.operated)
-            rest = duties[index + 1].report - duty.release if index + 1 < len(duties) else ""
-            times = (
-                duty.release - duty.report,
-                duty.fdp_end - duty.report,
-                duty.credit,
-                duty.release - duties[0].report,
-                rest,
-            )
+            rest = duties[index].report - duty.release if index < len(duties) else ""
+            times = duty.length, duty.fdp_end - duty.report, duty.credit, duty.release - duties[0].report, rest
+            crew = plan.problem.pilots(pairing), sum(night_sits(duty, timetable).values())
             rows.append(
-                [number, pairing.base, index + 1, *ends, *counts, *times, *(margins.get(one, "") for one in limits)]
+                [number, pairing.base, index, *ends, *counts, *times, *(margins.get(one, "") for one in limits), *crew]
             )
     header = "pairing base duty from to report_local release_local operated deadheads flight_minutes duty_minutes"
     header += " fdp_minutes credit_minutes time_away_minutes rest_after_minutes"
-    return _csv([*header.split(), *(f"margin_{limit}" for limit in limits)], rows)
+    return _csv([*header.split(), *(f"margin_{limit}" for limit in limits), "pilots", "night_sit_minutes"], rows)
 
 
 def crews_csv(plan: Plan) -> str:
@@ -118,7 +112,17 @@ def crews_csv(plan: Plan) -> str:
 
 
 def hotels_csv(plan: Plan) -> str:
-    return _csv(["station", "nights"], hotel_nights(plan).items())
+    stays = hotel_stays(plan)
+    dates = {station: " ".join(str(night) for _, night in own) for station, own in groupby(stays, lambda key: key[0])}
+    return _csv(["station", "nights", "dates"], ([*one, dates[one[0]]] for one in hotel_nights(plan).items()))
+
+
+def rooms_csv(plan: Plan) -> str:
+    rows = (
+        [station, night, len(crews), sum(pilots for _, pilots in crews), " ".join(f"#{number}" for number, _ in crews)]
+        for (station, night), crews in hotel_stays(plan).items()
+    )
+    return _csv(["station", "date", "crews", "pilots", "pairings"], rows)
 
 
 def changes_csv(plan: Plan) -> str:
