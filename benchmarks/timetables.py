@@ -19,7 +19,7 @@ CASES = {
     "F9-easa": (*FRONTIER, *FORTNIGHT, "easa"),
     "SSIM": (DATA / "ssim/sample.ssim", "--fleet", "733", "--base", "RUN"),
 }
-SECONDS = 600
+SECONDS = 300
 
 
 def _solve(name: str, source: Any, *options: Any, solving: tuple[Any, ...] = ()) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def _check_the_law(name: str) -> None:
     )
     timetable = read_timetable(source, bases=[base], dates=(date(2008, 1, 8), date(2008, 1, 21)), carry=4)
     for pairing in read_pairings(SCRATCH / name / "pairings.txt", timetable):
-        assert is_legal(base, pairing.steps, Rules.under(regulation), timetable.zones), pairing
+        assert is_legal(base, pairing.steps, Rules.under(regulation), timetable.zones, planned=True), pairing
 
 
 def _plan_again() -> None:

@@ -119,7 +119,7 @@ def test_the_chart_opens_at_the_period_and_narrows(browse, month):
     starts = page.locator(".days .day", has_text=re.compile(r" 1 Mar")).bounding_box()["x"]
     assert starts == pytest.approx(page.locator(".gantt").bounding_box()["x"], abs=2)
     assert page.locator(".hour:visible").count() >= 60
-    lengths = [page.locator(".days .day", has_text=f" {day} Mar").bounding_box()["width"] for day in (7, 8)]
+    lengths = [page.locator(".days .day", has_text=re.compile(f" {day} Mar")).bounding_box()["width"] for day in (7, 8)]
     assert lengths[1] == pytest.approx(lengths[0] * 23 / 24, abs=0.1)
     for date_text in "9 Mar", "Mon 09 March", "2026-03-09":
         page.fill("#search", date_text)
