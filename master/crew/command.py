@@ -1,9 +1,7 @@
 """The `crew-pairing` command."""
 
-import contextlib
 import json
 import logging
-import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -16,7 +14,7 @@ import click
 from master.crew.checking import stranded_sentences, verdict
 from master.crew.cluster import connected
 from master.crew.errors import InputError
-from master.crew.generator import generate_timetable
+from master.crew.generator import generate_crew, generate_timetable
 from master.crew.model import Method
 from master.crew.options import (
     input_options,
@@ -28,16 +26,19 @@ from master.crew.options import (
     selection_from,
 )
 from master.crew.pairings_file import read_listed
+from master.crew.plan import Plan
 from master.crew.planning import Aims, solve_problem
 from master.crew.problem import Problem
 from master.crew.reading.selection import Selection
 from master.crew.reading.understanding import understand, understanding_lines
 from master.crew.replanning import with_earlier_plan
+from master.crew.rostering.command import people_options, roster, roster_problem, roster_verdict, run_rosters
+from master.crew.rostering.problem import RosterProblem
 from master.crew.rules import Rules
 from master.crew.rules_file import rules_text
+from master.crew.running import end_with, run_saving, say
 from master.crew.writing.figures import night_sits
-from master.crew.writing.folder import OutputFolder, refuse_overwriting
-from pricing import Progress
+from master.crew.writing.folder import FILES, OutputFolder, refuse_overwriting, write_plan
 
 
 class _Commands(click.Group):
@@ -52,7 +53,10 @@ class _Commands(click.Group):
 @click.group(cls=_Commands)
 @click.version_option(package_name="blownup")
 def main() -> None:
-    """Turn an airline's legs into legal crew pairings, with a proven lower bound on their cost."""
+    """Turn an airline's legs into legal crew pairings and rosters, with a proven lower bound on their cost."""
+
+
+main.add_command(roster)
 
 
 @main.command()
@@ -114,8 +118,12 @@ def read(source: Path, as_json: bool, **options: Any) -> None:
 @main.command()
 @click.option("--out", type=Path, metavar="DIR", help="Write the results, the report among them, to this folder.")
 def demo(out: Path | None) -> None:
-    """Solve a week of a small invented airline."""
-    _run(Problem(generate_timetable(), Rules()), out, Method(), Aims(gap=0.0))
+    """Plan the pairings of a small invented airline for a week, and then its rosters, which go to DIR/rosters."""
+    plan = _run(Problem(generate_timetable(), Rules()), out, Method(), Aims(gap=0.0))
+    problem = RosterProblem(
+        plan.problem, dict(plan.numbered), *generate_crew(plan.problem.timetable, plan.pairings or ())
+    )
+    run_rosters(problem, out and out / "rosters", Aims(), None)
 
 
 @main.command()
@@ -129,35 +137,42 @@ def rules(rules_file: Path | None, settings: dict[str, str], regulation: str | N
 @click.argument("source", metavar="INPUT", type=Path)
 @click.argument("solution", type=Path)
 @problem_options
+@click.option("--rosters", type=Path, metavar="FILE", help="Test these rosters of the pairings instead; needs --crew.")
+@people_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def check(source: Path, solution: Path, as_json: bool, **options: Any) -> None:
+def check(source: Path, solution: Path, rosters: Path | None, as_json: bool, **options: Any) -> None:
     """Cost the pairings in SOLUTION, list each rule that they break, and replay them against --delays.
 
     The exit status is 1 if a rule is broken.
     """
+    if not rosters and (options["crew"] or options["requests"]):
+        raise InputError("--crew and --requests go with --rosters, the file to be tested")
+    reading = {name: options[name] for name in ("date_order", "encoding")}
     problem = problem_from(source, options)
-    found = verdict(problem, read_listed(solution, problem.timetable))
-    for warning in found["warnings"]:
+    if rosters:
+        found = roster_verdict(roster_problem(problem, solution, options | reading), rosters, reading["encoding"])
+    else:
+        found = verdict(problem, read_listed(solution, problem.timetable))
+    for warning in found.get("warnings", ()):
         logging.getLogger("master.crew").warning(warning)
     click.echo(json.dumps(found, indent=2) if as_json else "\n".join(_verdict_lines(found)))
     sys.exit(1 if found["violations"] else 0)
 
 
 def _verdict_lines(found: dict[str, Any]) -> Iterator[str]:
-    yield from dict.fromkeys(found["violations"] + found["above_base_limits"])
+    yield from dict.fromkeys(found["violations"] + found.get("above_base_limits", []))
     yield from (f"  {name:<16}{value:>16,.2f}" for name, value in found["cost_parts"].items())
-    if delays := found["delays"]:
+    if delays := found.get("delays"):
         yield (
             f"mean of {delays['scenarios']} scenario{'s' * (delays['scenarios'] > 1)}: "
             f"{delays['propagated_minutes']:,.1f} minutes of propagated delay, "
             f"{delays['broken_connections']:,.1f} broken connections"
         )
-    counts = f"{found['pairings']:,} pairings, {found['uncovered']:,} uncovered legs"
+    if "open_seats" in found:
+        counts = f"{found['open_seats']:,} open seats, {found['uncovered_legs']:,} uncovered legs"
+    else:
+        counts = f"{found['pairings']:,} pairings, {found['uncovered']:,} uncovered legs"
     yield f"cost {found['cost']:,.2f}; {counts}, {len(found['violations']):,} broken rules"
-
-
-def _say(message: object) -> None:
-    click.echo(str(message), err=True)
 
 
 def _planning_again(problem: Problem, start: Path | None, lock: Path | None, options: dict[str, Any]) -> Problem:
@@ -167,58 +182,23 @@ def _planning_again(problem: Problem, start: Path | None, lock: Path | None, opt
     if faults:
         raise InputError(f"{lock}: a locked pairing must be legal, but " + "; ".join(faults[:5]))
     for fault in dropped:
-        _say(f"{start}: dropped {fault}")
+        say(f"{start}: dropped {fault}")
     if problem.earlier:
         kept = f"{len(problem.earlier.pairings):,} of {len(listed or ()):,}"
-        _say(f"{start}: kept {kept} pairings as a start, which may still change")
+        say(f"{start}: kept {kept} pairings as a start, which may still change")
     return problem
 
 
-def _run(problem: Problem, out: Path | None, method: Method, aims: Aims) -> None:
-    timetable, folder, shown = problem.timetable, OutputFolder(out) if out else None, 0.0
+def _run(problem: Problem, out: Path | None, method: Method, aims: Aims) -> Plan:
+    timetable, folder = problem.timetable, OutputFolder(out, write_plan, FILES) if out else None
     left_out, odd = (sum(remark.used == used for remark in timetable.remarks) for used in (False, True))
     remarks = f"; {left_out:,} rows left out and {odd:,} odd ones used, see rows.csv" if timetable.remarks else ""
-    _say(f"{len(timetable.legs):,} legs, bases {', '.join(timetable.bases)}{remarks}")
-
-    pressed = []
-
-    def interrupt(*_: Any) -> None:
-        pressed.append(True)
-        raise KeyboardInterrupt
-
-    def show(progress: Progress) -> None:
-        nonlocal shown
-        if pressed:  # Python drops an exception that is raised inside a finaliser
-            raise KeyboardInterrupt
-        if time.monotonic() - shown >= 1:
-            _say(progress)
-            shown = time.monotonic()
-        if folder:
-            folder.save()
-
-    with _signals(interrupt):
-        save = folder.save if folder else None
-        plan = solve_problem(problem, method, aims, show, save)
-    _say(plan.statistics)
+    say(f"{len(timetable.legs):,} legs, bases {', '.join(timetable.bases)}{remarks}")
+    plan = run_saving(lambda show, save: solve_problem(problem, method, aims, show, save), folder)
     if plan.pairings is not None:
         for sentence in *stranded_sentences(problem, plan.pairings), *problem.base_limits.sentences(plan.pairings):
-            _say(sentence)
+            say(sentence)
         if nights := sum(len(night_sits(duty, timetable)) for own in plan.duties.values() for duty in own):
-            _say(f"nights that crews spend in a sit: {nights:,}; duties.csv shows where, and max_sit limits sits")
-    if folder:
-        with _signals(signal.SIG_IGN):
-            _say(f"results are in {folder.finish(plan)}")
-    click.echo(str(plan))
-    if plan.status == "interrupted":
-        sys.exit(130)
-
-
-@contextlib.contextmanager
-def _signals(handler: Any) -> Iterator[None]:
-    """A request to terminate counts as Ctrl-C."""
-    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, earlier in before.items():
-            signal.signal(number, earlier)
+            say(f"nights that crews spend in a sit: {nights:,}; duties.csv shows where, and max_sit limits sits")
+    end_with(plan, folder, complete=plan.pairings is not None or plan.status == "optimal")
+    return plan

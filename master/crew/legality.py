@@ -15,7 +15,7 @@ Measured = Iterator[tuple[Duty, Measure]]
 
 def measured_duties(pairing: Pairing, clocks: Clocks, pilots: int) -> list[Duty]:
     duties = duties_of(pairing, clocks.rules)
-    bodies = list((_by_theatre if clocks.regulation.by_theatre else _by_band)(duties, clocks))
+    bodies = bodies_of(duties, clocks)
     for duty, body in zip(duties, bodies):
         if duty.operated:
             duty.measures += _two_pilots(duty, body, clocks) if pilots == 2 else _augmented(duty, body, clocks, pilots)
@@ -52,6 +52,10 @@ def _short_rest(duty: Duty, clocks: Clocks) -> str:
         return ""
     needed = f"{hours(rules.least_rest(airport))} ({clocks.regulation.paragraphs['min_rest']}, min_rest)"
     return f". Its break of {hours(longest)} is no rest, which needs {needed}"
+
+
+def bodies_of(duties: list[Duty], clocks: Clocks) -> list[Body]:
+    return list((_by_theatre if clocks.regulation.by_theatre else _by_band)(duties, clocks))
 
 
 def _by_theatre(duties: list[Duty], clocks: Clocks) -> Iterator[Body]:
@@ -124,29 +128,35 @@ def _in_words(body: Body) -> str:
     return f", {body.state.value}," if body.state.value else ""
 
 
+def rest_after(duty: Duty, body: Body, clocks: Clocks, pilots: int) -> tuple[str, float]:
+    """The rule that asks for more than the usual rest, if one does, and that rest."""
+    if clocks.regulation.by_theatre:
+        riding = duty.release - duty.fdp_end
+        too_long = duty.operated or riding > clocks.allowance(duty.report, duty.origin, body).fdp[0]
+        return "rest_after_deadhead" if too_long and riding > clocks.rules.least_rest(duty.destination) else "", riding
+    if duty.operated and any(clocks.is_crossed(duty.origin, leg) for leg, _ in duty.steps):
+        return "rest_after_time_zones", law.REST_IF_FAR
+    return "rest_after_augmented" if duty.operated and pilots > 2 else "", law.REST_IF_FAR
+
+
 def _rests(duties: list[Duty], bodies: list[Body], clocks: Clocks, pilots: int) -> Measured:
     for (duty, after), body in zip(pairwise(duties), bodies):
-        rule, least = "", float(law.REST_IF_FAR)
-        if clocks.regulation.by_theatre:
-            least = duty.release - duty.fdp_end
-            too_long = duty.operated or least > clocks.allowance(duty.report, duty.origin, body).fdp[0]
-            rule = "rest_after_deadhead" if too_long and least > clocks.rules.least_rest(after.origin) else ""
-        elif duty.operated and any(clocks.is_crossed(duty.origin, leg) for leg, _ in duty.steps):
-            rule = "rest_after_time_zones"
-        elif duty.operated and pilots > 2:
-            rule = "rest_after_augmented"
+        rule, least = rest_after(duty, body, clocks, pilots)
         if rule:
             rest = after.report - duty.release
             yield duty, Measure(rule, f"the rest at {after.origin}", rest, least, clocks.regulation.texts[rule])
 
 
+def is_night(duty: Duty, body: Body, clocks: Clocks) -> bool | None:
+    """None for deadheads alone, which end no row of nights. Where whole duties count, they may be one of them."""
+    whole = clocks.regulation.counts_duty
+    night = (duty.release if whole else duty.fdp_end) >= clocks.night_begins(duty.report, duty.origin, body)
+    return night if duty.operated or (whole and night) else None
+
+
 def _nightly(duties: list[Duty], bodies: list[Body], clocks: Clocks) -> Measured:
-    """A duty of deadheads does not end a row of nights. Where whole duties count, it may be one of them."""
-    rules, whole, counted = clocks.rules, clocks.regulation.counts_duty, []
-    for duty, body in zip(duties, bodies):
-        night = (duty.release if whole else duty.fdp_end) >= clocks.night_begins(duty.report, duty.origin, body)
-        if duty.operated or (whole and night):
-            counted.append((duty, night))
+    rules, nights = clocks.rules, ((duty, is_night(duty, body, clocks)) for duty, body in zip(duties, bodies))
+    counted = [(duty, night) for duty, night in nights if night is not None]
     in_a_row = 0
     for (duty, night), (_, next_night) in pairwise([*counted, (duties[0], False)]):
         in_a_row = (in_a_row + 1) * night

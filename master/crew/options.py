@@ -159,12 +159,12 @@ def _with_airports_of(timetable: Timetable, rules: Rules) -> Rules:
 def problem_from(source: Path, options: dict[str, Any]) -> Problem:
     """Takes its own options out of the dictionary."""
     rules = rules_from(options.pop("rules_file"), options.pop("settings"), options.pop("regulation"))
-    carry_in = options.pop("carry_in")
+    carry_in = options.pop("carry_in", None)
     options["carry"] = options["carry"] or carry_in is not None
     selection = selection_from(options, rules)
     timetable = read_timetable(source, **selection)
     rules = _with_airports_of(timetable, rules)
-    if options.pop("base_limits"):
+    if options.pop("base_limits", False):
         if not source.is_dir():
             raise InputError(
                 "--base-limits reads a GERAD folder's files; give others as max_credit and max_crews in the rules"
@@ -192,9 +192,9 @@ def selection_from(options: dict[str, Any], rules: Rules) -> dict[str, Any]:
 
 
 def _delays(timetable: Timetable, selection: dict[str, Any], options: dict[str, Any]) -> Delays | None:
-    source = options.pop("delays")
+    source = options.pop("delays", None)
     names = ("delay_dates", "actual_delays", "scenarios", "seed", "delay_cost", "max_broken")
-    given = {name: value for name in names if (value := options.pop(name)) is not None and value is not False}
+    given = {name: value for name in names if (value := options.pop(name, None)) is not None and value is not False}
     drawn = source is not None and source.startswith("exponential:")
     for name in given:
         flag = "--" + name.replace("_", "-")

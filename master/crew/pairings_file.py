@@ -91,10 +91,23 @@ def _lines(path: Path, text: str) -> Iterator[Named]:
         position = found.end()
 
 
-def read_pairings(source: str | Path, timetable: Timetable) -> list[Pairing]:
-    """They need not be legal, but every leg must be in the timetable."""
+def _all_known(source: str | Path, timetable: Timetable) -> list[Listed]:
     listed = read_listed(source, timetable)
     for number, _, unknown, *_ in listed:
         if unknown:
             raise InputError(f"{source}: pairing {number} names the leg {unknown[0]}, which is not in the timetable")
-    return [entry.pairing for entry in listed if entry.pairing]
+    return listed
+
+
+def read_pairings(source: str | Path, timetable: Timetable) -> list[Pairing]:
+    """They need not be legal, but every leg must be in the timetable."""
+    return [entry.known_part for entry in _all_known(source, timetable)]
+
+
+def read_numbered(source: str | Path, timetable: Timetable) -> dict[int, Pairing]:
+    numbered = {}
+    for entry in _all_known(source, timetable):
+        if entry.number in numbered:
+            raise InputError(f"{source}: two pairings have the number {entry.number}")
+        numbered[entry.number] = entry.known_part
+    return numbered

@@ -76,6 +76,17 @@ class Rules:
     min_crews: Mapping[str, float | Mapping[date, float]] = _rule(
         {}, "number", "least number of pairings of a base that are out on one day"
     )
+    min_rest_at_home: float = _rule(720, "time", "rosters: least rest between two pairings")
+    max_days_in_a_row: float = _rule(6, "limit", "rosters: working days in a row")
+    min_days_off: float = _rule(10, "number", "rosters: days off in a month")
+    max_roster_credit: float = _rule(5100, "time limit", "rosters: a full-time member's credit in a month")
+    refused_off_cost: float = _rule(1000, "number", "rosters: for each wish for days off that is refused")
+    refused_layover_cost: float = _rule(100, "number", "rosters: for each wish for a layover that is refused")
+    unwished_leg_cost: float = _rule(100, "number", "rosters: for each leg that a member operates without a wish")
+    uneven_credit_cost: float = _rule(0, "number", "rosters: for each hour above a member's fair part of the credit")
+    seats: Mapping[str, float] = _rule({}, "number", "rosters: members of a rank that a pairing needs, if not one")
+    seats_with_3_pilots: Mapping[str, float] = _rule({}, "number", "rosters: the same where it has three pilots")
+    seats_with_4_pilots: Mapping[str, float] = _rule({}, "number", "rosters: the same where it has four pilots")
 
     @staticmethod
     def under(regulation: str, **changes: Any) -> "Rules":
@@ -120,7 +131,8 @@ class Rules:
                 table = {str(key): _entry(f"{rule.name}.{key}", kind, entry) for key, entry in value.items()}
                 object.__setattr__(self, rule.name, table)
             else:
-                raise InputError(f"{rule.name} has a value for each airport: write {rule.name}.AIRPORT={value}")
+                key = "rank" if rule.name.startswith("seats") else "airport"
+                raise InputError(f"{rule.name} has a value for each {key}: write {rule.name}.{key.upper()}={value}")
 
     def changed(self, name: str, value: Any) -> "Rules":
         """With one rule changed; `min_sit_at.HNL` names an entry of a table."""
@@ -174,7 +186,7 @@ class Rules:
 BY_STATION = ("min_sit_at", "hotel_cost_at", "briefing_at", "min_rest_at")
 BY_DATE = ("max_crews", "min_crews")
 BY_BASE = ("max_credit", "min_credit", *BY_DATE)
-TABLES = (*BY_STATION, *BY_BASE, "transfer")
+TABLES = (*BY_STATION, *BY_BASE, "transfer", "seats", "seats_with_3_pilots", "seats_with_4_pilots")
 AUGMENTING = {"max_pilots": (2, 3, 4), "rest_facility": (1, 2, 3)}
 BY_REPORT = ("max_flight_time", "max_fdp")
 LEGAL = ("rest_duty_ratio", "max_week", "weekly_rest", "max_nights", "max_night_segments", *BY_REPORT)
@@ -182,7 +194,15 @@ LEGAL = ("rest_duty_ratio", "max_week", "weekly_rest", "max_nights", "max_night_
 
 def likely_slips(rules: Rules) -> Iterator[str]:
     """Legal values that were probably not meant."""
-    for name in "min_rest", "max_duty_span", "max_duty_work", "max_span", "duty_guarantee":
+    for name in (
+        "min_rest",
+        "max_duty_span",
+        "max_duty_work",
+        "max_span",
+        "duty_guarantee",
+        "min_rest_at_home",
+        "max_roster_credit",
+    ):
         if 0 < 20 * (minutes := getattr(rules, name)) <= getattr(Rules, name):
             yield f"{name} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
     for airport, minutes in rules.min_rest_at.items():

@@ -24,7 +24,8 @@ MOST_BYTES = 1_000_000
 _EXAMPLES = {"min_sit_at": 'DEN = "0h45"', "max_credit": 'DEN = "9000h"', "max_crews": "DEN = 120"}
 _EXAMPLES |= {"transfer": 'LGW-LHR = "1h30"', "max_flight_time": '"00:00" = "9h00"'}
 _EXAMPLES |= {"hotel_cost_at": "LHR = 240", "briefing_at": 'DEN = "1h00"', "min_rest_at": 'JFK = "11h00"'}
-_EXAMPLES |= {"min_credit": 'DEN = "5000h"', "min_crews": "DEN = 60"}
+_EXAMPLES |= {"min_credit": 'DEN = "5000h"', "min_crews": "DEN = 60", "seats": "CABIN = 4"}
+_EXAMPLES |= {"seats_with_3_pilots": "FO = 2", "seats_with_4_pilots": "FO = 3"}
 
 
 def read_rules(source: str | Path, regulation: str | None = None) -> Rules:

@@ -49,7 +49,7 @@ def pairing_rows(path: Path, data: bytes, timetable: Timetable) -> Iterator[Name
             routes = ((cells.get("from", ""), cells.get("to", ""), departs) for departs in times)
             name = next((by_route[route] for route in routes if route in by_route), name)
         if leg := timetable.named(name):
-            departs = leg.departs
+            departs: float = leg.departs
         else:  # A cancelled leg goes where its time says, as that is read nearest to the timetable.
             departs = min(
                 times, key=lambda at: abs(at - timetable.legs[0].departs), default=steps[-1][0] if steps else 0

@@ -99,8 +99,8 @@ def _leg(record: _Record, day: date, zones: Zones) -> tuple[Leg, str | None]:
             )
     arrives = times[1] if times[1] > times[0] else times[0] + record.block
     name = f"{record.flight}_{day}_{record.origin}"
-    ends = record.origin, times[0], record.destination, arrives
-    return Leg(name, *ends, record.flight, onward=record.onward, fleet=record.fleet), doubt
+    route = record.origin, times[0], record.destination, arrives
+    return Leg(name, *route, record.flight, onward=record.onward, fleet=record.fleet), doubt
 
 
 def _offset(minutes: int, zone: str) -> int:

@@ -5,7 +5,7 @@ import json
 import logging
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -85,9 +85,9 @@ def _replace(folder: Path, contents: dict[str, str], rescue: bool = True) -> Non
     replace_all(folder, dict.fromkeys(FILES) | contents, rescue)
 
 
-def refuse_overwriting(folder: Path, inputs: Iterable[str | Path | None]) -> None:
+def refuse_overwriting(folder: Path, inputs: Iterable[str | Path | None], names: Sequence[str] = FILES) -> None:
     outputs = [
-        path for place in (folder, folder / UNFINISHED) for name in FILES if os.path.exists(path := place / name)
+        path for place in (folder, folder / UNFINISHED) for name in names if os.path.exists(path := place / name)
     ]
     for source in inputs:
         if source and os.path.exists(source) and any(output.samefile(source) for output in outputs):
@@ -95,40 +95,41 @@ def refuse_overwriting(folder: Path, inputs: Iterable[str | Path | None]) -> Non
 
 
 class OutputFolder:
-    """Saves the best plan all through a run: in the folder itself, or in `unfinished` if that holds a result."""
+    """Saves the best result all through a run: in the folder itself, or in `unfinished` if that holds a result."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, write: Callable[[Any, Path], None], names: Sequence[str]) -> None:
+        """`names` are those of the files, from the main one to the summary."""
+        self.folder, self._write, self._names = folder, write, names
         try:
             folder.mkdir(parents=True, exist_ok=True)
             (probe := folder / f".writable.{os.getpid()}").touch()
             probe.unlink()
         except OSError as error:
             raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
-        self.occupied = (folder / "pairings.txt").exists() or (folder / "summary.json").exists()
+        self.occupied = (folder / names[0]).exists() or (folder / names[-1]).exists()
         self.unfinished = folder / UNFINISHED if self.occupied else folder
-        self._pending: Plan | None = None
+        self._pending: Any = None
         self._saved = -float("inf")
 
-    def save(self, plan: Plan | None = None) -> None:
-        """At most once a second; a call without a plan saves one that had to wait."""
-        self._pending = plan or self._pending
+    def save(self, result: Any = None) -> None:
+        """At most once a second; a call without a result saves one that had to wait."""
+        self._pending = result or self._pending
         if self._pending and time.monotonic() - self._saved > 1:
             try:
-                write_plan(self._pending, self.unfinished)
+                self._write(self._pending, self.unfinished)
             except InputError as error:  # The solve goes on, and its end tries again.
                 log.warning(error)
             self._pending, self._saved = None, time.monotonic()
 
-    def finish(self, plan: Plan) -> Path:
-        """Returns where the plan went."""
-        if plan.pairings is None and plan.status != "optimal":
-            write_plan(plan, self.unfinished)
+    def finish(self, result: Any, complete: bool) -> Path:
+        """Returns where the result went."""
+        if not complete:
+            self._write(result, self.unfinished)
             return self.unfinished
-        write_plan(plan, self.folder)
+        self._write(result, self.folder)
         if self.occupied and self.unfinished.is_dir():
             with contextlib.suppress(OSError):
-                for name in FILES:
+                for name in self._names:
                     (self.unfinished / name).unlink(missing_ok=True)
                 self.unfinished.rmdir()
         return self.folder

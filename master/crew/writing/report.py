@@ -1,7 +1,6 @@
 """The HTML report: one file, which works offline."""
 
 from collections.abc import Iterator, Mapping
-from importlib.resources import files
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +13,7 @@ from master.crew.rules_file import rules_text
 from master.crew.timetable import NotChosen, Timetable, odd_first
 from master.crew.writing.chart import LOCAL, base_chart, leg_cells
 from master.crew.writing.figures import changes, figures, hotel_stays, night_sits, tightest
+from master.crew.writing.pages import render
 
 RISKIEST = 25
 MOST_ROWS = 500  # of a table; the CSV files have them all
@@ -21,15 +21,12 @@ TIGHTEST = 3  # duties for each limit
 
 
 def report_html(plan: Plan, reasons: Mapping[str, str]) -> str:
-    import jinja2  # only a finished plan pays for loading it
-
-    problem, pairings, assets = plan.problem, plan.pairings or (), files(__package__)
-    timetable = problem.timetable
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["number"] = lambda value: f"{value:,.0f}"
-    environment.filters["hours"] = lambda minutes: hours(round(minutes))
-    environment.globals["local"] = lambda minutes, airport: timetable.local(minutes, airport).strftime(LOCAL)
-    return environment.from_string((assets / "report.html").read_text("utf-8")).render(
+    problem, pairings, timetable = plan.problem, plan.pairings or (), plan.problem.timetable
+    return render(
+        "report.html",
+        ["report.css"],
+        ["chart.js", "panel.js", "report.js"],
+        local=lambda minutes, airport: timetable.local(minutes, airport).strftime(LOCAL),
         plan=plan,
         timetable=timetable,
         period=_period(timetable),
@@ -65,8 +62,6 @@ def report_html(plan: Plan, reasons: Mapping[str, str]) -> str:
             "history": [*plan.history, (plan.statistics.seconds.total, plan.cost, plan.lower_bound)],
             "uncovered": [leg_cells(timetable, leg) for leg in plan.uncovered or ()],
         },
-        style=(assets / "report.css").read_text("utf-8"),
-        script="".join((assets / name).read_text("utf-8") for name in ("chart.js", "panel.js", "report.js")),
     )
 
 

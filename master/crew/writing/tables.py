@@ -14,7 +14,7 @@ from master.crew.writing.figures import Change, changes, crews_needed, hotel_nig
 LOCAL = "%Y-%m-%d %H:%M"
 
 
-def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     out = io.StringIO()
     out.write("\ufeff")  # without it Excel takes the file for its own code page
     csv.writer(out).writerows([header, *([_inert(cell) for cell in row] for row in rows)])
@@ -63,7 +63,7 @@ def pairings_csv(plan: Plan) -> str:
 
     header = ["pairing", "base", "duty", "role", *_LEG_HEADER, "minutes_since_last_leg", "pairing_cost"]
     header += ["pairing_credit", "pairing_time_away", "report_local", "release_local", "note"]
-    return _csv([*header, "fleet", "tail", "departs_utc", "arrives_utc", "pilots"], rows())
+    return csv_text([*header, "fleet", "tail", "departs_utc", "arrives_utc", "pilots"], rows())
 
 
 def notes_of(timetable: Timetable) -> dict[str, str]:
@@ -103,18 +103,18 @@ def duties_csv(plan: Plan) -> str:
             )
     header = "pairing base duty from to report_local release_local operated deadheads flight_minutes duty_minutes"
     header += " fdp_minutes credit_minutes time_away_minutes rest_after_minutes"
-    return _csv([*header.split(), *(f"margin_{limit}" for limit in limits), "pilots", "night_sit_minutes"], rows)
+    return csv_text([*header.split(), *(f"margin_{limit}" for limit in limits), "pilots", "night_sit_minutes"], rows)
 
 
 def crews_csv(plan: Plan) -> str:
     rows = ([base, *day] for base, days in crews_needed(plan).items() for day in days.items())
-    return _csv(["base", "date", "crews"], rows)
+    return csv_text(["base", "date", "crews"], rows)
 
 
 def hotels_csv(plan: Plan) -> str:
     stays = hotel_stays(plan)
     dates = {station: " ".join(str(night) for _, night in own) for station, own in groupby(stays, lambda key: key[0])}
-    return _csv(["station", "nights", "dates"], ([*one, dates[one[0]]] for one in hotel_nights(plan).items()))
+    return csv_text(["station", "nights", "dates"], ([*one, dates[one[0]]] for one in hotel_nights(plan).items()))
 
 
 def rooms_csv(plan: Plan) -> str:
@@ -122,19 +122,19 @@ def rooms_csv(plan: Plan) -> str:
         [station, night, len(crews), sum(pilots for _, pilots in crews), " ".join(f"#{number}" for number, _ in crews)]
         for (station, night), crews in hotel_stays(plan).items()
     )
-    return _csv(["station", "date", "crews", "pilots", "pairings"], rows)
+    return csv_text(["station", "date", "crews", "pilots", "pairings"], rows)
 
 
 def changes_csv(plan: Plan) -> str:
-    return _csv(Change._fields, changes(plan))
+    return csv_text(Change._fields, changes(plan))
 
 
 def uncovered_csv(plan: Plan, reasons: Mapping[str, str]) -> str:
     rows = ([*_leg_cells(plan.problem.timetable, leg), reasons[leg.name]] for leg in plan.uncovered or ())
-    return _csv([*_LEG_HEADER, "reason"], rows)
+    return csv_text([*_LEG_HEADER, "reason"], rows)
 
 
 def remarks_csv(timetable: Timetable) -> str:
     remarks = odd_first(timetable.remarks)
     rows = ([remark.where, "used" if remark.used else "left out", remark.cause] for remark in remarks)
-    return _csv(["where", "outcome", "cause"], rows)
+    return csv_text(["where", "outcome", "cause"], rows)

@@ -1,0 +1,1 @@
+"""From pairings to a month's rosters for named members of the crew."""
