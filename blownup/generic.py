@@ -28,6 +28,9 @@ PLAIN_WIDTH: Any = Slot("PLAIN_WIDTH")
 # The components that take in arc prices.
 PRICED: Any = Slot("PRICED")
 PRICED_COUNT: Any = Slot("PRICED_COUNT")
+# The components of a wide prefix that dominance tests column by column, before it asks `rest_leq`.
+SCREENED: Any = Slot("SCREENED")
+SCREENED_COUNT: Any = Slot("SCREENED_COUNT")
 
 extend: Any = Slot("extend")  # (x, a, out, p) -> length of out
 prepend: Any = Slot("prepend")  # (a, b, out, p) -> length of out

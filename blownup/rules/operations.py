@@ -24,6 +24,9 @@ Compiled = tuple[dict[str, Callable[..., Any]], dict[str, Any], str]
 _compiled: dict[Any, Compiled] = {}
 
 
+_WORTH_SCREENING = 16  # So few components are compared sooner all at once than one after the other.
+
+
 def leq_by_component(x: Floats, y: Floats) -> bool:
     above = False
     for j in range(len(x)):  # no early exit, so that many labels are compared at once
@@ -75,6 +78,16 @@ class Factor:
     @property
     def by_component(self) -> bool:
         return not self.varying and not is_users_own(self.functions["meet"]) and len(self.end) <= WIDEST_FIXED
+
+
+def _screened(factors: list[Factor], priced: tuple[int, ...]) -> tuple[int, ...]:
+    """The components of a wide prefix that dominance compares one by one. Rivals seldom fail on the priced ones."""
+    places, first = list[int](), 0
+    for factor in factors:
+        if factor.compared and factor.functions.get("prefix_leq", factor.functions["leq"]) is leq_by_component:
+            places += range(first, first + factor.widths[PREFIX])
+        first += factor.widths[PREFIX]
+    return tuple(sorted(places, key=priced.__contains__)) if len(places) >= _WORTH_SCREENING else ()
 
 
 @functools.lru_cache(maxsize=512)
@@ -142,6 +155,8 @@ class Source:
         slots |= {name: width * fixed for name, width in zip(names, widths + rooms)}
         plain = [factor.widths[SUFFIX] for factor in factors if not factor.varying]
         slots |= {"PRICED": priced or (0,), "PRICED_COUNT": len(priced) or 1}
+        screened = _screened(factors, priced) if fixed else ()
+        slots |= {"SCREENED": screened or (0,), "SCREENED_COUNT": len(screened)}
         slots |= {"FIXED": fixed, "PLAIN_WIDTH": 0 if factors[0].varying else sum(plain)}
         slots |= {"SUMS": bool(self.sum_count), "GROUPED": any(one.same and one.compared for one in factors)}
         slots["STEPWISE"] = fixed and any(one.forward for one in factors)

@@ -53,7 +53,7 @@ def parameters(rules: Rules) -> list[float]:
 def scales(rules: Rules) -> list[float]:
     """How coarsely each limit may be seen. The number of rests matters only if it binds before the span does."""
     span, duty = min(rules.max_span, 7 * 1440), min(rules.max_duty_span, 1440)
-    duty = math.inf if rules.regulation and duty >= LONGEST_PLANNED_DUTY else duty  # The regulation binds first.
+    duty = rules.max_duty_span if rules.regulation else duty
     rests = 1.5 if rules.max_duties * 1440 <= span else math.inf
     pay = max(rules.credit_hour_cost / 60, 0.01)
     return [pay] * SPAN + [span / 5 + 1, rests, duty / 8 + 1, rules.max_duty_work / 2.5 + 1, rules.max_duty_legs / 4]

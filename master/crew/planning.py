@@ -172,7 +172,7 @@ class _Run:
         if (len(legs) <= SIMPLEX_ROWS and not self._replans and not self.insists) or not self.method.warm_start:
             self._solve(month, gap=0.0, node_limit=1, neighbourhood=windows)
         else:
-            gap = self._gap() if len(legs) > MANY_LEGS else min(self._gap(), USUAL_GAP)
+            gap = self._gap()
             self._solve(month, gap=gap, node_limit=0, neighbourhood=windows)
         if self.pairings is None and not self.ended:
             self._consider(list(problem.locked))

@@ -34,20 +34,20 @@ class Prover:
         self._watch, self._report, self._settings = watch, report, oracle.parameters.proving
         self._oracle, self._node, self._domain = oracle, node, domain or oracle.problem.master.domain
         self.shrinkage = 0.0  # The share of the way to plain duals.
-        # Narrow searches bound each network's best path too, and exact ones could take minutes.
-        self._stays_narrow = oracle.bounds_are_dear and oracle.problem.has_few_paths
+        # Many passes of exact searches could take minutes there.
+        self._has_one_pass, self._must_stay_narrow = oracle.bounds_are_dear and oracle.problem.has_few_paths, False
 
     @property
     def is_at_its_limit(self) -> bool:
         """Whether better duals would give no better bound."""
-        return self._stays_narrow or self.shrinkage > self._settings.overshoot / 2
+        return self._must_stay_narrow or self.shrinkage > self._settings.overshoot / 2
 
     def certify(self, duals: Floats, to_beat: float = -INF) -> tuple[Certificate | None, Columns]:
         """Also returns the columns that it met. It gives up once the duals cannot prove more than `to_beat`."""
         oracle, problem, settings, watch = self._oracle, self._oracle.problem, self._settings, self._watch
         met, lowering = [Columns.none(problem.rows)], Lowering(problem, self._domain)
-        if self._stays_narrow:
-            return oracle.price(duals, watch, Request(self._node, widths=oracle.narrow[-1:])).certificate, met[0]
+        if self._has_one_pass:
+            return self._by_best_paths(duals)
         duals = admissible(
             problem,
             self._domain,
@@ -83,6 +83,20 @@ class Prover:
                 shortfall = float((-priced.reduced_costs / np.maximum(priced.columns.matrix.sum(axis=1), 1e-9)).max())
                 duals = lowering.everywhere(duals, shortfall * late)
         return None, Columns.joined(met)
+
+    def _by_best_paths(self, duals: Floats) -> tuple[Certificate, Columns]:
+        """With few paths, each network's best one gives a bound. A narrow search bounds that too, if less well."""
+        oracle, watch = self._oracle, self._watch
+        if not self._must_stay_narrow:
+            try:
+                priced = oracle.price(duals, oracle.impatient(watch), Request(self._node, widths=oracle.exact[-1:]))
+                return priced.certificate, priced.columns
+            except Stopped as stop:
+                if stop.status not in ("work_limit", "memory_limit"):
+                    raise
+                self._must_stay_narrow = True
+        priced = oracle.price(duals, watch, Request(self._node, widths=oracle.narrow[-1:]))
+        return priced.certificate, priced.columns
 
     def _give_way(self, duals: Floats, loss: float) -> Floats:
         """So far that the bound loses about this share."""

@@ -47,6 +47,9 @@ def table_of(problem: Problem, settings: Admm) -> Table | None:
     """None if the problem is not of the right kind."""
     master, counting, (lhs, rhs, _, _) = problem.master, problem.counting & ~problem.free, problem.master.domain
     most, least = np.where(lhs > -INF, problem.slack_prices, 0.0), np.where(rhs < INF, -problem.surplus_prices, 0.0)
+    # Where each path is one person's, a task that is served twice can be given up. That costs as much as its slack.
+    exclusive = (least == -INF) & problem.never_negative & ~counting & problem.single.all()
+    least = np.where(exclusive, -most, least)
     soft = problem.priced & ~counting & ~problem.free
     if master.other_columns or not soft.any() or not np.all(((most - least < INF) & (most > least))[soft]):
         return None
@@ -67,7 +70,8 @@ def table_of(problem: Problem, settings: Admm) -> Table | None:
     )
     span = float(np.median(((most - least) * unit)[soft]))
     typical = min(float(np.median(small[small > 0])), span) if small.any() else span / settings.whole.iterations
-    return Table(seats, least, most, np.sqrt(typical * span) / unit**2)
+    # The slack of an exclusive row is a last resort, and its price says nothing of the duals.
+    return Table(seats, least, most, np.where(exclusive, typical, np.sqrt(typical * span)) / unit**2)
 
 
 class AdmmSearch:

@@ -36,6 +36,9 @@ class AdmmTurns(Technique):
         if search is None or is_dear or budget < self._context.given.parameters.scheduling.least_turn / 2:
             return None
         work, failures = record.statistics.work + budget, 0
+        if problem.exclusive >= 0.5:  # There a dive does better, and one run gives its LP duals to begin with.
+            search.run(offer, watch)
+            return search.columns, search.duals
         while record.statistics.work < work and failures < settings.patience:
             before = record.objective
             search.run(offer, watch)

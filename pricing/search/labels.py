@@ -13,6 +13,8 @@ from blownup.generic import (
     PREFIX_WIDTH,
     PRICED,
     PRICED_COUNT,
+    SCREENED,
+    SCREENED_COUNT,
     SUMS,
     group,
     prefix_leq,
@@ -192,6 +194,20 @@ def _within_sums(store: Store, compared: int, first_cell: int, capacity: int, co
 
 
 @helper
+def _passing_the_screen(store: Store, first_cell: int, capacity: int, count: int, x: Floats, within: int) -> int:
+    """Of these bits, those of the labels that are no worse in the screened components. A few usually rule out all."""
+    within &= (1 << as_index(count)) - 1
+    for j in range(SCREENED_COUNT):
+        column, limit, bits = first_cell + SCREENED[j] * capacity, view(x, SCREENED[j], 1)[0], 0
+        for lane in range(0, count, LANES):
+            bits |= lanes_at_most(store.listed, column + lane, limit) << lane
+        within &= bits
+        if not within:
+            break
+    return within
+
+
+@helper
 def is_dominated(
     store: Store, elements: Elements, rivals: int, x: Floats, price: float, task: int, skipped: int, needed: int
 ) -> bool:
@@ -202,10 +218,12 @@ def is_dominated(
     dominators, same = 0, 1.0 * task
     while end > skipped and dominators < needed:
         # Newest first, in runs that are long enough to vectorise.
-        begin = max(skipped, end - (1 if not FIXED else 56 if SUMS else 64))
+        begin = max(skipped, end - (1 if not FIXED else 56 if SUMS or SCREENED_COUNT else 64))
         first_cell, count, within = start + RESOURCE_COLUMNS * capacity + begin, end - begin, -1
         if FIXED and SUMS:
             within = _within_sums(store, elements.compared, first_cell, capacity, count, x)
+        if SCREENED_COUNT:
+            within = _passing_the_screen(store, first_cell, capacity, count, x, within)
         prices = view(store.listed, start + PRICE_COLUMN * capacity + begin, count if within else 0)
         tasks = view(store.listed, start + TASK_COLUMN * capacity + begin, count)
         for i in range(len(prices)):
