@@ -14,6 +14,7 @@ NAMES = (
     "paths",
     "paper",
     "timetables",
+    "rosters",
     "large",
     "routing",
     "cuts",

@@ -32,6 +32,7 @@ THOROUGH = [
     r"test_large_masters_agree.*\[(?!sums|flows)|test_a_toy_under_a_users_rule|test_wrong_marks.*(least hours|battery)",
     r"test_routes_agree_with_the_listing\[(?!soft|poisson)|in_buckets.*pairs|electric.buses|random_demand",
     r"test_workers_that_hang|test_a_dask_cluster_loses",
+    r"test_a_gerad_fleet.*\[4\]|test_legal_rosters_agree.*easa|test_rosters_agree.*uneven|across_many_time_zones.*faa117",
 ]
 # They meet SCIP's native functions, HiGHS, LAPACK, processes and files, and compile only the kernels for sums.
 PORTABLE = [

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 import pytest
-from test_crew_command import solved, table
+from test_crew_command import run, solved, table
 
 from master.crew import Delays, Leg, Timetable, generate_timetable, solve, write_plan
 
@@ -197,3 +197,26 @@ def test_uncovered_legs_and_risks(page):
     assert "<b>x</b>" in riskiest.inner_text() and "50%" in riskiest.inner_text()
     riskiest.locator("button").click()
     assert page.locator(".chosen").count() == 1
+
+
+@pytest.mark.parametrize("size", [WIDE, NARROW])
+def test_the_demo_ends_with_a_month_view(browse, tmp_path, size):
+    assert run("demo", "--out", tmp_path).exit_code == 0
+    page, members, rosters = (
+        browse(out := tmp_path / "rosters", size),
+        table(out / "members.csv"),
+        table(out / "rosters.csv"),
+    )
+    assert page.locator("#month tbody tr").count() == len(members) and page.locator("#month .trip").count() == len(
+        rosters
+    )
+    row = page.locator("#month tbody tr", has=page.get_by_text(members[0]["crew"], exact=True))
+    assert row.locator("td").all_inner_texts()[1:3] == [hours(members[0]["credit_minutes"]), members[0]["days_off"]]
+    assert (out / row.locator("a").get_attribute("href")).exists()
+    page.fill("#search", f"#{rosters[0]['pairing']}")
+    page.locator(".trip.match").first.press("Enter")
+    crew = [one["crew"] for one in rosters if one["pairing"] == rosters[0]["pairing"]]
+    assert page.locator("#month tbody tr:visible").count() == len(crew) and ", ".join(crew) in page.inner_text(
+        "#detail"
+    )
+    assert page.evaluate("document.body.scrollWidth <= innerWidth") and (page.errors, len(page.requests)) == ([], 1)

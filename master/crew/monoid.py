@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from blownup import Monoid
 from master.crew.network import Kind, Network
-from master.crew.regulations import LONGEST_PLANNED_DUTY
 from master.crew.rules import Rules
 
 Vector = NDArray[np.float64]

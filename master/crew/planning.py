@@ -27,7 +27,6 @@ from pricing import Part, Progress, Solution, Statistics
 USUAL_GAP = 0.005
 # The simplex takes seconds on this many rows and its time grows with their cube, so beyond it SCIP waits its turn.
 SIMPLEX_ROWS = 2000
-MANY_LEGS = 10_000  # with more, a proof takes too long to make it any better than was asked for
 CYCLIC_NODES = 100  # a cyclic plan has no windows, so without an aim of the user's it gets a short tree search
 _ENDS = ("time_limit", "memory_limit", "interrupted")
 
