@@ -227,7 +227,7 @@ def test_what_is_carried_in_counts(regulation):
     assert (is_given(member, *hours), is_given(member, *hours[:12])) == (not regulation, True)
 
 
-@pytest.mark.parametrize(("regulation", "rest", "words"), [("faa117", 36, "117.3"), ("easa", 61.25, "105(1)")])
+@pytest.mark.parametrize(("regulation", "rest", "words"), [("faa117", 36, "117.3"), ("easa", 30.75, "235(b)(3)(i)")])
 def test_the_rest_at_home_after_long_haul(regulation, rest, words):
     def trip(name, departs):
         out, back = (
@@ -287,7 +287,12 @@ def test_the_command_writes_rosters_that_check_accepts(planned, tmp_path):
         "010",
     ]
     bases = {row["rank"]: row for row in table(out / "bases.csv")}
-    assert (bases["FO"]["lacking"], bases["CPT"]["lacking"]) == ("1", "0") and "FRA lacks 1 FO" in result.stderr
+    lacking = int(bases["FO"]["lacking"])
+    assert bases["CPT"]["lacking"] == "0" and f"FRA lacks {lacking} FO" in result.stderr
+    (more := tmp_path / "more.csv").write_text(
+        planned[5].read_text("utf-8") + "".join(f"\nN{n},FRA,FO" for n in range(lacking)), "utf-8"
+    )
+    assert " 0 open seats" in run("roster", *planned, "--crew", more, "--out", tmp_path / "more").stdout
     assert [row["reason"][:13] for row in table(out / "open.csv")] == ["of 2 members,"] * summary["open_seats"] != []
     assert len({row["calendar"].lower() for row in members}) == 5
     for row in members:

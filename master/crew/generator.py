@@ -46,7 +46,7 @@ def generate_crew(
         for name in (member.name for member in crew if member.base == base):
             kind = draw.choices(["leave", "training", "off", ""], [5, 10, 45, 40])[0]
             length = 1 if kind == "training" else draw.randint(1, max(month.days // 5, 1))
-            first = month.date(draw.randrange(month.days - length + 1))
+            first = month.date_of(draw.randrange(month.days - length + 1))
             requests += [Request(name, kind, first, first + timedelta(length - 1))] if kind else []
             requests += [Request(name, "leg", leg=leg.name) for leg in draw.sample(legs, len(legs) // 10)]
     return crew, requests

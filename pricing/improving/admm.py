@@ -10,11 +10,13 @@ from pricing.solve_input import Offer
 
 
 class AdmmTurns(Technique):
-    name, before_the_root = "admm", True
+    name = "admm"
 
     def __init__(self, context: SolveContext) -> None:
         given, self._context = context.given, context
         self._settings = settings = given.parameters.admm
+        # Where no task may be served twice a dive does better, so one run only gives the LP duals to begin with.
+        self.before_the_root = given.problem.exclusive < 0.5
         table = (
             None
             if given.parameters.is_part or not context.record.ledger.uses(self.name)
@@ -33,12 +35,14 @@ class AdmmTurns(Technique):
         problem, parameters = self._context.given.problem, self._context.given.parameters
         # Small networks are priced in bundles, which makes a round of the LP far cheaper than an iteration.
         is_dear = self._context.oracle.arc_count <= parameters.pricing.small_network * len(problem.networks)
-        if search is None or is_dear or budget < self._context.given.parameters.scheduling.least_turn / 2:
+        if search is None or is_dear:
             return None
-        work, failures = record.statistics.work + budget, 0
-        if problem.exclusive >= 0.5:  # There a dive does better, and one run gives its LP duals to begin with.
+        if not self.before_the_root:
             search.run(offer, watch)
             return search.columns, search.duals
+        if budget < parameters.scheduling.least_turn / 2:
+            return None
+        work, failures = record.statistics.work + budget, 0
         while record.statistics.work < work and failures < settings.patience:
             before = record.objective
             search.run(offer, watch)

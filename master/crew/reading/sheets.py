@@ -177,11 +177,9 @@ def find_table(
             exact = [index for index, cell in enumerate(cells) if cell.lower() == wanted.strip().lower()]
             if found := exact or [index for index, header in enumerate(headers) if header and header == plain(wanted)]:
                 columns[field] = found[0]
-        taken = set(columns.values())
+        free = {header: index for index, header in reversed([*enumerate(headers)]) if index not in columns.values()}
         for field, usual in names.items():
-            found = [
-                index for name in usual for index, header in enumerate(headers) if header == name and index not in taken
-            ]
+            found = [free[name] for name in usual if name in free]
             if found and field not in (chosen or {}):
                 columns[field] = found[0]
         if len(columns) > (len(best.columns) if best else 0):

@@ -33,17 +33,17 @@ class Month:
         whole = ((first + timedelta(31)).replace(day=1) - first).days
         return Month(timetable, first, whole if first.day == 1 and abs(days - whole) <= 1 else days)
 
-    def date(self, day: int) -> date:
+    def date_of(self, day: int) -> date:
         return self.first + timedelta(day)
 
-    def number(self, day: "date") -> int:
+    def number(self, day: date) -> int:
         return day.toordinal() - self.first.toordinal()
 
     def day_of(self, minutes: float, base: str) -> int:
         return self.number(self.timetable.local(int(minutes), base))
 
     def midnight(self, day: int, base: str) -> int:
-        return self.timetable.midnight(self.date(day), base)
+        return self.timetable.midnight(self.date_of(day), base)
 
     @property
     def share(self) -> float:
@@ -115,7 +115,7 @@ def of_training(request: Request, base: str, problem: Problem, month: Month) -> 
     for report, release in _daily_times(request, base, month):
         shift = _shift(base, report, release, 0.0, problem)
         days, rest = _days([shift], base, month), _least_rest(shift, [], problem, clocks)
-        yield Activity(f"the training on {month.date(days[0])}", (shift,), days, request.minutes, rest)
+        yield Activity(f"the training on {month.date_of(days[0])}", (shift,), days, request.minutes, rest)
 
 
 def of_history(requests: Sequence[Request], base: str, problem: Problem, month: Month) -> Activity:

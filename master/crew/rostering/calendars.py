@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from master.crew.rostering.activities import Activity
 from master.crew.rostering.person import Person
+from master.crew.writing.chart import local_times
 
 _LINE = 75  # bytes
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)  # by Windows
@@ -31,11 +32,9 @@ def route(person: Person, activity: Activity) -> str:
 
 
 def leg_lines(person: Person, activity: Activity) -> Iterator[str]:
-    local = person.month.timetable.local
     for leg, deadhead in person.trips[activity].pairing.steps:
-        leaves, lands = local(leg.departs, leg.origin), local(leg.arrives, leg.destination)
-        times = f"{leg.origin} {leaves:%a %d %b %H:%M} to {leg.destination} {lands:%H:%M}"
-        yield f"{leg.flight or leg.name}: {times}" + ", deadhead" * deadhead
+        leaves, lands = local_times(person.month.timetable, leg)
+        yield f"{leg.flight or leg.name}: {leg.origin} {leaves} to {leg.destination} {lands}" + ", deadhead" * deadhead
 
 
 def calendar_of(person: Person, pairings: Sequence[Activity]) -> str:
@@ -49,7 +48,7 @@ def calendar_of(person: Person, pairings: Sequence[Activity]) -> str:
         elif not activity.is_history:
             events.append((f"training-{_stamp(activity.report)}", [*times, "SUMMARY:Training"]))
     for day in sorted(person.leave.intersection(range(month.days))):
-        dates = [f"DTSTART;VALUE=DATE:{month.date(day):%Y%m%d}", f"DTEND;VALUE=DATE:{month.date(day + 1):%Y%m%d}"]
+        dates = [f"DTSTART;VALUE=DATE:{month.date_of(day):%Y%m%d}", f"DTEND;VALUE=DATE:{month.date_of(day + 1):%Y%m%d}"]
         events.append((f"leave-{day}", [*dates, "SUMMARY:Leave"]))
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//blownup//crew-pairing//EN", f"X-WR-CALNAME:{_text(name)}"]
     # The same event keeps its identifier, so that importing a new roster updates it.

@@ -44,7 +44,9 @@ def _of_the_agreement(person: Person, roster: list[Activity]) -> Iterator[Fault]
     worked = sorted({day for activity in roster for day in activity.days})
     for _, run in groupby(enumerate(worked), lambda pair: pair[1] - pair[0]):
         if len(days := [day for _, day in run]) > most:
-            text = f"{len(days)} days are worked from {month.date(days[0])}; the limit is {most:g} (max_days_in_a_row)"
+            text = (
+                f"{len(days)} days are worked from {month.date_of(days[0])}; the limit is {most:g} (max_days_in_a_row)"
+            )
             yield Fault("would work too many days in a row", text)
     if (off := person.days_off(roster)) < person.min_days_off:
         yield Fault(

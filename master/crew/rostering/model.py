@@ -1,6 +1,6 @@
 """The master in SCIP: each seat is taken or paid for, and each member has one roster."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,9 @@ from pricing import PathPricer, Solution, compile_ahead
 
 
 class RosterMaster:
-    def __init__(self, problem: RosterProblem, threads: int | None, time_limit: TimeLimit) -> None:
+    def __init__(
+        self, problem: RosterProblem, threads: int | None, time_limit: TimeLimit, report: Callable[[], None]
+    ) -> None:
         self.problem, self.model, self._time_limit = problem, Model("rosters"), time_limit
         self.model.hideOutput()
         self.pricer = PathPricer(self.model, threads=threads)
@@ -31,6 +33,7 @@ class RosterMaster:
             shared = _Choices(pairings, people[0]) if people else None
             for person in people:
                 time_limit.check()
+                report()
                 self._add_member(
                     person,
                     shared if shared and not person.fixed else _Choices([*pairings, *person.fixed], person),
@@ -70,7 +73,8 @@ class RosterMaster:
         given = {}
         for path in solution.paths:
             activities, taken = self._taken[name := str(path.network)]
-            own = (activities[index] for index in taken[[edge[2] for edge in path.edges]] if index >= 0)  # type: ignore[misc]
+            edges: Any = path.edges
+            own = (activities[index] for index in taken[[key for *_, key in edges]] if index >= 0)
             given[name] = [activity for activity in own if activity.number is not None]
         return given
 

@@ -147,7 +147,7 @@ class RosterProblem:
             raise request.error(f"a flown duty lies in the year before {month.first}, or in the week after it")
         if request.kind != FLOWN and not overlap(days, range(month.days)):
             raise request.error(
-                f"{request.first} is outside the month, from {month.first} to {month.date(month.days - 1)}"
+                f"{request.first} is outside the month, from {month.first} to {month.date_of(month.days - 1)}"
             )
         margin = 0 if request.kind == OFF else MOST_DAYS
         return range(max(days.start, -margin), min(days.stop, month.days + margin))

@@ -119,8 +119,13 @@ def solve_rosters(
         if better and on_rosters:
             on_rosters(best)
 
+    def report_building() -> None:
+        best.statistics.seconds.total = time_limit.elapsed
+        if on_progress:
+            on_progress(Progress("networks", None, 0.0, None, best.statistics))
+
     try:
-        master = RosterMaster(problem, threads, time_limit)
+        master = RosterMaster(problem, threads, time_limit, report_building)
         gap, nodes = (USUAL_GAP, USUAL_NODES) if aims.gap is None else (aims.gap, None)
         solution = master.pricer.solve(
             gap=gap, node_limit=nodes, time_limit=time_limit.left, on_progress=on_progress, on_solution=take

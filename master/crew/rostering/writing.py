@@ -135,7 +135,7 @@ def _lines(rosters: Rosters) -> Iterator[Line]:
     files = file_names(rosters.problem.people)
     for name, person in rosters.problem.people.items():
         roster, member = person.roster(own := rosters.given.get(name, ())), person.member
-        asked = zip((person.off, person.layovers, person.legs), person.refused(roster))
+        asked: Any = zip((person.off, person.layovers, person.legs), person.refused(roster))
         counts = [count for wishes, refused in asked for count in (len(wishes) - len(refused), len(wishes))]
         totals = len(own), person.credit(roster), person.max_credit, person.days_off(roster)
         yield Line._make([name, member.base, member.rank, *totals, *counts, f"{CALENDARS}/{files[name]}"])
@@ -150,7 +150,7 @@ def _report(rosters: Rosters, lines: list[Line], seats: list[OpenSeat], bases: l
         ["report.css", "rosters.css"],
         ["rosters.js"],
         rosters=rosters,
-        dates=[month.date(day) for day in range(month.days)],
+        dates=[month.date_of(day) for day in range(month.days)],
         members=[(line, _bars(person, rosters.given.get(line.crew, ()))) for line, person in people],
         seats=[(seat, _times(rosters, seat.pairing, seat.base)[0], route(anybody, seat.pairing)) for seat in seats],
         bases=bases,

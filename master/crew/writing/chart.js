@@ -33,7 +33,7 @@ function drawBase(base) {
   const header = add(base.chart, "div", "days");
   base.lanes = add(base.chart, "div", "lanes");
   base.days.slice(0, -1).forEach(([midnight, weekday, date], index) => {
-    const day = bar(header, "day", midnight, base.days[index + 1][0], base.origin);
+    const day = add(bar(header, "day", midnight, base.days[index + 1][0], base.origin), "span", "date");
     add(day, "span", "weekday", `${weekday} `);
     day.append(date);
     bar(base.lanes, "day", midnight, base.days[index + 1][0], base.origin);

@@ -59,7 +59,12 @@ def _duty(timetable: Timetable, duty: Duty, notes: dict[str, str]) -> dict[str, 
     }
 
 
-def leg_cells(timetable: Timetable, leg: Leg) -> list[Any]:
+def local_times(timetable: Timetable, leg: Leg) -> tuple[str, str]:
+    """The landing has a date only if that is another one."""
     leaves, lands = timetable.local(leg.departs, leg.origin), timetable.local(leg.arrives, leg.destination)
-    times = leaves.strftime(LOCAL), lands.strftime("%H:%M" if lands.date() == leaves.date() else LOCAL)
-    return [leg.departs, leg.arrives, leg.flight, leg.name, leg.origin, leg.destination, *times, str(leaves.date())]
+    return leaves.strftime(LOCAL), lands.strftime("%H:%M" if lands.date() == leaves.date() else LOCAL)
+
+
+def leg_cells(timetable: Timetable, leg: Leg) -> list[Any]:
+    times, day = local_times(timetable, leg), timetable.local(leg.departs, leg.origin).date()
+    return [leg.departs, leg.arrives, leg.flight, leg.name, leg.origin, leg.destination, *times, str(day)]
