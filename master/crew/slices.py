@@ -8,7 +8,7 @@ from master.crew.network import END, START, Array, Network
 from master.crew.problem import Problem
 
 LARGE = 100_000  # arcs; an exact search of more may not fit into memory
-_ARCS_A_SLICE = 40_000
+_ARCS_A_SLICE, _SLICES_UNDER_A_REGULATION = 40_000, 5
 
 
 def slices_of(problem: Problem, network: Network, places: int) -> list[Array]:
@@ -19,6 +19,8 @@ def slices_of(problem: Problem, network: Network, places: int) -> list[Array]:
     begins, starts, bases = network.arcs["begins"], network.arcs["tail"] == START, len(problem.timetable.bases)
     span, first, last = max(problem.rules.max_span, 1440), begins[starts].min(), begins[starts].max()
     count = int(min(places if bases == 1 else places // bases, (last - first) / (1.5 * span if places <= 2 else 1440)))
+    if problem.rules.regulation:  # Its labels are five times as wide, so fewer fit into one search's memory.
+        count = max(count, int(min(_SLICES_UNDER_A_REGULATION // bases, (last - first) / span)))
     if len(begins) > LARGE:
         count = max(count, int(min(math.ceil(len(begins) / _ARCS_A_SLICE), (last - first) / (3 * span))))
     if count < 2 or span == math.inf:
