@@ -19,7 +19,7 @@ CASES = {
     "F9-easa": (*FRONTIER, *FORTNIGHT, "easa"),
     "SSIM": (DATA / "ssim/sample.ssim", "--fleet", "733", "--base", "RUN"),
 }
-SECONDS = 300
+SECONDS = 900
 
 
 def _solve(name: str, source: Any, *options: Any, solving: tuple[Any, ...] = ()) -> dict[str, Any]:

@@ -119,10 +119,10 @@ def read(source: Path, as_json: bool, **options: Any) -> None:
 @click.option("--out", type=Path, metavar="DIR", help="Write the results, the report among them, to this folder.")
 def demo(out: Path | None) -> None:
     """Plan the pairings of a small invented airline for a week, and then its rosters, which go to DIR/rosters."""
-    plan = _run(Problem(generate_timetable(), Rules()), out, Method(), Aims(gap=0.0))
-    problem = RosterProblem(
-        plan.problem, dict(plan.numbered), *generate_crew(plan.problem.timetable, plan.pairings or ())
-    )
+    # A week's share of the usual 85 hours would be less than its longest pairings.
+    plan = _run(Problem(generate_timetable(), Rules(max_roster_credit=135 * 60)), out, Method(), Aims(gap=0.0))
+    people = generate_crew(plan.problem.timetable, plan.pairings or (), hours=66)
+    problem = RosterProblem(plan.problem, dict(plan.numbered), *people)
     run_rosters(problem, out and out / "rosters", Aims(), None)
 
 
