@@ -341,6 +341,7 @@ def test_one_workbook_may_hold_the_crew_and_the_requests(planned, tmp_path):
             "requests.csv, line 7: 'Orn' is no member of the crew; the nearest is Ørn",
         ),
         ("requests.csv", "7,of,2026-02-02,,,", "line 7: there is no kind 'of'; the nearest is off"),
+        ("requests.csv", "7,,2026-02-02,,,", "line 7: there is no kind ''. The kinds are"),
         ("requests.csv", "7,off,2026-03-02,,,", "line 7: 2026-03-02 is outside the month"),
         ("requests.csv", "7,off,2026-02-30,,,", "line 7: '2026-02-30' is not a date that exists"),
         ("requests.csv", "7,off,02/03/2026,,,", "line 7: 02/03/2026 may have the day or the month first"),
@@ -359,6 +360,11 @@ def test_bad_people_are_refused_with_the_file_and_row(planned, tmp_path, file, r
     (tmp_path / file).write_text(f"{(tmp_path / file).read_text('utf-8')}\n{row}", "utf-8")
     result = run("roster", *planned, "--out", tmp_path / "out")
     assert result.exit_code == 1 and words in result.stderr
+
+
+def test_a_name_is_found_with_another_kind_of_space():
+    timetable, requests = month_of([], 10), [Request("a\u00a0b", "leave", FIRST)]
+    assert roster(timetable, [], [Member("A B", "A")], requests, time_limit=0).problem.people["A B"].leave == {0}
 
 
 def test_larger_crews_have_more_seats():

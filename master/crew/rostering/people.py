@@ -58,7 +58,7 @@ class Request:
         object.__setattr__(self, "last", self.last or self.first)
         if self.kind not in (kinds := (*FIXED, *WISHES)):
             raise self.error(
-                f"there is no kind {self.kind!r}{nearest(self.kind, kinds)}. The kinds are {', '.join(kinds)}"
+                f"there is no kind {self.kind!r}{nearest(self.kind, kinds) * bool(self.kind)}. The kinds are {', '.join(kinds)}"
             )
         needed = {LEG: "leg", LAYOVER: "airport"}.get(self.kind, "first")
         if not getattr(self, needed):

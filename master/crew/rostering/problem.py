@@ -27,8 +27,8 @@ Seat = tuple[Activity, str]  # a pairing and a rank
 
 
 def _key(name: str) -> str:
-    """A spreadsheet saves the member 007 as 7 or 7.0."""
-    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"(?<=\d)\.0$", "", name.casefold()))
+    """A spreadsheet saves the member 007 as 7 or 7.0, and may change the kind of a space."""
+    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"(?<=\d)\.0$", "", " ".join(name.casefold().split())))
 
 
 class RosterProblem:
