@@ -57,9 +57,8 @@ class Request:
     def __post_init__(self) -> None:
         object.__setattr__(self, "last", self.last or self.first)
         if self.kind not in (kinds := (*FIXED, *WISHES)):
-            raise self.error(
-                f"there is no kind {self.kind!r}{nearest(self.kind, kinds) * bool(self.kind)}. The kinds are {', '.join(kinds)}"
-            )
+            hint = nearest(self.kind, kinds) if self.kind else ""
+            raise self.error(f"there is no kind {self.kind!r}{hint}. The kinds are {', '.join(kinds)}")
         needed = {LEG: "leg", LAYOVER: "airport"}.get(self.kind, "first")
         if not getattr(self, needed):
             raise self.error(f"a request of the kind {self.kind} needs its {needed}{' date' * (needed == 'first')}")
