@@ -335,7 +335,7 @@ def test_a_bad_step_is_named(step, error, message):
         (lambda: Never("kind", ("a", "b")), "list of patterns"),
         (lambda: Automaton("kind", PARITY, "evn"), "start names the state 'evn'"),
         (lambda: Rolling("kind", over=2) <= 1, r"arc \(0, 1, 0\) has 'kind' = 'a'"),
-        (lambda: Soft(Sum("w")), "Soft takes a limit"),
+        (lambda: Soft(Sum("w")), "Soft takes time windows, a limit"),
         (lambda: stepwise(state={"total": "none"}), "component 'total' must be a number"),
     ],
 )
