@@ -139,7 +139,8 @@ def test_each_hit_is_in_sight_also_after_zooming(browse, month, size):
     page.fill("#search", "LAX")
     for step in range(25):
         page.fill("#zoom", str(40 + 13 * step % 60))
-        assert page.evaluate("""() => {
+        # A pairing that has just come into sight is laid out in the next frame.
+        page.wait_for_function("""() => {
             const leg = chosen.pairing.legs.find((leg) => leg.departs + leg.arrives === 2 * chosen.time).element;
             const box = leg.getBoundingClientRect();
             return leg.matches(".match") && document.elementFromPoint(box.x + box.width / 2, box.y + 7) === leg;

@@ -158,7 +158,10 @@ class Sample:
                 broken[()] = _is_above(costs[:, None], costs)
             for arc, after in vertex.after.items() if ordered.any() else ():
                 numbers = np.array([np.nan * signs if state is None else state for state in after])
-                broken[arc,] = ~_dominates(numbers, signs) & [self._goes_on(arc, state) for state in after]
+                # What a collector gains may depend on the state, and the dominating one may then pay more.
+                gains = (numbers - states)[:, np.isnan(signs)]
+                unlike = ~_dominates(numbers, signs) | ~np.isclose(gains[:, None], gains).all(axis=2)
+                broken[arc,] = unlike & [self._goes_on(arc, state) for state in after]
             for arcs, mask in broken.items():
                 pairs = np.argwhere(ordered & mask).tolist()
                 for better, worse in self._draw.sample(pairs, min(len(pairs), _USUAL_STATES)):
