@@ -12,6 +12,12 @@ from master.crew.timetable import Leg
 from pricing import Statistics
 
 
+def gap_between(cost: float | None, lower_bound: float) -> float | None:
+    if cost is None or lower_bound <= 0:
+        return 0.0 if cost == 0 else None
+    return max(cost / lower_bound - 1, 0.0)
+
+
 class Moment(NamedTuple):
     seconds: float
     cost: float | None
@@ -72,9 +78,7 @@ class Plan:
     @property
     def gap(self) -> float | None:
         """cost / lower_bound - 1"""
-        if self.cost is None or self.lower_bound <= 0:
-            return 0.0 if self.cost == 0 else None
-        return max(self.cost / self.lower_bound - 1, 0.0)
+        return gap_between(self.cost, self.lower_bound)
 
     @property
     def crew_cost(self) -> float | None:

@@ -28,7 +28,7 @@ USUAL_GAP = 0.005
 # The simplex takes seconds on this many rows and its time grows with their cube, so beyond it SCIP waits its turn.
 SIMPLEX_ROWS = 2000
 CYCLIC_NODES = 100  # a cyclic plan has no windows, so without an aim of the user's it gets a short tree search
-_ENDS = ("time_limit", "memory_limit", "interrupted")
+ENDS = ("time_limit", "memory_limit", "interrupted")
 
 
 def solve(
@@ -171,8 +171,7 @@ class _Run:
         if (len(legs) <= SIMPLEX_ROWS and not self._replans and not self.insists) or not self.method.warm_start:
             self._solve(month, gap=0.0, node_limit=1, neighbourhood=windows)
         else:
-            gap = self._gap()
-            self._solve(month, gap=gap, node_limit=0, neighbourhood=windows)
+            self._solve(month, gap=self._gap(), node_limit=0, neighbourhood=windows)
         if self.pairings is None and not self.ended:
             self._consider(list(problem.locked))
         if self.pairings is None and not self.ended:  # Hard limits may leave the heuristics without a plan.
@@ -231,7 +230,7 @@ class _Run:
 
     def _account(self, solution: Solution) -> None:
         self.statistics.add(solution.statistics)
-        self.ended = solution.status if solution.status in _ENDS else None
+        self.ended = solution.status if solution.status in ENDS else None
 
     def within(self, gap: float) -> bool:
         return self.cost <= self.bound * (1 + gap) + 1e-6 + 1e-9 * self.bound

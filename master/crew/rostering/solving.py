@@ -8,7 +8,8 @@ from os import PathLike
 from master.crew.errors import InputError
 from master.crew.pairing import Pairing
 from master.crew.pairings_file import read_numbered
-from master.crew.planning import Aims
+from master.crew.plan import gap_between
+from master.crew.planning import ENDS, Aims
 from master.crew.problem import Problem
 from master.crew.rostering.model import RosterMaster
 from master.crew.rostering.people import Member, Request
@@ -19,7 +20,6 @@ from master.crew.timetable import Timetable
 from pricing import Progress, Solution, Statistics
 
 USUAL_GAP, USUAL_NODES = 0.002, 100
-_ENDS = ("time_limit", "memory_limit", "interrupted")
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,7 @@ class Rosters:
     @property
     def gap(self) -> float | None:
         """cost / lower_bound - 1"""
-        if self.lower_bound <= 0:
-            return 0.0 if self.cost == 0 else None
-        return max(self.cost / self.lower_bound - 1, 0.0)
+        return gap_between(self.cost, self.lower_bound)
 
     @property
     def uncovered_legs(self) -> int:
@@ -131,7 +129,7 @@ def solve_rosters(
             gap=gap, node_limit=nodes, time_limit=time_limit.left, on_progress=on_progress, on_solution=take
         )
         take(solution)
-        status = solution.status if solution.status in _ENDS else "feasible"
+        status = solution.status if solution.status in ENDS else "feasible"
     except (KeyboardInterrupt, TimeoutError, MemoryError) as error:
         status = {KeyboardInterrupt: "interrupted", TimeoutError: "time_limit"}.get(type(error), "memory_limit")
     best.statistics.seconds.total = time_limit.elapsed
