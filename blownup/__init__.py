@@ -14,6 +14,7 @@ from blownup.rules.steps import More, Same, Steps
 from blownup.rules.sums import Sum
 from blownup.rules.time_windows import TimeWindows
 
+__version__ = "0.3.0"
 __all__ = [
     "Automaton",
     "AxiomError",
@@ -36,5 +37,6 @@ __all__ = [
     "Steps",
     "Sum",
     "TimeWindows",
+    "__version__",
     "check_axioms",
 ]

@@ -3,9 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from blownup import __version__
 from blownup.path import Path
 from pricing.paths import PathResult, PathSolver, shortest_path
-from pricing.results import Column, Cut, Part, Progress, Solution
+from pricing.results import Column, Count, Cut, Part, Progress, Solution
 from pricing.statistics import Statistics
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Column",
+    "Count",
     "Cut",
     "Part",
     "Path",
@@ -23,6 +25,7 @@ __all__ = [
     "Progress",
     "Solution",
     "Statistics",
+    "__version__",
     "compile_ahead",
     "shortest_path",
 ]

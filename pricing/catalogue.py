@@ -11,6 +11,7 @@ from scipy import sparse
 
 from blownup.edge_names import EdgeNames
 from blownup.native.intrinsics import INF
+from blownup.sources import Graph
 from blownup.stopping import Watch
 from pricing.entries import Entries
 from pricing.generation.searcher import Searcher
@@ -23,6 +24,7 @@ from pricing.scip.audit import Guests
 from pricing.scip.reading import NO_GUESTS, UserModel, read_model
 from pricing.search.cycles import require_limited_cycles
 from pricing.sharing import Shared
+from pricing.whole_flows import Groups
 
 
 class _Rows(NamedTuple):
@@ -31,6 +33,7 @@ class _Rows(NamedTuple):
     of_arcs: list[Any]
     of_path: list[Any]
     count: Any  # ours, which limits the number of its paths; or None
+    whole: list[tuple[Any, Any]]  # For each flow that must be whole, our row and our integer variable.
 
 
 class Catalogue:
@@ -40,6 +43,7 @@ class Catalogue:
         self._model, self._shared = model, Shared()
         self.networks: list[Network] = []
         self.edge_names: list[EdgeNames] = []
+        self.graphs: list[Graph] = []  # The user's own, for the attributes that a cut or a count may name.
         self._rows: list[_Rows] = []
         self._numbers: dict[Hashable, int] = {}
         self._known_rows: set[Any] = set()
@@ -69,7 +73,16 @@ class Catalogue:
         self._counted_rows = self._model.getNConss(False)
         return row in self._known_rows
 
-    def put(self, draft: Network, names: EdgeNames, arcs: Entries, path: Entries, least: float, most: float) -> None:
+    def put(
+        self,
+        draft: Network,
+        graph: Graph,
+        names: EdgeNames,
+        arcs: Entries,
+        path: Entries,
+        counts: tuple[float, float],
+        groups: Groups | None,
+    ) -> None:
         """Add a network that lacks its coefficients, or replace the one of that name."""
         if not draft.topology.acyclic:
             searcher = Searcher(draft)
@@ -79,11 +92,16 @@ class Catalogue:
             require_limited_cycles(workspace.bounds, searcher.own(visiting))
         # Nothing can fail from here on, so the model may be changed.
         shared, number = self._shared, self.number_of(draft.name)
-        count = self._count(draft.name, least, most, None if number is None else self._rows[number].count)
+        count = self._count(draft.name, *counts, None if number is None else self._rows[number].count)
         if count is not None:
             _, places, values = Lines.of(path.matrix)
             line = Lines(np.array([0, len(places) + 1]), np.append(places, len(path.rows)), np.append(values, 1.0))
             path = Entries(line.matrix(len(path.rows) + 1), [*path.rows, count])
+        whole = self._whole_flows(
+            draft.name, groups.labels if groups else [], [] if number is None else self._rows[number].whole
+        )
+        if groups and whole:
+            arcs = Entries(sparse.hstack([arcs.matrix, groups.matrix], "csr"), arcs.rows + [row for row, _ in whole])
         for row in arcs.rows + path.rows:
             # Otherwise presolve may delete the row, or SCIP may call it infeasible before any pricing.
             self._model.setModifiable(row, True)
@@ -96,7 +114,8 @@ class Catalogue:
             per_path=path.matrix,
         )
         place = slice(len(self.networks), None) if number is None else slice(number, number + 1)
-        self.networks[place], self._rows[place] = [network], [_Rows(arcs.rows, path.rows, count)]
+        self.networks[place], self._rows[place] = [network], [_Rows(arcs.rows, path.rows, count, whole)]
+        self.graphs[place] = [graph]
         self.edge_names[place] = [replace(names, topology=network.topology)]
         self._numbers[network.name] = place.start
         self._searchers.pop(place.start, None)
@@ -112,6 +131,20 @@ class Catalogue:
         self._model.chgLhs(row, least if least > 0 else None)
         self._model.chgRhs(row, most if most < INF else None)
         return row
+
+    def _whole_flows(
+        self, name: Hashable, labels: list[Hashable], earlier: list[tuple[Any, Any]]
+    ) -> list[tuple[Any, Any]]:
+        """An integer variable stands for each such flow, so that all that serves the user's variables serves it too."""
+        model, made = self._model, []
+        for row, variable in earlier:
+            model.delCons(row)
+            model.delVar(variable)
+        for label in labels:
+            variable = model.addVar(title := f"flow {label} of network {name}", "I")
+            made.append((model.addCons(-variable == 0, title, modifiable=True), variable))
+        self._counted_rows += len(made)
+        return made
 
     def route(self, name: Hashable, edges: Iterable[Any]) -> Route:
         if (number := self.number_of(name)) is None:

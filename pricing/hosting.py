@@ -13,12 +13,15 @@ from pyscipopt import SCIP_STAGE
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.catalogue import Catalogue
+from pricing.counting import Counting
 from pricing.diagnosis import diagnose
 from pricing.generation.remote import Remote
+from pricing.hooks import Caller, UserFunctions
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.network import Network
 from pricing.problem.scaling import Scaling, choose_scaling, feasibility_tolerance
+from pricing.ranking import Ranking
 from pricing.record import Listeners, Outcome
 from pricing.results import Part, Progress, Solution, unique_names
 from pricing.scip import native, running
@@ -29,7 +32,7 @@ from pricing.scip.plugins import include_plugins
 from pricing.scip.reading import UserModel, read_model
 from pricing.scip.rescaling import rescaled
 from pricing.scip.solving import SOLVERS
-from pricing.solve_input import Separator, SolveInput
+from pricing.solve_input import SolveInput
 from pricing.statistics import Statistics
 from pricing.translation import Translation
 
@@ -46,9 +49,12 @@ class Call:
     on_progress: Callable[[Progress], None] | None = None
     on_solution: Callable[[Solution], None] | None = None
     neighbourhood: Callable[[Solution], Part | list[Part] | None] | None = None
+    k: int | None = None
     start: Mapping[Route, float] | None = None  # in place of the user's
     scaled: tuple[UserModel, Scaling] | None = None  # the model as it was, and what has been done to it
     settled: Outcome | None = None
+    ruled_out: tuple[Assignment, ...] = ()
+    bound: float = -INF  # It holds for all other solutions.
 
 
 class Host:
@@ -64,7 +70,8 @@ class Host:
         self._badly_scaled = False  # a bare `optimize` has begun on a model that needs scaling
         self._result: tuple[tuple[Any, ...], Solution] | None = None  # and the state of SCIP that it belongs to
         self._logged = -INF
-        self.separators: list[tuple[Callable[[Solution], Any], bool]] = []  # each with whether it is lazy
+        self.functions = UserFunctions()
+        self._rescued: Solution | None = None  # What the last solve had reached when it raised.
         self._known: Assignment | None = None
         include_plugins(model, self._guard)
 
@@ -97,7 +104,7 @@ class Host:
         in_optimize = model.getStage() == SCIP_STAGE.SOLVING and model.getStatus() == "unknown" and not failed
         if self._call or in_optimize:
             raise RuntimeError(f"cannot {action} during the solve; do it before, or after the solve has ended")
-        self._guard.raise_error()
+        self._raise_error()
         if model.getStage() != SCIP_STAGE.PROBLEM:
             model.freeTransform()
 
@@ -113,13 +120,17 @@ class Host:
         model = self._model
         native.forget_concurrent_solve(model)
         user, problem = self._catalogue.read(self._audit.secure())
+        if (call.k or 1) > 1 and problem.master.other_columns:
+            raise ValueError("k needs a model without a second pricer, whose columns we cannot tell apart")
         scaling = choose_scaling(problem)
         outcome = self._optimize_scaled(call, user, scaling)
         if outcome.status == "numerical_failure" and (thorough := choose_scaling(problem, thorough=True)).needed:
             model.freeTransform()
             scaling, start = thorough, outcome.best.paths if outcome.best else None
             outcome = self._optimize_scaled(replace(call, start=start), user, scaling)
-        rewritten = scaling.needed or outcome.status == UNBOUNDED_IF_FEASIBLE
+        rewritten = scaling.needed or outcome.status == UNBOUNDED_IF_FEASIBLE or (call.k or 1) > 1
+        if call.k and outcome.best:
+            outcome = self._rank(call, outcome, user, scaling)
         if outcome.status == UNBOUNDED_IF_FEASIBLE:
             outcome = self._seek_any_solution(user, scaling, call.watch)
         solution = self._conclude(outcome)
@@ -132,6 +143,38 @@ class Host:
             self._badly_scaled = True  # should the user resume this solve
         self._result = self._state(), solution
         return solution
+
+    def _rank(self, call: Call, first: Outcome, user: UserModel, scaling: Scaling) -> Outcome:
+        translation, self._useful = self._translation, first.useful
+        assert translation is not None and call.k
+
+        def solve_without(ruled_out: tuple[Assignment, ...], bound: float, start: Assignment | None) -> Outcome:
+            self._model.freeTransform()
+            again = replace(
+                call, on_solution=None, start=start.paths if start else None, ruled_out=ruled_out, bound=bound
+            )
+            outcome = self._optimize_scaled(again, user, scaling)
+            self._useful = tuple(dict.fromkeys(self._useful + outcome.useful))
+            return outcome
+
+        ranking = Ranking(translation.problem, first, call.k)
+        try:
+            ranking.extend(solve_without)
+        except BaseException:
+            self._rescued = translation.solution(ranking.outcome())
+            raise
+        return ranking.outcome()
+
+    def _raise_error(self) -> None:
+        """What the solve had reached stays readable."""
+        try:
+            self._guard.raise_error()
+        except BaseException as error:
+            if (so_far := self._guard.so_far) and self._translation and self._translation.scaling.objective:
+                self._rescued, self._useful = self._translation.solution(so_far), so_far.useful
+                if so_far.best:
+                    error.add_note("The best solution so far is kept: pricer.solution() returns it.")
+            raise
 
     def _optimize_scaled(self, call: Call, user: UserModel, scaling: Scaling) -> Outcome:
         if not scaling.needed:
@@ -151,8 +194,10 @@ class Host:
 
     def solution(self) -> Solution:
         model = self._model
-        self._guard.raise_error()
+        self._raise_error()
         driver = self._guard.driver
+        if driver is None and self._rescued:
+            return self._rescued
         if driver is not None and self._result and self._result[0] == self._state():
             return self._result[1]
         if driver is None or model.getStatus() == "unknown":
@@ -175,10 +220,10 @@ class Host:
         try:
             with running.settings(model, running.limits(call.parameters, call.watch)):
                 running.optimize(model, call.watch)
-            self._guard.raise_error()
+            self._raise_error()
             return self._collect()
         except Exception:
-            self._guard.raise_error()
+            self._raise_error()
             raise
         finally:
             self._call = None
@@ -214,9 +259,10 @@ class Host:
 
     def _begin(self) -> Driver:
         """SCIP has transformed the problem."""
-        model, catalogue, self._result = self._model, self._catalogue, None
+        model, catalogue, self._result, self._rescued = self._model, self._catalogue, None, None
         call = self._call or Call(self._parameters, self._watch())
         user = read_model(model, catalogue.rows, self._audit.secure())
+        user = replace(user, master=replace(user.master, lazy_rows=any(lazy for _, lazy in self.functions.separators)))
         scaling = Scaling.none(len(user.rows))
         if call.scaled:
             factors = dict(zip(call.scaled[0].rows, call.scaled[1].rows))
@@ -236,7 +282,13 @@ class Host:
         row_names = dict(zip(rows, unique_names([user.rows[row].name for row in rows])))
         names = [variable.name for variable in user.variables]
         self._translation = translation = Translation(
-            problem, scaling, user.sense, row_names, names, user.other_constraints, tuple(catalogue.edge_names)
+            problem, scaling, user.sense, row_names, names, user.other_constraints
+        )
+        counting = Counting(
+            [net.name for net in problem.networks], tuple(catalogue.edge_names), tuple(catalogue.graphs)
+        )
+        caller = Caller(
+            translation, counting, catalogue.route, {x.ptr(): place for place, x in enumerate(user.variables)}
         )
         listeners = Listeners(
             partial(self._tell_progress, translation) if call.on_progress or log.isEnabledFor(logging.INFO) else None,
@@ -250,11 +302,13 @@ class Host:
             self._duals if self._duals is not None and len(self._duals) == problem.rows else None,
             catalogue.searchers,
             listeners,
-            call.neighbourhood and partial(translation.ask, call.neighbourhood),
+            call.neighbourhood and partial(caller.free_parts, call.neighbourhood),
             settled,
-            tuple(Separator(partial(translation.separate, find), lazy) for find, lazy in self.separators),
+            caller.hooks(self.functions),
             self._remote,
-            self._known if scaling.objective and not settled else None,
+            self._known if scaling.objective and not (settled or call.ruled_out) else None,
+            call.ruled_out,
+            call.bound,
         )
         return Driver(model, user, given, self._watch, SOLVERS, self._audit)
 

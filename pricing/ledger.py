@@ -19,6 +19,7 @@ TECHNIQUES = (
         "enumeration",
         "strong_branching",
     ),
+    *("own_branching", "own_pricing", "own_heuristic"),
 )
 REST = "the tree"  # All that no solve can do without: SCIP's LPs, their pricing, and branching.
 

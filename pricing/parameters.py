@@ -257,6 +257,7 @@ class Limits:
     rounds_of_an_attempt: int = 400  # A master that needs more on interior points is better off with SCIP.
     paths_in_admm: int = 2000  # With more, one iteration would take seconds.
     repairs_a_round: int = 10  # A dive gets so many rounds of Farkas pricing in place of an ordinary one.
+    solutions: int = 10  # A result lists so many of the best that the solve has met.
     branchings_on_a_ray: int = 20  # SCIP seeks a solution along a ray, where it may never find one.
 
 

@@ -24,16 +24,18 @@ from blownup.topology import Edge
 from pricing.catalogue import Catalogue
 from pricing.entries import Coefficients, Rows, of_arcs, of_path
 from pricing.generation.remote import Remote
+from pricing.hooks import UserFunctions, amounts_of
 from pricing.hosting import Call, Host
 from pricing.ledger import checked_names
 from pricing.parameters import Parameters
 from pricing.precompiling import precompile
-from pricing.problem.columns import Assignment, Route
+from pricing.problem.columns import Assignment
 from pricing.problem.network import Network
 from pricing.problem.tolerance import at_most
-from pricing.results import Column, Cut, Part, Progress, Solution
+from pricing.results import Column, Count, Cut, Part, Progress, Solution
 from pricing.search.elementary import Elementary, visits_of
 from pricing.search.query import MEMORY_LIMIT, Algorithm, BoundKind, Options
+from pricing.whole_flows import groups_of, is_a_switch
 
 _UNKNOWN = sparse.csr_array((0, 0))  # It stands for a network's coefficients until its rows are numbered.
 
@@ -105,7 +107,7 @@ class PathPricer:
         closed: Iterable[Edge] | Attribute | None = None,
         min_paths: float = 0,
         max_paths: float | None = None,
-        integer: bool = True,
+        integer: bool | Attribute = True,
         name: Hashable | None = None,
         replace: bool = False,
         elementary: Elementary = False,
@@ -122,6 +124,8 @@ class PathPricer:
         constants:  {row: coefficient}, what each path adds once
         profit:     an edge attribute. A column's objective is cost - profit, or profit - cost when maximising.
         closed:     edges that no path may use, or an attribute that is true on them
+        integer:    whether a path's amount must be whole. An edge attribute leaves amounts continuous, but makes the
+                    flow whole on each edge where it is True, and in total over edges where it has the same label.
         replace:    take the place of the network of this name. Its columns stay where they are still legal.
         elementary: True lets a path visit no node twice; sets of nodes let it visit each set once. Rows that allow
                     one visit need no such help, unless nothing else keeps a path from circling.
@@ -145,13 +149,14 @@ class PathPricer:
         known = catalogue.is_in_the_model
         coefficients = of_arcs(digraph, rows, known), of_path(constants, known)
         once = visits_of(digraph, elementary)
+        groups = None if is_a_switch(integer) else groups_of(digraph, integer)
+        integer = groups is None and bool(integer)
         draft = Network(name, digraph.topology, algebra, options, _UNKNOWN, _UNKNOWN, profits, integer, once=once)
         self._toys.append(draft)
         self._compile_unless_toy()
         old = None if number is None else catalogue.networks[number]
-        catalogue.put(
-            draft if mask is None else draft.without(mask), digraph.names, *coefficients, min(min_paths, most), most
-        )
+        network, counts = draft if mask is None else draft.without(mask), (min(min_paths, most), most)
+        catalogue.put(network, graph, digraph.names, *coefficients, counts, groups)
         self._compile_unless_toy()  # Testing the cycles may have ended the plain Python.
         if not at_most(min_paths, 0) and draft.may_stay and algebra.cost([]) < INF:
             warn(
@@ -169,15 +174,39 @@ class PathPricer:
             precompile(self._toys.pop())
 
     def add_separator(self, separator: Callable[[Solution], Iterable[Cut] | None], *, lazy: bool = False) -> None:
-        """Let a function add rows over edges during the solve. Of those that it returns, the broken ones are added.
+        """Let a function add rows during the solve. Of those that it returns, the broken ones are added.
 
         It is shown fractional solutions of the LP, and its rows must hold for every integer solution. With `lazy` it is
         shown each integer solution instead, and its rows are part of the model.
         """
-        self._host.reopen("add a separator")
-        if not callable(separator):
-            raise TypeError(f"a separator is a function of a Solution that returns Cuts, not {separator!r}")
-        self._host.separators.append((separator, bool(lazy)))
+        self._admit(separator, "a separator", "Cuts").separators.append((separator, bool(lazy)))
+
+    def add_branching(self, rule: Callable[[Solution], Iterable[Count] | None], *, first: bool = False) -> None:
+        """Let a function propose counts to branch on, each of which is fractional in the solution that it is shown.
+
+        They compete with our candidates in strong branching. With `first`, ours wait until it proposes nothing.
+        """
+        self._admit(rule, "a branching rule", "Counts").branching.append((rule, bool(first)))
+
+    def add_pricing(self, function: Callable[[Solution], Iterable[Any] | None]) -> None:
+        """Let a function propose paths as `(network, edges)`, from the LP's `duals` or its `prices(network)`.
+
+        It runs before our search, which is skipped in a round in which one of its paths improves the LP.
+        """
+        self._admit(function, "a pricing function", "paths").pricing.append(function)
+
+    def add_heuristic(self, function: Callable[[Solution], Iterable[Any] | None]) -> None:
+        """Let a function turn fractional solutions into whole ones: a list of `(network, edges, value)`, or None.
+
+        The user's variables get the best values that go with these paths. A solution that breaks a row is dropped.
+        """
+        self._admit(function, "a heuristic", "paths").heuristics.append(function)
+
+    def _admit(self, function: Any, role: str, answer: str) -> UserFunctions:
+        self._host.reopen(f"add {role}")
+        if not callable(function):
+            raise TypeError(f"{role} is a function of a Solution that returns {answer}, not {function!r}")
+        return self._host.functions
 
     def set_start(self, paths: Iterable[Column | Mapping[str, Any] | tuple[Hashable, Sequence[Edge], float]]) -> None:
         """Replace the start columns by a result's paths, by the lines of its table, or by `(network, edges, value)`.
@@ -185,18 +214,11 @@ class PathPricer:
         Those whose value is not 0 are also tried together as a first solution.
         """
         self._host.reopen("set start columns")
-        self._host.set_start(self._amounts(paths))
+        self._host.set_start(amounts_of(paths, self._catalogue.route))
 
     def _check_against(self, paths: Iterable[Any], variables: Iterable[float]) -> None:
         """The test mode: a solve raises if it rules out this solution. `variables` are in the model's order."""
-        self._host.check_against(Assignment(self._amounts(paths), np.fromiter(variables, float)))
-
-    def _amounts(self, paths: Iterable[Any]) -> dict[Route, float]:
-        amounts: dict[Route, float] = {}
-        for name, edges, value in map(_start_column, paths):
-            route = self._catalogue.route(name, edges)
-            amounts[route] = amounts.get(route, 0.0) + value
-        return amounts
+        self._host.check_against(Assignment(amounts_of(paths, self._catalogue.route), np.fromiter(variables, float)))
 
     def solve(
         self,
@@ -205,6 +227,7 @@ class PathPricer:
         time_limit: float | None = None,
         node_limit: int | None = None,
         label_limit: int | None = None,
+        k: int | None = None,
         on_progress: Callable[[Progress], None] | None = None,
         on_solution: Callable[[Solution], None] | None = None,
         neighbourhood: Callable[[Solution], Part | list[Part] | None] | None = None,
@@ -213,6 +236,7 @@ class PathPricer:
 
         node_limit:     0 stops after the warm start and its dive, before SCIP solves an LP
         label_limit:    for any one search
+        k:              prove the k best distinct solutions, with one more search of the tree for each
         on_solution:    called with each better solution, whose status is "running"
         neighbourhood:  before any branching, called again and again with the best solution. It returns the `Part` to
                         plan again, or a list of them to plan side by side, or None to end.
@@ -221,28 +245,23 @@ class PathPricer:
         for name, limit in ("gap", gap), ("node_limit", node_limit):
             if limit is not None and not (is_number(limit) and limit >= 0):
                 raise ValueError(f"{name} must be a number and must not be negative, but it is {limit!r}")
+        if k is not None and not (isinstance(k, int | np.integer) and k >= 1):
+            raise ValueError(f"k must be a whole number of at least 1, not {k!r}")
         time_limit = self._model.getParam("limits/time") if time_limit is None else time_limit
         watch = Watch(time_limit, label_limit)
         gap = self._model.getParam("limits/gap") if gap is None else gap
         parameters = changed(self._parameters, gap=gap, node_limit=node_limit)
         with compiling_only_until(watch.deadline if self._toys and time_limit < self._model.infinity() else INF):
-            solution = self._host.solve(Call(parameters, watch, on_progress, on_solution, neighbourhood))
+            solution = self._host.solve(Call(parameters, watch, on_progress, on_solution, neighbourhood, k))
         # A Ctrl-C that came just as the solve ended must still be heard, or a caller's loop would go on.
         return changed(solution, status="interrupted") if watch.status == "interrupted" else solution
 
     def solution(self) -> Solution:
-        """The result of the last solve, also of a bare `model.optimize()`. It raises what a callback raised."""
+        """The result of the last solve, also of a bare `model.optimize()`. It raises what a callback raised.
+
+        After such an exception it gives the best solution so far, with the status "interrupted".
+        """
         return self._host.solution()
-
-
-def _start_column(path: Any) -> tuple[Hashable, Iterable[Any], float]:
-    fields = vars(path) if isinstance(path, Column) else path
-    parts: Any = [fields.get(name) for name in ("network", "edges", "value")] if isinstance(fields, Mapping) else fields
-    if not (isinstance(parts, Sequence) and len(parts) == 3 and isinstance(parts[1], Iterable)):
-        raise TypeError(f"set_start takes a result's paths, or a list of (network, edges, value), not {path!r}")
-    if not (is_number(parts[2]) and 0 <= parts[2] < INF):
-        raise ValueError(f"the start path with the edges {parts[1]!r} needs a value of 0 or more, not {parts[2]!r}")
-    return parts[0], parts[1], parts[2]
 
 
 def _cores() -> int:

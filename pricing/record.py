@@ -1,8 +1,9 @@
 """What a solve has found and proven so far. Values are those of the problem's minimisation."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped
@@ -10,7 +11,7 @@ from pricing.generation.bound import lower_bound, rough_bound, rounded
 from pricing.generation.certificate import Certificate
 from pricing.generation.known_solution import KnownSolution
 from pricing.ledger import Ledger
-from pricing.parameters import TOLERANCES, Parameters
+from pricing.parameters import LIMITS, TOLERANCES, Parameters
 from pricing.paths import relative_gap
 from pricing.presolve import presolve
 from pricing.problem.columns import Assignment, Route
@@ -19,6 +20,18 @@ from pricing.problem.problem import Problem
 from pricing.results import Moment, Progress
 from pricing.schedule import Scheduler
 from pricing.statistics import Statistics
+
+
+class Met(NamedTuple):
+    """A solution in a list of the best ones."""
+
+    solution: Assignment
+    value: float
+    bound: float = -INF  # It holds for all solutions but those that stand before this one.
+
+    @property
+    def is_proven(self) -> bool:
+        return self.value - self.bound <= 1e-9 * abs(self.value)
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,9 @@ class Outcome:
     useful: tuple[Route, ...]  # columns with which another solve should begin
     history: tuple[Moment, ...] = ()
     source: str = ""  # What found the best solution.
+    met: tuple[Met, ...] = ()  # The best distinct solutions.
+    root: tuple[Assignment, Floats] | None = None  # The point and the duals of the last LP there.
+    own_rows: Mapping[int, ArcRow] = field(default_factory=dict)  # Those that the user has added, by their places.
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,9 @@ class Record:
         self._useful: list[Route] = []
         self.lazy_rows: dict[ArcRow, None] = {}  # Those that a solution has broken.
         self.rejected: Assignment | None = None  # The last such solution.
+        self.own_rows: dict[int, ArcRow] = {}
+        self.root: tuple[Assignment, Floats] | None = None
+        self._met: dict[Hashable, Met] = {}
         self.known: KnownSolution | None = None
         self._history: list[Moment] = []
 
@@ -78,7 +97,10 @@ class Record:
     def improve(self, assignment: Assignment, source: str = "") -> bool:
         """Take a solution that is known to be feasible, if it is the best. Its source is what is running."""
         value = self.problem.value(assignment)
-        if value >= self.objective or value > self._limit + 1e-6 * max(abs(self._limit), 1):
+        if value > self._limit + 1e-6 * max(abs(self._limit), 1):
+            return False
+        self._remember(Met(assignment, value))
+        if value >= self.objective:
             return False
         self.ledger.credit(solutions=1, primal_gain=self.objective - value if self.best else 0.0)
         self.best, self.objective, self._source = assignment, value, source or self.ledger.running
@@ -86,6 +108,12 @@ class Record:
         if self._listeners.on_solution:
             self._listeners.on_solution(self.outcome("running"))
         return True
+
+    def _remember(self, met: Met) -> None:
+        choices = self.problem.choices(met.solution)
+        if choices not in self._met or met.value < self._met[choices].value:
+            by_value = sorted((self._met | {choices: met}).items(), key=lambda pair: pair[1].value)
+            self._met = dict(by_value[: LIMITS.solutions])
 
     def raise_bound(self, bound: float, source: str = "") -> None:
         if (bound := rounded(self.problem, bound)) > self.bound:
@@ -117,6 +145,20 @@ class Record:
         self.duals = duals[: self.problem.rows].copy()
         if self.lp_optimum is None:
             self._stated_duals, self.lp_optimum = self.duals, lp_optimum
+
+    def note_root(self, point: Assignment, duals: Floats) -> None:
+        self.root = point, duals
+
+    @property
+    def lacks_root(self) -> bool:
+        """Whether the user has yet to be told of the stated LP, or of the dual of a row of theirs."""
+        return self.lp_optimum is None or max(self.own_rows, default=-1) >= len(self.root[1] if self.root else ())
+
+    def shown(self, point: Assignment, duals: Floats | None = None) -> Outcome:
+        """An LP's solution as the user's functions see it, with the best solution if there is one."""
+        value, met = self.problem.value(point), tuple(self._met.values())[:1]
+        shown = Outcome("running", point, value, self.bound, duals, None, self._counts(), ())
+        return replace(shown, met=tuple(one._replace(bound=self.bound) for one in met), own_rows=dict(self.own_rows))
 
     def note_useful(self, routes: list[Route]) -> None:
         self._useful = routes
@@ -155,7 +197,8 @@ class Record:
                 self._stated_duals if lp_optimum is not None else None,
                 self._limit if status == "infeasible" else -INF,
             )
-            return Outcome(status, None, None, bound, duals, lp_optimum, self._counts(), tuple(self._useful))
+            ended = Outcome(status, None, None, bound, duals, lp_optimum, self._counts(), tuple(self._useful))
+            return replace(ended, root=self.root, own_rows=self.own_rows)
         objective = None if self.best is None else self.objective
         if status.endswith("_limit") and (self.within(0.0) or relative_gap(objective, self.bound) == 0):
             status = "optimal"
@@ -164,7 +207,11 @@ class Record:
         counts = self._counts()
         history = *self._history, Moment(counts.seconds.total, objective, bound)
         duals = self._stated_duals
-        return Outcome(status, self.best, objective, bound, duals, lp_optimum, counts, useful, history, self._source)
+        outcome = Outcome(status, self.best, objective, bound, duals, lp_optimum, counts, useful, history, self._source)
+        if status == "running":
+            return outcome
+        met = tuple(one._replace(bound=bound) for one in self._met.values())
+        return replace(outcome, met=met, root=self.root, own_rows=self.own_rows)
 
     def _counts(self) -> Statistics:
         self.ledger.settle()

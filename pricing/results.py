@@ -1,7 +1,7 @@
 """What a solve of a master returns: plain data that outlives the model."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -25,6 +25,12 @@ class Column(Path):
     value: float
 
 
+class Prices(dict[Edge, float]):
+    """What each use of an edge adds to a path's reduced cost. It is infinite where the edge is closed."""
+
+    constant = 0.0  # What each path pays once.
+
+
 class Moment(NamedTuple):
     seconds: float
     objective: float | None
@@ -46,6 +52,31 @@ class Solution:
     lp_optimum: float | None  # of the root, once exact pricing has found no column there
     statistics: Statistics
     history: tuple[Moment, ...] = field(default=(), repr=False, compare=False)  # each change of objective or bound
+    # The best distinct solutions, the best first. The bound of each holds for all but those before it.
+    solutions: tuple["Solution", ...] = field(default=(), repr=False, compare=False)
+    # The last LP that was solved at the root, with its fractional paths and the duals of the added rows.
+    root: "Solution | None" = field(default=None, repr=False, compare=False)
+
+    def count(self, row: "Count | Cut") -> float:
+        """Inside a hook: the value that a count, or the sum in a cut, has in this solution."""
+        return self._of_the_hook("count", "a hook")(row)
+
+    def prices(self, network: Hashable = 0) -> Prices:
+        """Inside a pricing function: the price of each edge of a network, at this solution's duals.
+
+        A path's reduced cost is its cost under the rules, plus its edges' prices, plus their `constant`. The path
+        improves the LP if that is negative, also in a maximisation.
+        """
+        return self._of_the_hook("prices", "a pricing function")(network)
+
+    def _of_the_hook(self, name: str, place: str) -> Callable[[Any], Any]:
+        if not (function := vars(self).get("_hook", {}).get(name)):
+            raise RuntimeError(f"solution.{name} works only on the solution that {place} is shown")
+        return function
+
+    def _inside_a_hook(self, count: Callable[[Any], float], prices: Callable[[Any], Prices] | None) -> "Solution":
+        vars(self)["_hook"] = {"count": count, "prices": prices}
+        return self
 
     def table(self) -> list[dict[str, Any]]:
         """A dictionary for each path, as `pandas.DataFrame` and `csv.DictWriter` take them."""
@@ -76,7 +107,7 @@ class Solution:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_causes": self._causes, **vars(self)}
+        return {"_causes": self._causes, **vars(self), "_hook": {}}
 
     @property
     def gap(self) -> float:
@@ -101,14 +132,41 @@ class Part:
     nodes: Callable[[Any], bool] | None = None  # says whether new paths may visit a node; by default they may
 
 
+# A list, {item: coefficient}, or the name of an attribute. Edges may also come as a function of (tail, head, data).
+Counted = Mapping[Any, float] | Iterable[Any] | str | Callable[[Any, Any, Mapping[str, Any]], float] | None
+
+
+def _keep_generators(row: "Count | Cut") -> None:
+    """A row is read more than once."""
+    vars(row).update({name: list(items) for name, items in vars(row).items() if isinstance(items, Iterator)})
+
+
+@dataclass(frozen=True)
+class Count:
+    """How often the paths of a solution use some edges and visit some nodes. A branching rule proposes it."""
+
+    edges: Counted = None  # They are named as in `Column.edges`. One that lies on no path counts nothing.
+    nodes: Counted = None
+    networks: Collection[Hashable] | None = None  # Their paths count. By default all do.
+
+    def __post_init__(self) -> None:
+        _keep_generators(self)
+
+
 @dataclass(frozen=True)
 class Cut:
-    """A row over edges: `lower <= the sum of coefficient times uses <= upper`, over the paths of a solution."""
+    """A row that is added during the solve: `lower <= a count of edges and nodes + variables <= upper`."""
 
-    edges: Mapping[Edge, float]  # named as in `Column.edges`; one that lies on no path counts nothing
+    edges: Counted = None
     lower: float = -INF
     upper: float = INF
-    networks: Collection[Hashable] | None = None  # whose paths count; by default all
+    networks: Collection[Hashable] | None = None
+    nodes: Counted = None
+    variables: Any = None  # A linear expression in the user's variables, or {name: coefficient}.
+    name: str = "cut"  # Its dual stands under this name in `Solution.root`.
+
+    def __post_init__(self) -> None:
+        _keep_generators(self)
 
 
 @dataclass(frozen=True)

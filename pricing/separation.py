@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import compress
 
-from blownup.native.intrinsics import INF
+from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Watch
 from pricing.generation.capacity_cuts import CapacityCuts
 from pricing.generation.memories import with_more_memory
@@ -78,28 +78,24 @@ class Separation:
                 oracle.adopt(replace(oracle.problem, networks=grown))
         return any(old.memory is not new.memory for old, new in zip(before, oracle.problem.networks))
 
-    def broken_rows(self, point: Assignment, lazy: bool) -> list[ArcRow]:
+    def broken_rows(self, point: Assignment, duals: Floats | None, lazy: bool) -> list[ArcRow]:
         """Of those that the user's separators find. A fractional point must also keep the lazy rows that are known."""
-        rows = [row for one in self._given.separators if one.lazy == lazy for row in one.find(point)]
+        separators = [one for one in self._given.hooks.separators if one.lazy == lazy]
+        rows = [row for one in separators for row in one.find(self._record.shown(point, duals))]
         rows += [] if lazy else [row for row in self._record.lazy_rows if row not in self._known]
         self._record.statistics.count(
             work=WORK.entry * sum(len(row.entries) for row in rows) + WORK.call * len(point.paths)
         )
-        flows: dict[tuple[int, int], float] = {}
-        for (network, arcs), amount in point.paths.items() if rows else ():
-            for arc in arcs:
-                flows[network, arc] = flows.get((network, arc), 0.0) + amount
 
         def is_broken(row: ArcRow) -> bool:
-            terms = [value * flows.get((network, arc), 0.0) for network, arc, value in row.entries]
-            total = math.fsum(terms)
+            total = math.fsum(terms := row.terms(point))
             error = max(leeway(total), (0.0 if lazy else TOLERANCES.trace) * max(map(abs, terms), default=0.0))
             return not row.lhs - error <= total <= row.rhs + error
 
         return list(filter(is_broken, dict.fromkeys(rows)))
 
-    def add_rows(self, point: Assignment, lazy: bool) -> bool:
-        added = self._add(self.broken_rows(point, lazy))
+    def add_rows(self, point: Assignment, duals: Floats, lazy: bool) -> bool:
+        added = self._add(self.broken_rows(point, duals, lazy))
         if not lazy and (cuts := self._capacity_cuts(point)):
             with self._oracle.ledger.turn("capacity_cuts"):
                 added |= self._add(cuts)
@@ -108,6 +104,9 @@ class Separation:
     def _add(self, rows: list[ArcRow]) -> bool:
         if rows := [row for row in rows if row not in self._known]:
             self._known.update(rows)
+            self._record.own_rows |= {
+                place: row for place, row in enumerate(rows, self._oracle.problem.rows) if row.name
+            }
             self._oracle.adopt(self._oracle.problem.with_arc_rows(rows))
             self._record.statistics.count(cuts=len(rows))
         return bool(rows)
@@ -138,7 +137,7 @@ class Separation:
         """Whether rounds of cuts are worth beginning."""
         if not self.cuts_pay:
             return False
-        users = any(not separator.lazy for separator in self._given.separators)
+        users = any(not separator.lazy for separator in self._given.hooks.separators)
         return users or bool(
             violated_subset_rows(self._given.problem, point.paths, (), self.settings) or self._capacity_cuts(point)
         )

@@ -4,14 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from blownup.native.intrinsics import Floats, Ints
+from blownup.native.intrinsics import INF, Floats, Ints
 from blownup.stopping import Watch
 from pricing.generation.highs import Mip
+from pricing.generation.proposals import PricesOf
 from pricing.generation.remote import Remote
 from pricing.generation.searcher import Searcher
 from pricing.parameters import Parameters
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.cuts import ArcRow
+from pricing.problem.node import WeightedFlow
 from pricing.problem.problem import Problem
 from pricing.record import Listeners, Outcome
 
@@ -33,8 +35,22 @@ class Neighbourhood(Protocol):
 
 
 class Separator(NamedTuple):
-    find: Callable[[Assignment], list[ArcRow]]
+    find: Callable[[Outcome], list[ArcRow]]
     lazy: bool  # it is shown solutions, and may rule them out; otherwise it is shown fractional points
+
+
+class OwnBranching(NamedTuple):
+    propose: Callable[[Outcome], list[tuple[WeightedFlow, float]]]  # Each flow comes with its fractional value.
+    first: bool  # Otherwise its flows compete with our candidates.
+
+
+class Hooks(NamedTuple):
+    """The user's functions. Each takes what `Record.shown` makes."""
+
+    separators: tuple[Separator, ...] = ()
+    branching: tuple[OwnBranching, ...] = ()
+    pricing: tuple[Callable[[Outcome, PricesOf], list[Route]], ...] = ()
+    heuristics: tuple[Callable[[Outcome], dict[Route, float] | None], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,9 +64,11 @@ class SolveInput:
     listeners: Listeners = field(default_factory=Listeners)
     neighbourhood: Neighbourhood | None = None
     settled: Outcome | None = None  # the answer, if it is known already and SCIP is only to be told
-    separators: tuple[Separator, ...] = ()
+    hooks: Hooks = field(default_factory=Hooks)
     remote: Remote | None = None
     known: Assignment | None = None  # In the test mode, an optimal solution that checks the solve.
+    ruled_out: tuple[Assignment, ...] = ()  # These solutions do not count, nor do those with the same whole part.
+    bound: float = -INF  # It is known to hold for all others.
 
 
 class Solvers(NamedTuple):

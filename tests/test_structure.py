@@ -54,6 +54,10 @@ LAYERS = [
     *(
         "diagnosis",
         "translation",
+        "counting",
+        "hooks",
+        "ranking",
+        "whole_flows",
         "precompiling",
         "entries",
         "sharing",

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from blownup import __version__
 from master.crew.checking import stranded_sentences, verdict
 from master.crew.cluster import connected
 from master.crew.errors import InputError
@@ -51,7 +52,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands)
-@click.version_option(package_name="blownup")
+@click.version_option(__version__)
 def main() -> None:
     """Turn an airline's legs into legal crew pairings and rosters, with a proven lower bound on their cost."""
 

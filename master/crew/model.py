@@ -132,6 +132,7 @@ class Master:
                 kappa=kappa,
                 memory_limit=memory,
             )
+            part.arcs.clear()  # The pricer holds on to the table, for attributes that no cut here names.
 
     def _compile(self, arcs: Any, rules: Any, **options: Any) -> None:
         """The time limit leaves this out."""

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
-from pricing.problem.node import Flow, Node
+from blownup.native.intrinsics import INF
+from pricing.problem.node import AnyFlow, Node
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,11 @@ class Candidate:
 class OnFlow(Candidate):
     """It needs a row that counts the flow."""
 
-    key: Flow
+    key: AnyFlow
+
+    def children(self) -> tuple[Node, Node]:
+        """For probes."""
+        return Node(flows=((self.key, -INF, self.value // 1),)), Node(flows=((self.key, self.value // 1 + 1, INF),))
 
 
 @dataclass(frozen=True)

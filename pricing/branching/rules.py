@@ -13,7 +13,7 @@ from blownup.native.intrinsics import INF, Floats, Ints
 from pricing.branching.candidates import Candidate, OnFlow, Split
 from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Lines, Route
-from pricing.problem.node import ClosedArcs, Flow, Limit, Node, Pair
+from pricing.problem.node import AnyFlow, ClosedArcs, Flow, Limit, Node, Pair
 from pricing.problem.problem import Problem
 from pricing.search.sweeps import sweep_both_ways
 
@@ -26,7 +26,7 @@ class Situation:
     node: Node
     used: Mapping[Route, float]  # the LP's paths of integer networks
     own: Floats  # the LP's values of the user's variables
-    counted: Container[Flow]  # flows that have a row already; they are fractional only within rounding
+    counted: Container[AnyFlow]  # flows that have a row already; they are fractional only within rounding
 
     @cached_property
     def tasks(self) -> dict[Route, list[int]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 
 from blownup.native.intrinsics import Floats
-from pricing.branching.candidates import Candidate, Split
+from pricing.branching.candidates import Candidate, OnFlow, Split
 from pricing.parameters import TOLERANCES
 from pricing.problem.node import Node
 
@@ -32,7 +32,8 @@ class Selector:
             if best is None and not probes:
                 return candidate
             score = self._score(candidate)
-            if isinstance(candidate, Split) and self._rises.get(candidate.key, np.zeros((2, 2)))[:, 1].min() < 2:
+            is_unknown = self._rises.get(candidate.key, np.zeros((2, 2)))[:, 1].min() < 2
+            if isinstance(candidate, Split | OnFlow) and is_unknown:
                 rises = [probe(child) for child in candidate.children() or ()]
                 for up, rise in enumerate(rises):
                     self.learn(candidate, up, rise)

@@ -39,6 +39,7 @@ class KnownSolution:
         if not self.is_matched and (excluded := problem.excludes(self.routes)).any():
             raise LostSolutionError(f"a fixed arc or a memory rules out {self.routes[excluded.argmax()]}")
         activity, domain = problem.activity(self.solution.paths)[0], problem.master.domain
+        activity = activity + problem.master.matrix.T @ self.solution.own
         met = at_most(activity, domain.rhs) & at_most(-activity, -domain.lhs)
         counters = np.flatnonzero(problem.counting)  # Their sides may rest on a solution that is as good.
         for row in range(problem.rows - problem.added_rows, problem.rows):

@@ -1,6 +1,6 @@
 """One pass of pricing over all networks: duals and a node in, columns and a certificate out."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -23,7 +23,7 @@ from pricing.generation.variety import shared_rows, varied
 from pricing.generation.workers import Workers
 from pricing.ledger import Ledger
 from pricing.parameters import LIMITS, TOLERANCES, WORK, Parameters
-from pricing.problem.columns import Columns, Lines, Route
+from pricing.problem.columns import Assignment, Columns, Lines, Route
 from pricing.problem.cuts import Charges, coefficients, marks_of
 from pricing.problem.network import Network
 from pricing.problem.node import ROOT, Node, Pair
@@ -53,6 +53,7 @@ class Request:
     charges: Charges = field(default_factory=dict)
     proves: bool = True  # Otherwise it may do without a search that is too hard.
     plenty: int = 1  # so many times the usual number of columns are wanted
+    point: Callable[[], Assignment] | None = None  # It reads the LP's solution, for the user's own pricing.
 
 
 class Oracle:
@@ -69,6 +70,7 @@ class Oracle:
         self.parameters, self.settings, self.workers = parameters, parameters.pricing, workers
         self.ledger = ledger
         self.known: KnownSolution | None = None
+        self.own_pricing: Callable[..., list[Route]] | None = None  # It takes an LP's point, its duals and the prices.
         self.searchers = dict(searchers or {})
         self._stated, self._remote = problem, remote
         self._labels: dict[int, int] = {}  # of each network in the last pass

@@ -11,6 +11,7 @@ from blownup.stopping import Watch
 from pricing.generation.certificate import Certificate
 from pricing.generation.lowering import Lowering
 from pricing.generation.oracle import Oracle, Priced, Request
+from pricing.generation.proposals import proposed
 from pricing.generation.variety import varied
 from pricing.parameters import PRICING
 from pricing.problem.columns import Columns, Lines, Route
@@ -45,6 +46,12 @@ def adapted(weight: float, played: Round) -> float:
 def play_round(
     oracle: Oracle, duals: Floats, domain: Domain, request: Request, stabilising: Stabilising, watch: Watch
 ) -> Round:
+    if (
+        oracle.own_pricing
+        and request.point
+        and len((theirs := proposed(oracle, request.point(), duals, request)).columns)
+    ):
+        return Round(theirs.columns, (theirs.certificate,), duals, _gain(oracle, theirs))
     certificates: tuple[Certificate, ...] = ()
     centre, weight = stabilising.centre, stabilising.weight
     if centre is not None and weight and oracle.ledger.uses("smoothing"):

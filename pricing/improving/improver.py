@@ -1,8 +1,11 @@
 """Runs the techniques when the scheduler says that they are due."""
 
+import logging
+
 from blownup.native.intrinsics import Floats
 from blownup.stopping import Watch
 from pricing.generation.oracle import Oracle
+from pricing.heuristics.completion import complete
 from pricing.improving.admm import AdmmTurns
 from pricing.improving.bounding import Bounding
 from pricing.improving.greedy import Greedy
@@ -16,6 +19,8 @@ from pricing.parameters import WORK
 from pricing.problem.columns import Columns
 from pricing.record import Record
 from pricing.solve_input import LpReading, Offer, SolveInput, Solvers
+
+log = logging.getLogger("pricing")
 
 
 class Improver:
@@ -72,6 +77,17 @@ class Improver:
         if neighbourhood:
             with self._record.scheduler.turn(self._neighbourhoods.name):
                 self._neighbourhoods.search(offer).run(neighbourhood, watch)
+
+    def ask_for_solutions(self, offer: Offer, watch: Watch, lp: LpReading) -> None:
+        """Of the user's heuristics. Their variables get the best values that go with the paths."""
+        record = self._record
+        for heuristic in self._given.hooks.heuristics if record.ledger.uses("own_heuristic") else ():
+            with record.ledger.turn("own_heuristic"):
+                point, duals = lp()
+                if (paths := heuristic(record.shown(point.above(1e-6), duals))) is not None:
+                    found = complete(self._context.with_lazy_rows(), paths, watch.overtime(), record.statistics)
+                    if not (found and (offer(found) or self._given.problem.value(found) >= record.objective)):
+                        log.info("A solution of the user's heuristic breaks a row or a constraint.")
 
     def take_turns(self, offer: Offer, watch: Watch, lp: LpReading | None, root_is_solved: bool = True) -> None:
         """Until no technique is due. The tree gets its turn too, before the work has doubled."""

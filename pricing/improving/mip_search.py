@@ -49,7 +49,7 @@ class MipSearch(Technique):
     def step(self, offer: Offer, watch: Watch) -> None:
         record, problem, (program, excess) = self._context.record, self._context.given.problem, self._program(watch)
         mip, start, before = program.mip, program.write(record.best) if record.best else None, record.statistics.work
-        name = "cheap" if start is None else choose_kind(self._kinds, self._draw)
+        name = "cheap" if start is None or not mip.integer.any() else choose_kind(self._kinds, self._draw)
         lower, upper = mip.domain[2:]
         reduced = np.append(excess, problem.master.costs - problem.master.matrix @ record.duals)
         # Without a solution, a variable is held at the bound to which its reduced cost pushes it.

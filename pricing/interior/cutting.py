@@ -48,6 +48,7 @@ class InteriorCutting:
                 while True:
                     point = self._solve(relaxation, separation.gap(max(rounds.value, record.lp_bound)))
                     value, settled = relaxation.iterate.value, self._binding(point)
+                    duals = relaxation.iterate.duals
                     gain, goes_on = value - rounds.value, separation.goes_on(rounds, value)
                     # Until something has changed the LP, the warm start's dive would only be repeated.
                     if changed or not record.best:
@@ -55,7 +56,7 @@ class InteriorCutting:
                     self._without_cuts()
                     between(relaxation.iterate.columns.routes, relaxation.reading)
                     if record.within(self._parameters.gap) or not (
-                        goes_on and self._separate(point, settled, value, gain)
+                        goes_on and self._separate(point, duals, settled, value, gain)
                     ):
                         break
                     self._with_cuts()
@@ -87,6 +88,11 @@ class InteriorCutting:
         generate_columns(relaxation, prover, self, float(np.clip(share, 1e-8, TOLERANCES.roughest_lp)))
         if not self._cuts and not self._oracle.problem.added_rows:
             self._record.note_duals(relaxation.iterate.duals)
+        if self._record.own_rows:
+            self._record.note_root(
+                relaxation.point().above(1e-5),
+                relaxation.iterate.duals[: len(relaxation.iterate.duals) - len(self._cuts)],
+            )
         return relaxation.point()
 
     @property
@@ -112,9 +118,9 @@ class InteriorCutting:
             cut for cut, amount in zip(self._cuts, filled) if amount > 1 - self._separation.settings.least_violation
         ]
 
-    def _separate(self, point: Assignment, kept: list[SubsetRow], value: float, gain: float) -> bool:
-        separation, clear = self._separation, _above(point, self._separation.settings.visible)
-        has_rows = separation.add_rows(_above(point, 1e-5), lazy=False)
+    def _separate(self, point: Assignment, duals: Floats, kept: list[SubsetRow], value: float, gain: float) -> bool:
+        separation, clear = self._separation, point.above(self._separation.settings.visible)
+        has_rows = separation.add_rows(point.above(1e-5), duals, lazy=False)
         changed = separation.grow_memories(clear) | has_rows
         # Subset rows make pricing dearer, so they wait while rows over arcs gain much.
         new = [] if has_rows and gain > separation.gap(value) / 2 else separation.subset_rows(clear, kept, value)
@@ -148,7 +154,3 @@ class InteriorCutting:
     def _without_cuts(self) -> None:
         if self._oracle.problem.subset_rows:
             self._oracle.adopt(self._oracle.problem.with_subset_rows(()))
-
-
-def _above(point: Assignment, least: float) -> Assignment:
-    return replace(point, paths={route: amount for route, amount in point.paths.items() if amount > least})

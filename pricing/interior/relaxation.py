@@ -15,7 +15,7 @@ from pricing.generation.plain_duals import plain_duals
 from pricing.generation.round import Round, Stabilising, play_round
 from pricing.interior.boxed import Accuracy, Iterate, solve_boxed
 from pricing.interior.trust_region import TrustRegion, repaired
-from pricing.parameters import FIRST_ORDER, LIMITS, TRUST_REGION
+from pricing.parameters import FIRST_ORDER, LIMITS, TOLERANCES, TRUST_REGION
 from pricing.problem.columns import Assignment, Columns, Route
 from pricing.problem.master import Domain
 from pricing.problem.node import ROOT, Node
@@ -301,6 +301,7 @@ class InteriorRelaxation:
             1 + int(settings.enough * self._left.open.sum()),
         )
         request = Request(self._node, self._known(), widths=widths, enough=enough, proves=False, plenty=self._plenty)
+        request = replace(request, point=lambda: self.reading()[0].above(TOLERANCES.trace))
         affordable = np.sqrt(last.flops / (settings.flops_for_a_pass * oracle.arc_count + 1))
         passes = round(float(np.clip(affordable, 2 * (1 + oracle.has_dense_network), settings.most_passes)))
         stabilising = Stabilising(passes=1 if at_most(self._problem.most_paths(domain), 1.0).all() else passes)

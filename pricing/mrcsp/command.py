@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from blownup import CycleError
+from blownup import CycleError, __version__
 from blownup.native.kernel import loading_seconds
 from pricing.mrcsp.instance import MOST_RESOURCES, FormatError, read_instance
 from pricing.paths import PathSolver
@@ -24,7 +24,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands)
-@click.version_option(package_name="blownup")
+@click.version_option(__version__)
 def main() -> None:
     """Resource constrained shortest paths in OR-Library's format."""
 

@@ -1,8 +1,8 @@
 """Paths as columns of a master, and solutions made of them."""
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -130,3 +130,16 @@ class Assignment:
     paths: dict[Route, float]
     own: Floats  # the user's variables
     others: tuple[OtherColumn, ...] = ()
+
+    @cached_property
+    def flows(self) -> dict[tuple[int, int], float]:
+        """On each arc that is used, by its network and its number."""
+        flows: dict[tuple[int, int], float] = {}
+        for (network, arcs), amount in self.paths.items():
+            for arc in arcs:
+                flows[network, arc] = flows.get((network, arc), 0.0) + amount
+        return flows
+
+    def above(self, least: float) -> "Assignment":
+        """Without the traces of paths that an interior point has."""
+        return replace(self, paths={route: amount for route, amount in self.paths.items() if amount > least})

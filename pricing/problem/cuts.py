@@ -1,5 +1,6 @@
 """Rows that are found during a solve: the user's, over arcs, and subset-row cuts, which no arc can express."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,15 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from blownup.native.intrinsics import Floats, Ints
-from pricing.problem.columns import Paths, Route
+from pricing.problem.columns import Assignment, Paths, Route
 from pricing.search.marks import NO_MARKS, WORD, Marks, count_hits, packed
 from pricing.search.memory import Visits
 
+ArcEntries = tuple[tuple[int, int, float], ...]  # Each is a network, an arc and its coefficient.
+
 
 class ArcRow(NamedTuple):
-    entries: tuple[tuple[int, int, float], ...]  # each a network, an arc and its coefficient
+    entries: ArcEntries
     lhs: float
     rhs: float
+    own: tuple[tuple[int, float], ...] = ()  # Each is a variable of the user's and its coefficient.
+    name: str = ""  # Only the user's rows have one.
+    scale: float = 1.0  # The user's row is so many times this one.
+
+    def terms(self, point: Assignment) -> list[float]:
+        flows = point.flows
+        of_arcs = [value * flows.get((network, arc), 0.0) for network, arc, value in self.entries]
+        return of_arcs + [value * point.own.item(index) for index, value in self.own]
+
+    def activity(self, point: Assignment) -> float:
+        return math.fsum(self.terms(point))
 
 
 class SubsetRow(NamedTuple):

@@ -29,6 +29,7 @@ class Master:
     offset: float = 0.0
     other_constraints: bool = False  # then the rows only relax the model, and SCIP must check each solution
     other_columns: bool = False  # another pricer adds variables, so our prices alone prove no bound
+    lazy_rows: bool = False  # More rows may come, and they may hold the user's variables.
 
     @property
     def rows(self) -> int:

@@ -1,10 +1,12 @@
 """What branching and dives ask of the paths. A child holds all that its parent holds."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
-from blownup.native.intrinsics import Ints
+from blownup.native.intrinsics import INF, Ints
 from pricing.problem.columns import Route
+from pricing.problem.cuts import ArcEntries
 
 Pair = tuple[int, int]  # of tasks: rows that have room for one path only
 
@@ -35,6 +37,27 @@ class Flow(NamedTuple):
         return int(route.arcs[: len(self.prefix)] == self.prefix) if self.arc is None else route.arcs.count(self.arc)
 
 
+@dataclass(frozen=True)
+class WeightedFlow:
+    """A count of the user's: the uses of many arcs, with whole weights."""
+
+    entries: ArcEntries
+
+    @cached_property
+    def _weights(self) -> dict[tuple[int, int], float]:
+        return {(network, arc): weight for network, arc, weight in self.entries}
+
+    def share(self, route: Route) -> float:
+        return sum(self._weights.get((route.network, arc), 0.0) for arc in route.arcs)
+
+
+AnyFlow = Flow | WeightedFlow
+
+
+def least_value(flow: AnyFlow) -> float:
+    return -INF if isinstance(flow, WeightedFlow) and any(entry[2] < 0 for entry in flow.entries) else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Node:
     joined: tuple[Pair, ...] = ()  # on a path the second task comes right after the first, or neither is there
@@ -42,6 +65,7 @@ class Node:
     closed: tuple[ClosedArcs, ...] = ()
     limits: tuple[Limit, ...] = ()
     fixed: tuple[tuple[Route, float], ...] = ()  # paths that a dive has put into the solution, and how often
+    flows: tuple[tuple[AnyFlow, float, float], ...] = ()  # A probe keeps each between these sides, without pricing.
 
     @property
     def amounts(self) -> dict[Route, float]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -16,7 +16,7 @@ from pricing.problem.columns import Assignment, Columns, Lines, Paths, Route
 from pricing.problem.cuts import ArcRow, Charges, SubsetRow, coefficients
 from pricing.problem.master import Domain, Master
 from pricing.problem.network import Network
-from pricing.problem.node import Flow
+from pricing.problem.node import AnyFlow, Flow, WeightedFlow, least_value
 from pricing.problem.tolerance import at_most, fitting
 from pricing.search.memory import Visits
 
@@ -227,7 +227,7 @@ class Problem:
         for lines, integer in self.lines:
             whole_row[lines.rows[~(_are_whole(lines.values) & integer)]] = False
         fills[own.row[~whole_row[own.col]]] = False
-        return master.integer | (fills & (not master.other_columns))
+        return master.integer | (fills & (not master.other_columns and not master.lazy_rows))
 
     @property
     def has_few_paths(self) -> bool:
@@ -341,8 +341,15 @@ class Problem:
             terms += (network.costs_of(paths) * amounts[own]).tolist()
         return math.fsum([*terms, self.master.offset, *(other.cost * other.value for other in assignment.others)])
 
-    def with_row(self, flow: Flow) -> "Problem":
+    def choices(self, solution: Assignment) -> Hashable:
+        """Its whole part. Two solutions are distinct if this differs."""
+        paths = frozenset(pair for pair in solution.paths.items() if self.networks[pair[0].network].integer)
+        return paths, (solution.own[self.master.integer].round() + 0.0).tobytes()
+
+    def with_row(self, flow: AnyFlow) -> "Problem":
         """One more row, which counts a flow and as yet limits nothing."""
+        if isinstance(flow, WeightedFlow):
+            return self.with_arc_rows([ArcRow(flow.entries, least_value(flow), INF)])
         row, entries = self.rows, ((flow.network, flow.arc, 1.0),) if flow.arc is not None else ()
         larger = self.with_arc_rows([ArcRow(entries, 0.0, INF)])
         if flow.prefix:
@@ -367,10 +374,12 @@ class Problem:
             networks[number] = replace(
                 networks[number], coefficients=old + sparse.csr_array((values, places), old.shape)
             )
-        lhs, rhs = np.hstack([master.domain[:2], np.array([row[1:] for row in rows]).T])
-        master = replace(
-            master, domain=master.domain._replace(lhs=lhs, rhs=rhs), matrix=Lines.of(master.matrix).matrix(size)
-        )
+        lhs, rhs = np.hstack([master.domain[:2], np.array([(row.lhs, row.rhs) for row in rows]).T])
+        matrix = Lines.of(master.matrix).matrix(size)
+        if terms := [(value, index, place) for place, row in enumerate(rows, self.rows) for index, value in row.own]:
+            values, *places = zip(*terms)
+            matrix = matrix + sparse.csr_array((values, places), matrix.shape)
+        master = replace(master, domain=master.domain._replace(lhs=lhs, rhs=rhs), matrix=matrix)
         return Problem(master, tuple(networks), self.prefix_rows, self.added_rows + len(rows))
 
     def with_subset_rows(self, cuts: Sequence[SubsetRow]) -> "Problem":

@@ -1,5 +1,6 @@
 """Carries out in SCIP the branching that `pricing.branching` chooses."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from blownup.native.intrinsics import INF
@@ -8,20 +9,31 @@ from pricing.branching.rules import RULES, Situation, number_of_paths
 from pricing.branching.selector import Selector
 from pricing.generation.bound import rounded
 from pricing.generation.oracle import Oracle
-from pricing.problem.node import ROOT, Flow, Node
+from pricing.problem.columns import Assignment
+from pricing.problem.node import ROOT, AnyFlow, Flow, Node, WeightedFlow
 from pricing.problem.tolerance import at_most
-from pricing.schedule import Scheduler
+from pricing.record import Record
 from pricing.scip.pool import Pool
 from pricing.scip.probing import Probing
 from pricing.scip.tree import Tree
+from pricing.solve_input import OwnBranching
 
 
 class Brancher:
     def __init__(
-        self, model: Any, pool: Pool, tree: Tree, oracle: Oracle, probing: Probing, scheduler: Scheduler
+        self,
+        model: Any,
+        pool: Pool,
+        tree: Tree,
+        oracle: Oracle,
+        probing: Probing,
+        record: Record,
+        rules: Sequence[OwnBranching],
     ) -> None:
         self._model, self._pool, self._tree, self._oracle = model, pool, tree, oracle
-        self._probing, self._scheduler, self._selector = probing, scheduler, Selector()
+        self._probing, self._scheduler, self._selector = probing, record.scheduler, Selector()
+        self._record, self._rules = record, rules if record.ledger.uses("own_branching") else ()
+        self.limits_only_numbers = True  # No node has fixed a column, or limited a count of the user's.
         # For each node: the choice that made it, the way, and the parent's value.
         self._origins: dict[int, tuple[Candidate, int, float]] = {}
 
@@ -31,42 +43,71 @@ class Brancher:
         used = {route: amount for route, amount in point.paths.items() if problem.networks[route.network].integer}
         counts = [one.value for one in number_of_paths(Situation(problem, ROOT, used, point.own, ()))]
         cost = value - problem.master.offset
-        if len(counts) != 1 or 2 * problem.least_path_cost * sum(used.values()) < cost:
+        if (
+            len(counts) != 1
+            or any(rule.first for rule in self._rules)
+            or 2 * problem.least_path_cost * sum(used.values()) < cost
+        ):
             return False
         gain = (1 - counts[0] % 1) * problem.least_path_cost - (rounded(problem, value) - value)
         return gain > self._oracle.parameters.cutting.usual_gap * abs(cost)
 
-    def split_fractional(self, value: float, cutoff: float) -> None:
+    def split_fractional(self, value: float, cutoff: float, only_ours: bool) -> None:
         """`value` is the LP's."""
-        model, pool, problem = self._model, self._pool, self._oracle.problem
+        model, pool = self._model, self._pool
         if origin := self._origins.pop(self._tree.number, None):
             self._selector.learn(*origin[:2], value - origin[2])
-        fractional, point, own = model.getLPBranchCands()[0], pool.point(), {variable.ptr() for variable in pool.own}
-        # Counters, and the variables of another pricer.
-        if others := [x for x in fractional if x.ptr() not in pool.route_of and x.ptr() not in own]:
+        fractional, point = model.getLPBranchCands()[0], pool.point()
+        theirs = [variable for flow, variable in pool.counters.items() if isinstance(flow, WeightedFlow)]
+        known = {variable.ptr() for variable in (*pool.own, *theirs)}
+        # Our counters, and the variables of another pricer.
+        others = [x for x in fractional if x.ptr() not in pool.route_of and x.ptr() not in known]
+        choice = self._choose(self._proposed(point, first=True), value, cutoff)
+        if choice is None and others:
             model.branchVar(min(others, key=lambda x: abs(x.getLPSol() % 1 - 0.5)))
-            return
-        used = {route: amount for route, amount in point.paths.items() if problem.networks[route.network].integer}
-        at = Situation(problem, self._tree.node, used, point.own, pool.counters)
-        choices = (self._choose([one for rule in group for one in rule(at)], value, cutoff) for group in RULES)
-        choice = next(filter(None, choices), None)
-        if isinstance(choice, Split):
-            for up, more in enumerate(choice.children() or ()):
-                self._origins[self._tree.create_child(more, up).getNumber()] = choice, up, value
-        elif isinstance(choice, OnFlow):
-            # At the root the child with fewer paths comes first. If it is pruned, the other becomes the root.
-            counter, fewer, more = (
-                self._counter(choice.key),
-                self._tree.create_child(ROOT, self._tree.at_root),
-                self._tree.create_child(ROOT, 0.5),
-            )
-            model.chgVarUbNode(fewer, counter, choice.value // 1)
-            model.chgVarLbNode(more, counter, choice.value // 1 + 1)
+        elif choice := choice or self._best(
+            point, [] if only_ours else self._proposed(point, first=False), value, cutoff
+        ):
+            for up, child in enumerate(self._children(choice)):
+                if not isinstance(choice.key, Flow):
+                    self._origins[child.getNumber()] = choice, up, value
         else:
             # Fractions within rounding. This is sound, if slow: the pricer steps past known columns.
             model.branchVar(fractional[0])
 
-    def _choose(self, candidates: list[Candidate], value: float, cutoff: float) -> Candidate | None:
+    def _proposed(self, point: Assignment, first: bool) -> list[Candidate]:
+        """By the user's rules of that kind."""
+        if not (rules := [rule for rule in self._rules if rule.first == first]):
+            return []
+        with self._record.ledger.turn("own_branching"):
+            shown = self._record.shown(point, self._pool.duals())
+            return [OnFlow(*pair) for pair in dict(pair for rule in rules for pair in rule.propose(shown)).items()]
+
+    def _best(self, point: Assignment, rivals: list[Candidate], value: float, cutoff: float) -> Candidate | None:
+        """Ours and the user's candidates get the same number of probes, however many each side has."""
+        problem = self._oracle.problem
+        used = {route: amount for route, amount in point.paths.items() if problem.networks[route.network].integer}
+        at = Situation(problem, self._tree.node, used, point.own, self._pool.counters)
+        groups = ([one for rule in group for one in rule(at)] for group in RULES)
+        ours = next(filter(None, (self._choose(group, value, cutoff, bool(rivals)) for group in groups)), None)
+        finalists = [one for one in (self._choose(rivals, value, cutoff, True), ours) if one]
+        return self._selector.select(finalists, lambda _: 0.0, 0)
+
+    def _children(self, choice: Candidate) -> list[Any]:
+        if isinstance(choice, Split):
+            return [self._tree.create_child(more, up) for up, more in enumerate(choice.children() or ())]
+        assert isinstance(choice, OnFlow)
+        # At the root the child with fewer paths comes first. If it is pruned, the other becomes the root.
+        counter = self._counter(choice.key)
+        fewer, more = self._tree.create_child(ROOT, self._tree.at_root), self._tree.create_child(ROOT, 0.5)
+        self._model.chgVarUbNode(fewer, counter, choice.value // 1)
+        self._model.chgVarLbNode(more, counter, choice.value // 1 + 1)
+        self.limits_only_numbers &= isinstance(choice.key, Flow)
+        return [fewer, more]
+
+    def _choose(
+        self, candidates: list[Candidate], value: float, cutoff: float, has_rivals: bool = False
+    ) -> Candidate | None:
         probing = self._probing
 
         def probe(child: Node) -> float:
@@ -75,24 +116,24 @@ class Brancher:
             probing.pop()
             return rise
 
-        can_probe = len(candidates) > 1 and isinstance(candidates[0], Split) and value > -INF
-        if self._scheduler.is_due("strong_branching") and can_probe:
+        has_choice = len(candidates) > 1 and not isinstance(candidates[0].key, Flow)
+        if candidates and (has_choice or has_rivals) and value > -INF and self._scheduler.is_due("strong_branching"):
             # A search that fills its memory ends the turn, and the choice is made without probes.
             with self._scheduler.turn("strong_branching"), probing.begun():
                 return self._selector.select(candidates, probe, self._oracle.parameters.branching.probes)
         return self._selector.select(candidates, lambda _: 0.0, 0)
 
-    def split_rejected(self) -> bool:
-        """The LP's solution is whole, but a constraint handler has rejected it and left the branching to others.
+    def split_rejected(self, is_ruled_out: bool) -> bool:
+        """The LP's solution is whole. But it is ruled out, or a handler has rejected it and left the branching to us.
 
         Fix what is not yet fixed, beginning with what such handlers look at. False if the node has no other solution.
         """
         pool, problem = self._pool, self._oracle.problem
-        master, point = problem.master, pool.point()
+        master, point, self.limits_only_numbers = problem.master, pool.point(), False
         whole = [(index, x) for index, x in enumerate(pool.own) if master.integer[index] and x.isActive()]
         if self._fix_one([(x, point.own[index]) for index, x in whole if master.entangled[index]]):
             return True
-        if master.entangled.any() and not (master.entangled & ~master.integer).any():
+        if not is_ruled_out and master.entangled.any() and not (master.entangled & ~master.integer).any():
             return False
         others = [(x, x.getLPSol()) for x in self._model.getPseudoBranchCands()[0] if x.ptr() != pool.spare.ptr()]
         if self._fix_one([(x, value) for x, value in others if value > 0.5 or x.ptr() not in pool.route_of]):
@@ -101,7 +142,7 @@ class Brancher:
         for flow in (Flow(number) for number, network in enumerate(problem.networks) if network.integer):
             if self._fix_one([(self._counter(flow), sum(flow.share(r) * value for r, value in point.paths.items()))]):
                 return True
-        if (master.entangled & ~master.integer).any() and not self._only_one_point():
+        if not is_ruled_out and (master.entangled & ~master.integer).any() and not self._only_one_point():
             raise ValueError(
                 "a constraint handler rejects a solution in which only continuous variables are left to change; "
                 "it must branch or add a constraint itself"
@@ -130,7 +171,7 @@ class Brancher:
                 return True
         return False
 
-    def _counter(self, flow: Flow) -> Any:
+    def _counter(self, flow: AnyFlow) -> Any:
         if flow not in self._pool.counters:
             self._pool.add_counter(flow)
             self._oracle.adopt(self._oracle.problem.with_row(flow))

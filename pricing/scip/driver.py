@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, SCIP_STAGE
 
-from blownup.native.intrinsics import INF
+from blownup.native.intrinsics import INF, Floats
 from blownup.stopping import Stopped, Watch
 from pricing.generation.known_solution import KnownSolution
 from pricing.generation.oracle import Oracle
+from pricing.generation.proposals import PricesOf
 from pricing.generation.workers import Workers
 from pricing.heuristics.completion import cleaned
 from pricing.heuristics.dive import Dive
@@ -84,12 +85,12 @@ class Driver:
         self._oracle = oracle = Oracle(problem, parameters, workers, record.ledger, given.searchers, given.remote)
         self._pool = pool = Pool(model, user, problem)
         self._tree = tree = Tree(model, pool, oracle)
-        self._incumbents = Incumbents(model, user, pool, oracle, record, watch)
+        self._incumbents = Incumbents(model, user, pool, oracle, record, watch, self._allows)
         self._separation = Separation(given, oracle, record)
         slow_nodes = SlowNodes(pool, tree, oracle, record, parameters.warm_start)
         self._generation = Generation(model, pool, tree, oracle, record, self._separation, slow_nodes)
         self._probing = Probing(model, pool, tree, oracle, self._generation)
-        self._brancher = Brancher(model, pool, tree, oracle, self._probing, record.scheduler)
+        self._brancher = Brancher(model, pool, tree, oracle, self._probing, record, given.hooks.branching)
         self._tightening = Tightening(self._separation, pool, tree, oracle)
         self._cardinalities = Cardinalities(model, tree)
         self._improver = Improver(given, oracle, record, solvers)
@@ -99,17 +100,28 @@ class Driver:
         self._warmed = begins_warm(given)  # whether the warm start has had its turn
         self._waiting: list[Route] = []  # columns that go into the LP at the next pricing
         self._has_a_ray = False
-        self._user, self.is_lazy = user, any(separator.lazy for separator in given.separators)
+        self._user, self._is_lazy = user, problem.master.lazy_rows
+        self._ruled_out = set(map(problem.choices, given.ruled_out))
+        self.checks_solutions = self._is_lazy or bool(self._ruled_out)
+        for variable in pool.own if self.checks_solutions else ():
+            model.addVarLocks(variable, 1, 1)  # Otherwise SCIP could fix it at the value that the rows make best.
+        if given.hooks.pricing and record.ledger.uses("own_pricing"):
+            oracle.own_pricing = self._ask_for_paths
         self._settled = given.settled
         self.phase = Phase.OPENING
         self._known_nodes: KnownNodes | None = None
         if given.known:
             record.known = oracle.known = KnownSolution(problem, given.known, lambda: record.objective)
             self._known_nodes = KnownNodes(model, pool, tree, oracle, record.known)
+        record.raise_bound(given.bound)
         if any(given.start.values()):
             # SCIP can check the start only at a node, so it must get that far. Only presolving could take long.
             extra = 1.0 if model.getParam("presolving/maxrounds") else INF
             audit.override("limits/time", min(model.getParam("limits/time") + extra, model.infinity()))
+
+    def _ask_for_paths(self, point: Assignment, duals: Floats, prices: PricesOf) -> list[Route]:
+        shown = self._record.shown(point, duals)
+        return [route for propose in self._given.hooks.pricing for route in propose(shown, prices)]
 
     def enter_node(self) -> None:
         """After a limit the user may have changed settings, and called `optimize` again."""
@@ -144,7 +156,8 @@ class Driver:
 
     def _renew_the_root(self) -> None:
         """A node that limits only numbers of paths is as good as the root, once no other node is left."""
-        if self._tree.node is ROOT and not any(self._model.getOpenNodes()) and not self._tightening.at_root.count:
+        is_like_the_root = self._tree.node is ROOT and self._brancher.limits_only_numbers
+        if is_like_the_root and not any(self._model.getOpenNodes()) and not self._tightening.at_root.count:
             if (problem := self._pool.with_local_sides(self._oracle.problem)) is not self._oracle.problem:
                 self._oracle.adopt(problem)
                 self._tree.make_root()
@@ -163,21 +176,33 @@ class Driver:
         self._incumbents.collect()
 
     def check(self, solution: Any) -> dict[str, Any]:
-        """Against the lazy rows that the user has not given yet."""
-        if self._model.getStage() <= SCIP_STAGE.SOLVING:
-            found = cleaned(self._given.problem, self._pool.read(solution, self._user.variables))
-            if rows := self._separation.broken_rows(found, lazy=True):
-                self._record.lazy_rows.update(dict.fromkeys(rows))
-                self._record.rejected = found
-                return {"result": SCIP_RESULT.INFEASIBLE}
-        return {"result": SCIP_RESULT.FEASIBLE}
+        is_over = self._model.getStage() > SCIP_STAGE.SOLVING
+        allowed = is_over or self._allows(cleaned(self._given.problem, self._pool.read(solution, self._user.variables)))
+        return {"result": SCIP_RESULT.FEASIBLE if allowed else SCIP_RESULT.INFEASIBLE}
+
+    def _allows(self, found: Assignment) -> bool:
+        """Whether it keeps the lazy rows, also those that the user has not given yet, and is not ruled out."""
+        if self._is_ruled_out(found):
+            return False
+        if self._is_lazy and (rows := self._separation.broken_rows(found, None, lazy=True)):
+            self._record.lazy_rows.update(dict.fromkeys(rows))
+            self._record.rejected = found
+            return False
+        return True
+
+    def _is_ruled_out(self, found: Assignment) -> bool:
+        return bool(self._ruled_out) and self._given.problem.choices(found) in self._ruled_out
+
+    def _whole_point(self) -> Assignment:
+        return cleaned(self._given.problem, self._pool.point())
 
     def enforce(self, may_branch: bool) -> dict[str, Any]:
-        """Lazy rows and cardinalities. Without an LP there is no branching."""
-        if self.is_lazy and not (may_branch and self._generation.finished):
-            return {"result": SCIP_RESULT.INFEASIBLE}
-        if self.is_lazy and self._tightening.add_lazy_rows(cleaned(self._given.problem, self._pool.point())):
-            return {"result": SCIP_RESULT.CONSADDED}
+        """Lazy rows, solutions that are ruled out, and cardinalities. Without an LP there is no branching."""
+        if self.checks_solutions:
+            if not (may_branch and self._generation.finished) or self._is_ruled_out(point := self._whole_point()):
+                return {"result": SCIP_RESULT.INFEASIBLE}
+            if self._is_lazy and self._tightening.add_lazy_rows(point):
+                return {"result": SCIP_RESULT.CONSADDED}
         if not (too_many := self._cardinalities.too_many()):
             return {"result": SCIP_RESULT.FEASIBLE}
         if not may_branch:
@@ -281,6 +306,7 @@ class Driver:
         self._incumbents.pass_on(priced=False)
         self._take_bound()
         reading = pool.point(), pool.duals()
+        improver.ask_for_solutions(self._incumbents.offer, watch, lambda: reading)
         # No dive or MIP can use paths that circle freely.
         is_usable = not (at_root and self._separation.lacks_memory(reading[0]))
         dived = at_root and self._warmed and record.best is not None
@@ -325,7 +351,7 @@ class Driver:
         self._record.statistics.count(branchings=1)
         self._give_up_on_a_ray()
         value = self._generation.lp_value if self._generation.finished else -INF
-        self._brancher.split_fractional(value, self._record.cutoff)
+        self._brancher.split_fractional(value, self._record.cutoff, only_ours=counts_first)
         return {"result": SCIP_RESULT.BRANCHED}
 
     def _tighten(self) -> Any:
@@ -339,6 +365,7 @@ class Driver:
 
         def between(routes: list[Route], lp: LpReading) -> None:
             self._improver.keep(self._given.problem.columns(routes))
+            self._improver.ask_for_solutions(self._incumbents.offer, watch, lp)
             self._improver.take_turns(self._incumbents.offer, watch, lp)
 
         assert record.duals is not None
@@ -355,7 +382,8 @@ class Driver:
             raise Stopped(self._stopped or str(status))
         self._give_up_on_a_ray()
         if self._generation.finished or self._model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
-            return {"result": SCIP_RESULT.BRANCHED if self._brancher.split_rejected() else SCIP_RESULT.CUTOFF}
+            has_split = self._brancher.split_rejected(self._is_ruled_out(self._whole_point()))
+            return {"result": SCIP_RESULT.BRANCHED if has_split else SCIP_RESULT.CUTOFF}
         if self._tree.failures > len(_REMEDIES):
             raise Stopped("numerical_failure")
         self._tree.put_back(failed=True)
@@ -387,12 +415,16 @@ class Driver:
         scip = self._model.getStatus()
         status = _STATUSES.get(scip) or self._stopped or ("numerical_failure" if scip == "unknown" else "interrupted")
         if status in ("unbounded", UNBOUNDED_IF_FEASIBLE):
-            if self.is_lazy:
+            if self._is_lazy:
                 raise ValueError("the LP is unbounded without the lazy rows; add a row that bounds it")
             status = "unbounded" if self._record.best else UNBOUNDED_IF_FEASIBLE
         if self._known_nodes and status in ("optimal", "infeasible"):
             self._known_nodes.end()
         return self._record.outcome(status)
+
+    def so_far(self) -> Outcome:
+        """After an exception. It asks nothing of SCIP, whose state may prove nothing."""
+        return self._record.outcome("interrupted")
 
     def _take_bound(self) -> None:
         """SCIP's bound says nothing about paths before our pricer has run."""

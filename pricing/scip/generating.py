@@ -105,7 +105,7 @@ class Generation:
         self._report(value)
         bound = bound if self._model.inProbing() else max(bound, record.bound)
         self._rounds_in_vain += record.within(0.0)
-        wants_lp = tree.at_root and record.lp_optimum is None and self._rounds_in_vain < LIMITS.rounds_for_the_lp
+        wants_lp = tree.at_root and record.lacks_root and self._rounds_in_vain < LIMITS.rounds_for_the_lp
         return -INF if wants_lp and bound > record.cutoff - 1e-6 else bound
 
     @contextmanager
@@ -148,7 +148,7 @@ class Generation:
                 return self._slow.bound
         centre = record.duals if self._centre is None else self._centre
         stabilising = Stabilising(centre, self._charges, self._smoothing)
-        request = Request(tree.node, pool.columns, widths=oracle.exact, charges=charges)
+        request = Request(tree.node, pool.columns, widths=oracle.exact, charges=charges, point=pool.point)
         played = play_round(oracle, duals, domain, request, stabilising, watch)
         self._centre, self._charges = played.centre, played.certificates[-1].charges
         self._smoothing = adapted(self._smoothing, played)
@@ -193,6 +193,7 @@ class Generation:
         if self._tree.at_root:
             if self._oracle.is_as_stated and not self._pool.cuts.in_lp():
                 self._record.note_duals(duals, value)
+            self._record.note_root(self._pool.point(), duals)
             self._record.note_useful(
                 [route for route, column in self._pool.columns.items() if _is_near(self._model, column)]
             )

@@ -6,6 +6,7 @@ from typing import Any
 from pyscipopt import SCIP_RESULT
 
 from blownup.stopping import Stopped
+from pricing.record import Outcome
 from pricing.scip.driver import Driver
 
 DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
@@ -18,9 +19,10 @@ class Guard:
         self._model, self._begin, self._end = model, begin, end
         self.driver: Driver | None = None
         self.error: BaseException | None = None
+        self.so_far: Outcome | None = None  # What the solve had reached when the last error was raised.
 
     def begin(self) -> None:
-        self.driver = self.error = None
+        self.driver = self.error = self.so_far = None
         try:
             self.driver = self._begin()
         except BaseException as error:
@@ -50,8 +52,9 @@ class Guard:
         return dict(DID_NOT_RUN)
 
     def raise_error(self) -> None:
-        """Once, and the solve's result goes with it."""
+        """Once. The driver goes with it, since its state cannot be trusted."""
         error, self.error = self.error, None
         if error is not None:
+            self.so_far = self.driver.so_far() if self.driver else None
             self.end()
             raise error

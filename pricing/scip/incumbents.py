@@ -20,10 +20,18 @@ _SECONDS_TO_POLISH = 2.0
 
 class Incumbents:
     def __init__(
-        self, model: Any, user: UserModel, pool: Pool, oracle: Oracle, record: Record, watch: Callable[[], Watch]
+        self,
+        model: Any,
+        user: UserModel,
+        pool: Pool,
+        oracle: Oracle,
+        record: Record,
+        watch: Callable[[], Watch],
+        allows: Callable[[Assignment], bool],
     ) -> None:
+        """`allows` tells whether a solution keeps the lazy rows, and is not ruled out."""
         self._model, self._user, self._pool, self._oracle, self._record = model, user, pool, oracle, record
-        self._problem, self._watch = oracle.problem, watch
+        self._problem, self._watch, self._allows = oracle.problem, watch, allows
         self._offering = False
         self._polished: Assignment | None = None  # better than SCIP's best, which cannot be told inside an event
         self._collected = INF  # SCIP's value of the last solution that was taken
@@ -71,7 +79,7 @@ class Incumbents:
             # It may be a hair dearer, where SCIP's solution has made use of the tolerance on the rows.
             if other is None or problem.value(other) > value + 2e-6 * np.abs(master.costs).sum():
                 return None
-            if not master.other_constraints or self._passes(other):
+            if self._passes(other) if master.other_constraints else self._allows(other):
                 return other
         return None
 

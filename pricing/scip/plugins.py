@@ -106,7 +106,7 @@ class _Enforcer(Conshdlr):
         return self._enforce(may_branch=False)
 
     def conscheck(self, _constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
-        if not (self.guard.driver and self.guard.driver.is_lazy):
+        if not (self.guard.driver and self.guard.driver.checks_solutions):
             return {"result": SCIP_RESULT.FEASIBLE}
         answer = self.guard.call(lambda driver: driver.check(solution))
         return {"result": SCIP_RESULT.INFEASIBLE} if answer == DID_NOT_RUN else answer

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pyscipopt import ExprCons, quicksum
+from scipy import sparse
 
 from blownup.native.intrinsics import Floats, Ints
 from pricing.generation.bound import Standing
 from pricing.problem.columns import Assignment, Columns, OtherColumn, Paths, Route
 from pricing.problem.master import Domain
-from pricing.problem.node import Flow
+from pricing.problem.node import AnyFlow, least_value
 from pricing.problem.problem import Problem
 from pricing.problem.restrictions import Restriction
 from pricing.scip import native
@@ -37,7 +38,7 @@ class Pool:
         self.own = [model.getTransformedVar(variable) for variable in user.variables]
         self.columns: dict[Route, Any] = {}
         self.route_of: dict[int, Route] = {}  # by the address of a variable
-        self.counters: dict[Flow, Any] = {}  # integer variables; each has a row that sets it equal to its flow
+        self.counters: dict[AnyFlow, Any] = {}  # integer variables; each has a row that sets it equal to its flow
         self.cuts = CutRows(model, problem)
         self.fresh: list[Route] = []  # for whoever wants to hear of new columns
         self._added: list[Any] = []  # for each row beyond the user's: its counter, or its sides
@@ -105,10 +106,12 @@ class Pool:
 
     def add_rows(self, problem: Problem) -> None:
         """Those that it has beyond ours."""
-        model, variables, first = self._model, list(self.columns.values()), len(self.rows)
+        model, variables, first = self._model, [*self.columns.values(), *self.own], len(self.rows)
         if first == problem.rows:
             return
-        by_row = problem.columns(self.columns).matrix[:, first:].tocsc()
+        by_row = sparse.vstack(
+            [problem.columns(self.columns).matrix[:, first:], problem.master.matrix[:, first:]], "csc"
+        )
         for place, sides in enumerate(zip(*(side[first:].tolist() for side in problem.master.domain[:2]))):
             empty = ExprCons(quicksum([]), max(sides[0], -1e20), min(sides[1], 1e20))
             row, entries = (
@@ -121,10 +124,10 @@ class Pool:
             self._added.append(sides)
         self.entries += by_row.nnz
 
-    def add_counter(self, flow: Flow) -> None:
+    def add_counter(self, flow: AnyFlow) -> None:
         """The row is global and restricts nothing by itself, so every column of any subtree can be in it."""
         name = f"flow{len(self.counters)}"
-        counter = self.counters[flow] = self._model.addVar(name, "I", ub=None)
+        counter = self.counters[flow] = self._model.addVar(name, "I", max(least_value(flow), -1e20), None)
         uses = quicksum(share * variable for route, variable in self.columns.items() if (share := flow.share(route)))
         self.rows.append(self._model.addCons(uses - counter == 0, name, modifiable=True, removable=False))
         self._added.append(counter)

@@ -34,7 +34,7 @@ class Tightening:
         outdated = self._outdated(point) if at_root and (goes_on or first_memory) else []
         changed = not point.paths.keys().isdisjoint(outdated)
         if goes_on and not (changed and first_memory):
-            if separation.add_rows(point, lazy=False):
+            if separation.add_rows(point, pool.duals(), lazy=False):
                 pool.retire(outdated)
                 pool.add_rows(self._oracle.problem)
                 return SCIP_RESULT.CONSADDED
@@ -55,7 +55,7 @@ class Tightening:
         return None
 
     def add_lazy_rows(self, point: Assignment) -> bool:
-        if added := self._separation.add_rows(point, lazy=True):
+        if added := self._separation.add_rows(point, self._pool.duals(), lazy=True):
             self._pool.add_rows(self._oracle.problem)
         return added
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from blownup.native.intrinsics import INF
 from pricing.generation.oracle import Oracle
-from pricing.problem.node import ROOT, Node
+from pricing.problem.node import ROOT, AnyFlow, Node
 from pricing.problem.restrictions import Restriction, restrictions
 from pricing.scip.pool import Pool
 
@@ -87,10 +87,23 @@ class Tree:
             variable = pool.own[index]
             model.chgVarLbProbing(variable, max(lower, variable.getLbLocal()))
             model.chgVarUbProbing(variable, min(upper, variable.getUbLocal()))
+        for flow, lower, upper in more.flows:
+            self._limit_in_probing(flow, lower, upper)
         if more.joined or more.parted or more.closed:
             for variable in self._still_allowed(restrictions(self._oracle.problem, replace(more, fixed=()))):
                 if variable.getLbLocal() < 0.5:
                     model.chgVarUbProbing(variable, 0.0)
+
+    def _limit_in_probing(self, flow: AnyFlow, lower: float, upper: float) -> None:
+        """By a row over the known columns, which SCIP drops with the probing node."""
+        model = self._model
+        row = model.createEmptyRowUnspec("probe", max(lower, -1e20), min(upper, 1e20), local=True, modifiable=True)
+        for route, variable in self._pool.columns.items():
+            if share := flow.share(route):
+                model.addVarToRow(row, variable, share)
+        model.addCut(row, forcecut=True)
+        model.releaseRow(row)
+        model.applyCutsProbing()
 
     def pop(self) -> None:
         self._stack.pop()

@@ -67,6 +67,7 @@ class RosterMaster:
         self.pricer.add_network(
             table, START, END, rules, rows=(coefficients, rows), min_paths=1, max_paths=1, name=name
         )
+        table.clear()  # The pricer holds on to it, for attributes that no cut here names.
         self._taken[name] = activities, taken
 
     def assignment(self, solution: Solution) -> Assignment:
