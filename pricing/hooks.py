@@ -35,6 +35,10 @@ class UserFunctions:
     pricing: list[Hook] = field(default_factory=list)
     heuristics: list[Hook] = field(default_factory=list)
 
+    @property
+    def are_lazy(self) -> bool:
+        return any(lazy for _, lazy in self.separators)
+
 
 @dataclass(frozen=True)
 class Caller:

@@ -73,6 +73,7 @@ class Host:
         self.functions = UserFunctions()
         self._rescued: Solution | None = None  # What the last solve had reached when it raised.
         self._known: Assignment | None = None
+        self._guard.will_check = lambda: self.functions.are_lazy or bool(self._call and self._call.ruled_out)
         include_plugins(model, self._guard)
 
     def set_start(self, start: Mapping[Route, float]) -> None:
@@ -262,7 +263,7 @@ class Host:
         model, catalogue, self._result, self._rescued = self._model, self._catalogue, None, None
         call = self._call or Call(self._parameters, self._watch())
         user = read_model(model, catalogue.rows, self._audit.secure())
-        user = replace(user, master=replace(user.master, lazy_rows=any(lazy for _, lazy in self.functions.separators)))
+        user = replace(user, master=replace(user.master, lazy_rows=self.functions.are_lazy))
         scaling = Scaling.none(len(user.rows))
         if call.scaled:
             factors = dict(zip(call.scaled[0].rows, call.scaled[1].rows))

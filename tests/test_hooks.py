@@ -248,6 +248,17 @@ def test_a_slack_is_not_taken_for_whole_where_a_lazy_row_may_hold_it():
     assert (result.objective, result.bound, result.variables["extra"]) == pytest.approx((3.7, 3.7, 0.7))
 
 
+def test_a_solution_of_an_earlier_solve_must_keep_new_lazy_rows():
+    model = Model()
+    model.hideOutput()
+    bought = model.addVar("bought", obj=1)
+    need, pricer = model.addCons(bought >= 1), PathPricer(model)
+    pricer.add_network(nx.DiGraph([(0, 1, {"c": 3})]), 0, 1, Sum("c"), constants={need: 1})
+    assert pricer.solve().objective == 1
+    pricer.add_separator(lambda solution: Cut(variables=bought, upper=0), lazy=True)
+    assert pricer.solve().objective == 3
+
+
 @pytest.mark.parametrize("warm_start", [False, True])
 @pytest.mark.parametrize("scale", [1, 1e-3])
 def test_the_root_has_its_fractional_solution_and_the_duals_of_added_rows(warm_start, scale):

@@ -17,6 +17,7 @@ class Guard:
 
     def __init__(self, model: Any, begin: Callable[[], Driver], end: Callable[[], None]) -> None:
         self._model, self._begin, self._end = model, begin, end
+        self.will_check: Callable[[], bool] = lambda: False  # It tells whether the next driver may reject solutions.
         self.driver: Driver | None = None
         self.error: BaseException | None = None
         self.so_far: Outcome | None = None  # What the solve had reached when the last error was raised.

@@ -3,7 +3,17 @@
 import sys
 from typing import Any
 
-from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_RESULT, Branchrule, Conshdlr, Eventhdlr, Heur, Pricer
+from pyscipopt import (
+    SCIP_EVENTTYPE,
+    SCIP_HEURTIMING,
+    SCIP_RESULT,
+    SCIP_STAGE,
+    Branchrule,
+    Conshdlr,
+    Eventhdlr,
+    Heur,
+    Pricer,
+)
 
 from pricing.scip import audit, native
 from pricing.scip.driver import Driver
@@ -106,6 +116,9 @@ class _Enforcer(Conshdlr):
         return self._enforce(may_branch=False)
 
     def conscheck(self, _constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
+        if not self.guard.driver and self.model.getStage() > SCIP_STAGE.PROBLEM and self.guard.will_check():
+            # SCIP takes over the solutions of an earlier solve before there is a driver that could check them.
+            return {"result": SCIP_RESULT.INFEASIBLE}
         if not (self.guard.driver and self.guard.driver.checks_solutions):
             return {"result": SCIP_RESULT.FEASIBLE}
         answer = self.guard.call(lambda driver: driver.check(solution))
