@@ -1,13 +1,32 @@
-"""The crew problem from Python, with a rule of our own: no pairing has more than one deadhead."""
+"""Crew pairing from Python, with a rule of our own: no pairing has more than one deadhead."""
+
+import argparse
 
 from blownup import Sum
-from master.crew import Rules, generate_timetable, solve
+from master.crew import Rules, Step, generate_timetable, solve
 
-timetable = generate_timetable(days=4, aircraft=4, seed=1)  # or read_timetable("flights.csv", bases=["DEN"])
-deadheads = Sum(lambda tail, head, data: data["kind"] == "deadhead")
 
-plan = solve(timetable, Rules(min_rest=600, max_duty_legs=4), limits=[deadheads <= 1], gap=0)
+def is_deadhead(tail, head, data) -> bool:
+    """On a deadhead the crew travels as passengers."""
+    return data["kind"] == "deadhead"
 
-for pairing in plan.pairings[:5]:
-    print(pairing.base, *(f"({step.leg.name})" if step.deadhead else step.leg.name for step in pairing.steps))
-print(plan)
+
+def describe(step: Step) -> str:
+    return f"({step.leg.name})" if step.deadhead else step.leg.name
+
+
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    # For your own flights, call read_timetable("flights.csv", bases=["DEN"]) instead.
+    timetable = generate_timetable(days=4, aircraft=4, seed=1)
+    rules = Rules(min_rest=600, max_duty_legs=4)
+
+    plan = solve(timetable, rules, limits=[Sum(is_deadhead) <= 1], gap=0)
+
+    for pairing in plan.pairings[:5]:
+        print(pairing.base, *map(describe, pairing.steps))
+    print(plan)
+
+
+if __name__ == "__main__":
+    main()

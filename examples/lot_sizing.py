@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
-from pyscipopt import Model, quicksum
+from pyscipopt import Constraint, Model, quicksum
 
 from blownup import Sum
 from pricing import PathPricer, Solution
@@ -45,48 +45,52 @@ def read(file: Path) -> tuple[list[Item], float]:
     return items, capacity
 
 
-def build_graph(item: Item, capacity_rows: list) -> nx.MultiDiGraph:
-    """Up to the last period an arc is a lot. Its label puts it together with the other arcs of that setup."""
+def build_graph(item: Item, has_a_plan: Constraint, capacities: list[Constraint]) -> nx.MultiDiGraph:
+    """A node is the start of a period, and an arc is a lot. Its label joins it to the other arcs of that setup."""
     graph = nx.MultiDiGraph()
-    periods = len(item.demand)
-    for period, row in enumerate(capacity_rows):
+    end = len(item.demand)
+    for period, capacity in enumerate(capacities):
         setup = ("setup", period)
-        for until in range(period + 1, periods + 1):
+        for until in range(period + 1, end + 1):
             demands = item.demand[period:until]
-            holding = item.holding_cost * sum(wait * amount for wait, amount in enumerate(demands))
+            rows = {has_a_plan: 1} if period == 0 else {}
             if sum(demands):
-                time = item.setup_time + item.unit_time * sum(demands)
-                graph.add_edge(period, until, cost=item.setup_cost + holding, rows={row: time}, setup=setup)
+                holding = item.holding_cost * sum(wait * amount for wait, amount in enumerate(demands))
+                rows[capacity] = item.setup_time + item.unit_time * sum(demands)
+                graph.add_edge(
+                    period, until, cost=item.setup_cost + holding, rows=rows, setup=setup, makes=sum(demands)
+                )
             else:
-                graph.add_edge(period, until, cost=0)
-        # Where one plan in a mix makes a lot, the others must pay for the setup too. They do so on a second stretch.
-        stretch = periods + period, periods + period + 1
-        graph.add_edge(*stretch, cost=item.setup_cost, rows={row: item.setup_time}, setup=setup)
-        graph.add_edge(*stretch, cost=0)
+                graph.add_edge(period, until, cost=0, rows=rows, makes=0)
+        # If only some plans of the mix use a setup, this path of one arc pays for the rest of it.
+        graph.add_edge(0, end, cost=item.setup_cost, rows={capacity: item.setup_time}, setup=setup, makes=0)
     return graph
 
 
-def solve(items: list[Item], capacity: float, seconds: float | None, **options) -> Solution:
-    """The only rows are the capacities of the periods."""
+def solve(items: list[Item], capacity: float, seconds: float | None, **options) -> tuple[Solution, list[list[float]]]:
+    """The rows are the periods' capacities, and one plan for each item. Also return the lots of each item."""
     model = Model()
     model.hideOutput()
     periods = len(items[0].demand)
-    capacity_rows = [model.addCons(quicksum([]) <= capacity) for _ in range(periods)]
+    capacities = [model.addCons(quicksum([]) <= capacity) for _ in range(periods)]
+    graphs = [build_graph(item, model.addCons(quicksum([]) == 1), capacities) for item in items]
+
     pricer = PathPricer(model, **options)
-    for item in items:
-        graph = build_graph(item, capacity_rows)
-        pricer.add_network(graph, 0, 2 * periods, Sum("cost"), rows="rows", min_paths=1, max_paths=1, integer="setup")
-    return pricer.solve(time_limit=seconds)
+    for graph in graphs:
+        pricer.add_network(graph, 0, periods, Sum("cost"), rows="rows", integer="setup")
+    # The pricer has added a variable for each setup. A second setup never helps, and saying so saves time.
+    for setups in model.getVars():
+        model.chgVarUb(setups, 1)
+    result = pricer.solve(time_limit=seconds)
+    return result, lot_sizes(graphs, periods, result)
 
 
-def lot_sizes(items: list[Item], result: Solution) -> list[list[float]]:
-    """Add up the lots of the mixed plans, for each item and period."""
-    made = [[0.0] * len(item.demand) for item in items]
+def lot_sizes(graphs: list[nx.MultiDiGraph], periods: int, result: Solution) -> list[list[float]]:
+    """Add up the lots of the mixed plans."""
+    made = [[0.0] * periods for _ in graphs]
     for path in result.paths:
-        demand = items[path.network].demand
-        for period, until, _ in path.edges:
-            if period < len(demand):
-                made[path.network][period] += path.value * sum(demand[period:until])
+        for edge in path.edges:
+            made[path.network][edge[0]] += path.value * graphs[path.network].edges[edge]["makes"]
     return made
 
 
@@ -97,9 +101,9 @@ def main() -> None:
     asked = parser.parse_args()
     items, capacity = read(asked.file) if asked.file else (SAMPLE, SAMPLE_CAPACITY)
 
-    result = solve(items, capacity, asked.seconds)
+    result, made = solve(items, capacity, asked.seconds)
 
-    for number, lots in enumerate(lot_sizes(items, result)):
+    for number, lots in enumerate(made):
         print(f"item {number:2}:", *(f"{lot:4.0f}" for lot in lots))
     seconds = round(result.statistics.seconds.total, 2)
     print(

@@ -1,49 +1,68 @@
-"""Multi-depot vehicle scheduling: serve each trip once, and bring each vehicle back to its own depot.
+"""Multi-depot vehicle scheduling: serve each trip once, and bring each vehicle back to its own depot."""
 
-python multi_depot_vehicles.py FILE
-"""
-
-import sys
+import argparse
 from pathlib import Path
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 from pyscipopt import Model, quicksum
 
 from blownup import Sum
-from pricing import PathPricer
+from pricing import PathPricer, Solution
 
 
-def read(file):
-    """For each depot its graph of trips and its number of vehicles."""
-    depots, trips, *numbers = map(int, Path(file).read_text().split())
-    fleets, costs = numbers[:depots], np.reshape(numbers[depots:], (depots + trips, depots + trips))
-    for depot, fleet in enumerate(fleets):
-        graph = nx.DiGraph()
-        graph.add_nodes_from(["out", "in"])
-        for i, j in zip(*np.nonzero(costs >= 0)):
-            if (i == depot or i >= depots) and (j == depot or j >= depots) and i != j:
-                graph.add_edge("out" if i == depot else int(i), "in" if j == depot else int(j), cost=costs[i, j])
-        yield graph, fleet, range(depots, depots + trips)
+class Depot(NamedTuple):
+    graph: nx.DiGraph
+    vehicles: int
+    trips: range
 
 
-def solve(file, **options):
+def build_graph(costs: np.ndarray, depot: int, trips: range) -> nx.DiGraph:
+    """A node is a trip, and a path is the day of one vehicle. A negative cost means that there is no connection."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(["out", "in"])
+    tails = {depot: "out"} | {trip: trip for trip in trips}
+    heads = {depot: "in"} | {trip: trip for trip in trips}
+    for i, j in np.argwhere(costs >= 0).tolist():
+        if i != j and i in tails and j in heads:
+            graph.add_edge(tails[i], heads[j], cost=costs[i, j])
+    return graph
+
+
+def read(file: Path) -> list[Depot]:
+    """The file has the numbers of depots and trips, each depot's vehicles, and the costs between all of those."""
+    depot_count, trip_count, *numbers = map(int, Path(file).read_text().split())
+    size = depot_count + trip_count
+    fleets = numbers[:depot_count]
+    costs = np.reshape(numbers[depot_count:], (size, size))
+    trips = range(depot_count, size)
+    return [Depot(build_graph(costs, depot, trips), vehicles, trips) for depot, vehicles in enumerate(fleets)]
+
+
+def solve(file: Path, **options) -> Solution:
+    """Each trip has a row, and each depot has a network."""
+    depots = read(file)
     model = Model()
     model.hideOutput()
-    pricer, serve = PathPricer(model, **options), {}
+    served = {trip: model.addCons(quicksum([]) == 1) for trip in depots[0].trips}
 
-    def rows(u, v, data):
-        return {serve[v]: 1} if v in serve else None
+    def rows(tail, head, data):
+        return served.get(head)
 
-    for graph, fleet, trips in read(file):
-        serve = serve or {trip: model.addCons(quicksum([]) == 1) for trip in trips}
-        pricer.add_network(graph, "out", "in", Sum("cost"), rows=rows, max_paths=fleet)
+    pricer = PathPricer(model, **options)
+    for depot in depots:
+        pricer.add_network(depot.graph, "out", "in", Sum("cost"), rows=rows, max_paths=depot.vehicles)
     return pricer.solve()
 
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    result = solve(sys.argv[1])
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", type=Path, help="an instance in the usual .inp format")
+    result = solve(parser.parse_args().file)
     print(result.statistics)
     print(result.status if result.objective is None else f"{result.status} {result.objective:.0f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -101,7 +101,7 @@ class Caller:
         return solution._inside_a_hook(count, prices and partial(self._prices, prices))
 
     def _prices(self, prices: PricesOf, network: Hashable) -> Prices:
-        number, scale = self.counting.number_of(network), self.translation.scaling.objective or 1.0
+        number, scale = self.counting.number_of(network), self.translation.scaling.objective
         (by_arc, constant), by_edge = prices(number), Prices()
         for edge, price in zip(self.translation.problem.networks[number].topology.edges, (by_arc / scale).tolist()):
             by_edge[edge] = min(by_edge.get(edge, INF), price)  # Rules on sequences make several arcs of an edge.

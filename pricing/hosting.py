@@ -32,7 +32,7 @@ from pricing.scip.plugins import include_plugins
 from pricing.scip.reading import UserModel, read_model
 from pricing.scip.rescaling import rescaled
 from pricing.scip.solving import SOLVERS
-from pricing.solve_input import SolveInput
+from pricing.solve_input import Hooks, SolveInput
 from pricing.statistics import Statistics
 from pricing.translation import Translation
 
@@ -137,6 +137,7 @@ class Host:
         solution = self._conclude(outcome)
         if rewritten:
             # SCIP is told the answer, so that `model.getVal` and its kin work as after any solve.
+            model.freeTransform()
             with running.settings(model, {"heuristics/trivial/freq": -1}):
                 self._optimize(
                     Call(self._parameters, Watch(), settled=replace(outcome, bound=outcome.bound / scaling.objective))
@@ -305,7 +306,7 @@ class Host:
             listeners,
             call.neighbourhood and partial(caller.free_parts, call.neighbourhood),
             settled,
-            caller.hooks(self.functions),
+            caller.hooks(self.functions) if scaling.objective else Hooks(),
             self._remote,
             self._known if scaling.objective and not (settled or call.ruled_out) else None,
             call.ruled_out,

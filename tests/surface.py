@@ -33,7 +33,7 @@ def _arguments(function):
 
 def _names():
     for module in blownup, pricing, master.crew:
-        for name in module.__all__:
+        for name in sorted(set(module.__all__) - {"__version__"}):
             yield f"{module.__name__}.{name}", getattr(module, name)
     yield "pricing.Statistics.seconds", type(pricing.Statistics().seconds)
 

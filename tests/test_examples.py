@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -26,6 +27,7 @@ def output(name, *arguments, cwd=None):
         ("cutting_stock.py", -1, "optimal 453"),  # Chvátal's example, whose LP gives 452.25
         ("shift_scheduling.py", -1, "optimal 543"),
         ("crew_from_python.py", -1, "optimal: cost"),
+        ("lot_sizing.py", -1, '{"status": "optimal", "objective": 1890'),
         ("nurse_rostering.py", -1, '{"status": "optimal"'),
         ("bus_drivers.py", -1, '{"status": "optimal"'),
         ("electric_buses.py", -1, "optimal with 6 buses, cost 2800.02"),
@@ -36,6 +38,23 @@ def test_example(name, line, expected, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [name])
     runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
     assert capsys.readouterr().out.splitlines()[line].startswith(expected)
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.stem[:5])
+def test_each_example_has_help(script, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [script.name, "--help"])
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out.startswith("usage:")
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("X11117A", 8375.8)])
+def test_lot_sizing_by_the_shared_checker(name, optimum, shared, monkeypatch):
+    file, example = shared / f"data/lots/{name}.txt", runpy.run_path(ROOT / "examples/lot_sizing.py")
+    result, made = example["solve"](*example["read"](file), None)
+    monkeypatch.setattr(sys, "argv", ["", str(file)])
+    cost = runpy.run_path(shared / "models/reading/lots.py")["cost_of"](np.array(made), np.array(made) > 1e-6)
+    assert (result.status, result.objective, cost) == ("optimal", pytest.approx(optimum), pytest.approx(optimum))
 
 
 def test_the_routing_example_draws_its_routes(tmp_path):
@@ -80,8 +99,13 @@ def test_multi_depot_optima(shared):
 def test_page(page, tmp_path, monkeypatch):
     """A page's blocks run in order, and its links lead somewhere."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [page.name])
     text, scope = page.read_text(), {}
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(block, scope)
-    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], anchor

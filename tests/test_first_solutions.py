@@ -11,6 +11,7 @@ import strangers
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyscipopt import quicksum
+from random_masters import RandomMaster
 from scipy.optimize import LinearConstraint, milp
 from test_cuts import listed, priced
 from tours import KINDS, Tours, visits
@@ -203,3 +204,13 @@ def test_adding_a_network_does_not_list_the_rows_again_unless_one_was_deleted():
     model.delCons(row)
     with pytest.raises(ValueError, match="not in this model"):
         pricer.add_network(graph, 0, 1, Sum("c"), constants={row: 1})
+
+
+def test_the_mip_search_copes_without_an_integer_variable():
+    with mock.patch("pricing.improving.mip_search.choose_kind", return_value="linked"):
+        for seed in range(30):
+            master = RandomMaster(seed)
+            master.eager, master.variables = True, [("C", *variable[1:]) for variable in master.variables]
+            for *_, options in master.networks:
+                options["integer"] = False
+            master.agrees()

@@ -10,13 +10,15 @@ import networkx as nx
 import numpy as np
 import pytest
 from pyscipopt import Model, quicksum
-from random_masters import RandomMaster
+from random_masters import EAGER, RandomMaster
 from scipy.optimize import Bounds, LinearConstraint, milp
 from test_cuts import listed, priced
 from tours import Tours
 
 from blownup import Resources, Sum
 from pricing import Count, Cut, PathPricer, shortest_path
+from pricing.problem.node import WeightedFlow
+from pricing.scip.branching import Brancher
 
 COUNT = int(os.environ.get("RANDOM_HOOKS", 40))
 
@@ -106,11 +108,6 @@ def test_a_count_that_comes_first_is_branched_on_and_pricing_obeys_it():
 
 
 def test_strong_branching_takes_the_users_count_only_if_it_is_better(monkeypatch):
-    from random_masters import EAGER
-
-    from pricing.problem.node import WeightedFlow
-    from pricing.scip.branching import Brancher
-
     chosen, children = [], Brancher._children
     monkeypatch.setattr(Brancher, "_children", lambda self, one: chosen.append(one.key) or children(self, one))
     winners = []
@@ -125,7 +122,6 @@ def test_strong_branching_takes_the_users_count_only_if_it_is_better(monkeypatch
         rules = Resources(Sum("cost"), [Sum("stops") <= 2])
         pricer.add_network(graph, "out", "in", rules, rows=lambda u, v, _, rows=rows: rows.get(v))
         pricer.set_start([(0, [("out", stop), (stop, "in")], 0) for stop in range(5)])
-        monkeypatch.setattr(Brancher, "counting_pays", lambda *_: False)
         pricer.add_branching(lambda lp, count=count: [count] * is_fractional(lp.count(count)))
         assert pricer.solve().objective == pytest.approx(11.02)
         winners.append(isinstance(chosen[0], WeightedFlow))
@@ -165,7 +161,7 @@ def test_our_search_runs_only_when_the_users_pricing_finds_nothing(warm_start):
     pricer.set_start([(0, [("out", stop), (stop, "in")], 0) for stop in range(15)])
     pricer.add_pricing(lambda lp: labels.append(lp.statistics.labels) or every)
     assert pricer.solve(node_limit=1).lp_optimum == pytest.approx(30.525)
-    assert labels and (warm_start or labels[0] == labels[1] == 0)
+    assert labels and (warm_start or labels[0] == labels[1])
 
 
 def test_random_masters_agree_under_the_users_heuristic():
@@ -222,7 +218,7 @@ def test_lazy_rows_over_attributes_nodes_and_variables_agree():
     mattered = 0
     for seed, master in masters(4000, strange=False):
         draw, (model, pricer), cuts, rows = random.Random(seed), master.priced(), [], []
-        variables = model.getVars()
+        variables = sorted(model.getVars(), key=lambda variable: int(variable.name[1:]))
         for count, number, share in islice(drawn_counts(master, draw), seed % 3, None, 3):
             own = [(index, draw.choice([-1.5, -1, 2])) for index in draw.sample(range(len(variables)), bool(variables))]
             terms = quicksum(value * variables[index] for index, value in own)
@@ -268,7 +264,6 @@ def test_the_root_has_its_fractional_solution_and_the_duals_of_added_rows(warm_s
     pricer = odd_cycle(warm_start=warm_start)[1]
     links = {(stop, (stop + 1) % 5): scale for stop in range(5)}
     pricer.add_separator(lambda lp: Cut(links, upper=2.2 * scale, name="links"), lazy=False)
-    pricer.add_branching(lambda lp: None, first=True)
     result = pricer.solve()
     duals = dict(result.root.duals)
     assert duals["links"] * scale < -1.9 and "links" not in result.duals
@@ -430,8 +425,6 @@ def test_a_faulty_hook_is_named_and_the_best_solution_is_kept(kind, hook, error,
     model, pricer, _ = odd_cycle(without=["subset_row_cuts", "capacity_cuts"])
     pricer.set_start([(0, [("out", stop), (stop, "in")], 1) for stop in range(5)])
     getattr(pricer, f"add_{kind}")(hook, **{"first": True} if kind == "branching" else {})
-    if kind == "separator":
-        pricer.add_branching(lambda lp: None, first=True)
     if bare:
         model.optimize()
     with pytest.raises(error, match=words) as caught:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from click.testing import CliRunner
 from random_masters import RandomMaster
 from surface import surface
 from test_pricer_contract import master as empty_master
@@ -19,6 +20,8 @@ import blownup
 import master.crew as crew
 import pricing
 from blownup import Monoid
+from master.crew.command import main as crew_pairing
+from pricing.mrcsp.command import main as mrcsp
 from pricing.scip.solving import solve
 from pricing.solve_input import SolveInput
 
@@ -161,3 +164,8 @@ def test_few_numbers_steer_a_solve_and_each_has_a_name_and_a_reason():
             functions = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.FunctionDef)]
             loose = {one for node in functions for one in numbers(node) if 1e-5 < one < 1e9} - {0.5, 1, 2}
             assert not loose, path
+
+
+def test_the_version_is_the_same_everywhere():
+    shown = [CliRunner().invoke(command, ["--version"]).output.split()[-1] for command in (crew_pairing, mrcsp)]
+    assert {*shown, pricing.__version__} == {blownup.__version__} and re.fullmatch(r"\d+\.\d+\.\d+", shown[0])

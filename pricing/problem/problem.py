@@ -84,8 +84,10 @@ class Problem:
 
     @cached_property
     def own_share(self) -> float:
-        """How many variables of the user's link rows to each other, for each row. It is at most 1."""
-        linking = np.count_nonzero(np.diff(self.master.matrix.indptr) > 1)
+        """How many variables of the user's link rows, or make a flow whole, for each row. It is at most 1."""
+        master, rows_of = self.master, np.diff(self.master.matrix.indptr)
+        balances = (master.domain.lhs == 0) & (master.domain.rhs == 0) & self.priced & ~self.counting
+        linking = np.count_nonzero((rows_of > 1) | (master.integer & (abs(master.matrix) @ balances > 0)))
         return min(float(linking) / max(int(np.sum(~self.free)), 1), 1.0)
 
     @cached_property

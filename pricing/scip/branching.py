@@ -43,16 +43,12 @@ class Brancher:
         used = {route: amount for route, amount in point.paths.items() if problem.networks[route.network].integer}
         counts = [one.value for one in number_of_paths(Situation(problem, ROOT, used, point.own, ()))]
         cost = value - problem.master.offset
-        if (
-            len(counts) != 1
-            or any(rule.first for rule in self._rules)
-            or 2 * problem.least_path_cost * sum(used.values()) < cost
-        ):
+        if len(counts) != 1 or 2 * problem.least_path_cost * sum(used.values()) < cost:
             return False
         gain = (1 - counts[0] % 1) * problem.least_path_cost - (rounded(problem, value) - value)
         return gain > self._oracle.parameters.cutting.usual_gap * abs(cost)
 
-    def split_fractional(self, value: float, cutoff: float, only_ours: bool) -> None:
+    def split_fractional(self, value: float, cutoff: float) -> None:
         """`value` is the LP's."""
         model, pool = self._model, self._pool
         if origin := self._origins.pop(self._tree.number, None):
@@ -65,9 +61,7 @@ class Brancher:
         choice = self._choose(self._proposed(point, first=True), value, cutoff)
         if choice is None and others:
             model.branchVar(min(others, key=lambda x: abs(x.getLPSol() % 1 - 0.5)))
-        elif choice := choice or self._best(
-            point, [] if only_ours else self._proposed(point, first=False), value, cutoff
-        ):
+        elif choice := choice or self._best(point, self._proposed(point, first=False), value, cutoff):
             for up, child in enumerate(self._children(choice)):
                 if not isinstance(choice.key, Flow):
                     self._origins[child.getNumber()] = choice, up, value

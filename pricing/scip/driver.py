@@ -343,7 +343,11 @@ class Driver:
         if was_solved and not self._generation.finished:  # a dive has left the LP in another state
             self.put_back()
             return {"result": SCIP_RESULT.BRANCHED}
-        counts_first = was_solved and self._tree.at_root and self._brancher.counting_pays(self._generation.lp_value)
+        hooks = self._given.hooks  # The user's cuts and rules must get their turn at the root.
+        may_count = (
+            was_solved and self._tree.at_root and not hooks.branching and all(one.lazy for one in hooks.separators)
+        )
+        counts_first = may_count and self._brancher.counting_pays(self._generation.lp_value)
         if was_solved and not counts_first and (change := self._tighten()) is not None:
             if self.phase is Phase.ROOT_LP:
                 self.phase = Phase.TIGHTENING
@@ -351,7 +355,7 @@ class Driver:
         self._record.statistics.count(branchings=1)
         self._give_up_on_a_ray()
         value = self._generation.lp_value if self._generation.finished else -INF
-        self._brancher.split_fractional(value, self._record.cutoff, only_ours=counts_first)
+        self._brancher.split_fractional(value, self._record.cutoff)
         return {"result": SCIP_RESULT.BRANCHED}
 
     def _tighten(self) -> Any:

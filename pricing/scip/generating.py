@@ -193,7 +193,8 @@ class Generation:
         if self._tree.at_root:
             if self._oracle.is_as_stated and not self._pool.cuts.in_lp():
                 self._record.note_duals(duals, value)
-            self._record.note_root(self._pool.point(), duals)
+            if not self._tree.has_new_root:
+                self._record.note_root(self._pool.point(), duals)
             self._record.note_useful(
                 [route for route, column in self._pool.columns.items() if _is_near(self._model, column)]
             )

@@ -18,6 +18,7 @@ class Tree:
         self._roots: set[int] = set()  # the root, and the copies of it that were put back
         self._stack = [ROOT]  # the node in focus, and then those of our own probing
         self.number = -1  # of the node in focus
+        self.has_new_root = False  # A child has taken the root's place.
 
     @property
     def node(self) -> Node:
@@ -54,6 +55,7 @@ class Tree:
 
     def make_root(self) -> None:
         self._roots.add(self.number)
+        self.has_new_root = True
 
     def create_child(self, more: Node, priority: float) -> Any:
         child = self._model.createChild(priority, self._model.getLocalEstimate())
