@@ -27,7 +27,7 @@ class Counting:
 
     def number_of(self, network: Hashable) -> int:
         if network not in self.networks:
-            raise ValueError(f"there is no network named {network!r}")
+            raise ValueError(f"there is no network named {network!r}; the first names are {self.networks[:5]}")
         return self.networks.index(network)
 
     def entries(self, row: Cut | Count) -> ArcEntries:

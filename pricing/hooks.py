@@ -1,6 +1,6 @@
 """The user's own functions, as the solver calls them. Each sees a `Solution`, and its answer is checked."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from pyscipopt import Expr
 
-from blownup.digraph import is_number
+from blownup.digraph import is_array, is_number
+from blownup.errors import warn
 from blownup.native.intrinsics import INF
 from blownup.path import Path
 from pricing.counting import Counting
@@ -46,6 +47,7 @@ class Caller:
     counting: Counting
     route_of: RouteOf
     variables: Mapping[int, int]  # The place of each of the user's variables, by its address.
+    count_constraints: Callable[[], int]
 
     def hooks(self, functions: UserFunctions) -> Hooks:
         return Hooks(
@@ -56,21 +58,21 @@ class Caller:
         )
 
     def separate(self, separator: Hook, shown: Outcome) -> list[ArcRow]:
-        with _blaming("the separator", separator):
+        with self._calling("the separator", separator):
             return [self._row(cut) for cut in _listed(separator(self._shown(shown)))]
 
     def branch(self, rule: Hook, shown: Outcome) -> list[tuple[WeightedFlow, float]]:
         """Each flow comes with its value. One that is whole but for the LP's errors is left out."""
-        with _blaming("the branching rule", rule):
+        with self._calling("the branching rule", rule):
             flows = [self._flow(count, shown.best) for count in _listed(rule(self._shown(shown)))]
         return [(flow, value) for flow, value in flows if abs(value - round(value)) > TOLERANCES.fraction]
 
     def price(self, function: Hook, shown: Outcome, prices: PricesOf) -> list[Route]:
-        with _blaming("the pricing function", function):
+        with self._calling("the pricing function", function):
             return list(amounts_of(_listed(function(self._shown(shown, prices))), self.route_of, 1.0))
 
     def seek_solution(self, heuristic: Hook, shown: Outcome) -> dict[Route, float] | None:
-        with _blaming("the heuristic", heuristic):
+        with self._calling("the heuristic", heuristic):
             if (paths := heuristic(self._shown(shown))) is None:
                 return None
             amounts = amounts_of(_listed(paths), self.route_of, 1.0)
@@ -88,6 +90,17 @@ class Caller:
             raise TypeError(f"a neighbourhood must return a Part or None, or a list of Parts, not {answer!r}")
         route_of = {column: route for route, column in self.translation.columns(so_far.best).items()}
         return [self._freed(part, route_of) for part in parts]
+
+    @contextmanager
+    def _calling(self, role: str, function: Hook) -> Iterator[None]:
+        title, before = f"{role} {getattr(function, '__name__', function)!r}", self.count_constraints()
+        try:
+            yield
+        except Exception as error:
+            error.add_note(f"This came from {title}.")
+            raise
+        if self.count_constraints() > before:
+            warn(f"{title} has added a constraint to the model, which this solve may miss; return a Cut instead")
 
     def _shown(self, outcome: Outcome, prices: PricesOf | None = None) -> Solution:
         def count(row: Count | Cut) -> float:
@@ -111,6 +124,8 @@ class Caller:
     def _flow(self, count: Count, point: Assignment | None) -> tuple[WeightedFlow, float]:
         if not isinstance(count, Count):
             raise TypeError(f"a branching rule must return Counts, not {count!r}")
+        if count.edges is None and count.nodes is None:
+            raise ValueError("a count needs edges or nodes; to count paths, name their origin among the nodes")
         entries = self.counting.entries(count)
         self._require_whole(entries)
         assert point is not None
@@ -129,7 +144,7 @@ class Caller:
             if not network.integer:
                 raise ValueError(
                     f"a count takes in the network {network.name!r}, whose amounts need not be whole; "
-                    "give it networks=[...] without that one"
+                    "leave it out by networks=[...]. Flows that integer= makes whole are branched on already"
                 )
             if weight % 1:
                 edge = network.topology.edge(arc)
@@ -140,7 +155,9 @@ class Caller:
             raise TypeError(f"a separator must return Cuts, not {cut!r}")
         are_numbers = is_number(cut.lower) and is_number(cut.upper)
         if not (are_numbers and at_most(cut.lower, cut.upper) and cut.lower < INF and cut.upper > -INF):
-            raise ValueError(f"a cut needs numbers lower <= upper, not {cut.lower!r} and {cut.upper!r}")
+            raise ValueError(
+                f"a cut needs numbers lower <= upper, not {cut.lower!r} and {cut.upper!r}; variables go into variables="
+            )
         entries, own = self.counting.entries(cut), self._of_variables(cut.variables)
         # SCIP's tolerance is absolute for small numbers, so a row of tiny ones would not be enforced.
         scale = min(max((abs(entry[-1]) for entry in (*entries, *own)), default=1.0), 1.0)
@@ -198,11 +215,12 @@ def amounts_of(paths: Iterable[Any], route_of: RouteOf, usual: float | None = No
         parts: Any = list(map(fields.get, ("network", "edges", "value"))) if isinstance(fields, Mapping) else fields
         if usual is not None and isinstance(parts, Sequence) and len(parts) == 2:
             parts = *parts, usual
-        if not (isinstance(parts, Sequence) and len(parts) == 3 and isinstance(parts[1], Iterable | Path)):
+        is_triple = isinstance(parts, Sequence) and len(parts) == 3 and isinstance(parts[1], Iterable | Path)
+        if not is_triple or (usual is not None and not _are_edges(parts[1])):
             raise TypeError(
                 f"set_start takes a result's paths, or a list of (network, edges, value), not {path!r}"
                 if usual is None
-                else f"each path must be (network, edges), (network, edges, value) or a Column, not {path!r}"
+                else f"return a list in which each path is (network, edges) or (network, edges, value), not {path!r}"
             )
         name, edges, value = parts
         if not (is_number(value) and 0 <= value < INF):
@@ -210,6 +228,10 @@ def amounts_of(paths: Iterable[Any], route_of: RouteOf, usual: float | None = No
         route = route_of(name, edges.edges if isinstance(edges, Path) else edges)
         amounts[route] = amounts.get(route, 0.0) + value
     return amounts
+
+
+def _are_edges(edges: Any) -> bool:
+    return not isinstance(edges, Collection) or all(isinstance(edge, tuple) or is_array(edge) for edge in edges)
 
 
 def _listed(answer: Any) -> list[Any]:
@@ -220,12 +242,3 @@ def _listed(answer: Any) -> list[Any]:
 def _short(count: Count) -> str:
     text = repr(count)
     return text if len(text) < 200 else f"{text[:200]}...)"
-
-
-@contextmanager
-def _blaming(role: str, function: Hook) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        error.add_note(f"This came from {role} {getattr(function, '__name__', function)!r}.")
-        raise

@@ -289,9 +289,8 @@ class Host:
         counting = Counting(
             [net.name for net in problem.networks], tuple(catalogue.edge_names), tuple(catalogue.graphs)
         )
-        caller = Caller(
-            translation, counting, catalogue.route, {x.ptr(): place for place, x in enumerate(user.variables)}
-        )
+        places = {variable.ptr(): place for place, variable in enumerate(user.variables)}
+        caller = Caller(translation, counting, catalogue.route, places, model.getNConss)
         listeners = Listeners(
             partial(self._tell_progress, translation) if call.on_progress or log.isEnabledFor(logging.INFO) else None,
             partial(self._tell_solution, translation) if call.on_solution or log.isEnabledFor(logging.INFO) else None,

@@ -202,6 +202,11 @@ class PathPricer:
         """
         self._admit(function, "a heuristic", "paths").heuristics.append(function)
 
+    def clear_hooks(self) -> None:
+        """Remove all separators, branching rules, pricing functions and heuristics."""
+        self._host.reopen("clear the hooks")
+        self._host.functions = UserFunctions()
+
     def _admit(self, function: Any, role: str, answer: str) -> UserFunctions:
         self._host.reopen(f"add {role}")
         if not callable(function):

@@ -52,7 +52,7 @@ class Translation:
         root = None
         if outcome.root:
             (point, duals), value = outcome.root, self.problem.value(outcome.root[0])
-            root = other("relaxation", point, value, value, self._duals(duals, outcome.own_rows))
+            root = other("relaxation", point, value, min(value, outcome.bound), self._duals(duals, outcome.own_rows))
         return replace(whole, solutions=tuple(solutions), root=root)
 
     def _parts(self, point: Assignment | None) -> tuple[tuple[Column, ...], dict[str, float]]:

@@ -31,6 +31,7 @@ THOROUGH = [
     r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling|bus_drivers",
     r"test_large_masters_agree.*\[(?!sums|flows)|test_a_toy_under_a_users_rule|test_wrong_marks.*(least hours|battery)",
     r"test_routes_agree_with_the_listing\[(?!soft|poisson)|in_buckets.*pairs|electric.buses|random_demand",
+    r"test_any_quantity_may_limit_a_pairing\[(function|resetting)",
     r"test_workers_that_hang|test_a_dask_cluster_loses",
     r"test_a_gerad_fleet.*\[4\]|test_legal_rosters_agree.*easa|test_rosters_agree.*uneven|across_many_time_zones.*faa117",
 ]

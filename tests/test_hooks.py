@@ -268,6 +268,7 @@ def test_the_root_has_its_fractional_solution_and_the_duals_of_added_rows(warm_s
     duals = dict(result.root.duals)
     assert duals["links"] * scale < -1.9 and "links" not in result.duals
     assert 2.2 * scale * duals.pop("links") + sum(duals.values()) == pytest.approx(result.root.objective, rel=1e-4)
+    assert result.root.bound <= result.objective
     assert result.lp_optimum == pytest.approx(10.05) and result.root.objective > 10.6
     assert pickle.loads(pickle.dumps(result)).root == result.root
 
@@ -414,7 +415,10 @@ TOO_LONG = [("out", 0), (0, 1), (1, 2), (2, "in")]
         ("pricing", lambda lp: [(0, TOO_LONG)], ValueError, r"\['out', 0, 1, 2, 'in'\] breaks the rules"),
         ("pricing", lambda lp: [(0, [("out", 9)])], ValueError, r"\('out', 9\) is not an edge"),
         ("pricing", lambda lp: [("vans", [])], ValueError, "no network named 'vans'"),
-        ("pricing", lambda lp: [TOO_LONG], TypeError, r"each path must be \(network, edges\)"),
+        ("pricing", lambda lp: [TOO_LONG], TypeError, r"each path is \(network, edges\)"),
+        ("pricing", lambda lp: ("van", TOO_LONG), TypeError, r"return a list in which each path"),
+        ("pricing", lambda lp: [TOO_LONG[:2]], TypeError, r"return a list in which each path"),
+        ("branching", lambda lp: Count(networks=[0]), ValueError, "needs edges or nodes"),
         ("heuristic", lambda lp: [(0, TOO_LONG)], ValueError, "breaks the rules"),
         ("heuristic", lambda lp: lp.paths, ValueError, "has the value 0.5.*must be whole"),
         ("separator", lambda lp: Cut(variables={"y": 1}, lower=1), ValueError, "variable 'y', which is not in"),
@@ -433,6 +437,18 @@ def test_a_faulty_hook_is_named_and_the_best_solution_is_kept(kind, hook, error,
     kept = pricer.solution()
     assert kept.status == "interrupted" and kept.bound <= 11.02 + 1e-9 <= kept.objective + 2e-9 <= 15.1
     assert sorted(node for path in kept.paths for node in path.nodes[1:-1]) == list(range(5))
+    pricer.clear_hooks()
+    assert pricer.solve().objective == pytest.approx(11.02)
+
+
+def test_a_constraint_that_a_hook_adds_to_the_model_and_a_solution_that_is_dropped_bring_warnings(caplog):
+    model, pricer, _ = odd_cycle()
+    own = model.addVar()
+    pricer.add_separator(lambda lp: model.addCons(own >= 0) and None)
+    pricer.add_heuristic(lambda lp: [])
+    with pytest.warns(UserWarning, match="return a Cut instead"):
+        assert pricer.solve().objective == pytest.approx(11.02)
+    assert caplog.text.count("A solution of your heuristic breaks a row") == 1
 
 
 def test_the_prices_fit_the_public_search():

@@ -26,6 +26,7 @@ log = logging.getLogger("pricing")
 class Improver:
     def __init__(self, given: SolveInput, oracle: Oracle, record: Record, solvers: Solvers) -> None:
         self._given, self._record, self._own_neighbourhood = given, record, given.neighbourhood
+        self._level = logging.WARNING  # Only the first solution that is dropped brings a warning.
         pool = ColumnPool(given.problem.rows, given.parameters.improving.columns_kept)
         self._context = context = SolveContext(given, oracle, record, solvers, pool)
         self._neighbourhoods = LargeNeighbourhoodSearch(context)
@@ -87,7 +88,10 @@ class Improver:
                 if (paths := heuristic(record.shown(point.above(1e-6), duals))) is not None:
                     found = complete(self._context.with_lazy_rows(), paths, watch.overtime(), record.statistics)
                     if not (found and (offer(found) or self._given.problem.value(found) >= record.objective)):
-                        log.info("A solution of the user's heuristic breaks a row or a constraint.")
+                        log.log(
+                            self._level, "A solution of your heuristic breaks a row or a constraint, and is dropped."
+                        )
+                        self._level = logging.INFO
 
     def take_turns(self, offer: Offer, watch: Watch, lp: LpReading | None, root_is_solved: bool = True) -> None:
         """Until no technique is due. The tree gets its turn too, before the work has doubled."""

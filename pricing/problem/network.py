@@ -119,7 +119,10 @@ class Network:
                 raise ValueError(f"the edges are no path from {ends[0]!r} to {ends[1]!r}: it breaks at {before[1]!r}")
         arcs = topology.arcs_along(edges)
         if arcs is None or self.algebra.cost(arcs) == INF:
-            raise ValueError(f"the path through {[ends[0], *(edge[1] for edge in edges)]!r} breaks the rules")
+            raise ValueError(
+                f"the path through {[ends[0], *(edge[1] for edge in edges)]!r} breaks the rules of the network "
+                f"{self.name!r}; rules.explain(graph, path) says why"
+            )
         if self.once and self.once.repeated_by(*Paths.of([arcs]))[0]:
             raise ValueError(f"the path through {[ends[0], *(edge[1] for edge in edges)]!r} is not elementary")
         if not self.is_open[arcs].all():
