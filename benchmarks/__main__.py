@@ -22,6 +22,7 @@ NAMES = (
     "start_up",
     "networks",
     "rules",
+    "lots",
     "known_optima",
     "ablation",
 )

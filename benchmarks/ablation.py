@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from statistics import geometric_mean
 
 from benchmarks.common import DATA, ROOT, SHARED, row, table
@@ -31,9 +32,16 @@ CASES = [
 _cores: queue.SimpleQueue[int] = queue.SimpleQueue()
 
 
-def solve(case: tuple[str, ...], seed: int, without: str = "", seconds: float = SECONDS, checkout=ROOT) -> dict:
-    core, script = _cores.get(), [SHARED / f"models/{case[0]}.py", DATA / case[1], seconds, *case[2:]]
-    command = ["taskset", "-c", core, sys.executable, ROOT / "benchmarks/one_model.py", seed, without, *script]
+def solve(
+    case: tuple[str, ...],
+    seed: int,
+    without: str = "",
+    seconds: float = SECONDS,
+    checkout=ROOT,
+    script: Path | None = None,
+) -> dict:
+    core, arguments = _cores.get(), [script or SHARED / f"models/{case[0]}.py", DATA / case[1], seconds, *case[2:]]
+    command = ["taskset", "-c", core, sys.executable, ROOT / "benchmarks/one_model.py", seed, without, *arguments]
     try:
         environment = os.environ | {"PYTHONPATH": str(checkout)}
         done = subprocess.run(list(map(str, command)), env=environment, capture_output=True, text=True)
