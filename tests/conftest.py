@@ -31,9 +31,12 @@ THOROUGH = [
     r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling|bus_drivers",
     r"test_large_masters_agree.*\[(?!sums|flows)|test_a_toy_under_a_users_rule|test_wrong_marks.*(least hours|battery)",
     r"test_routes_agree_with_the_listing\[(?!soft|poisson)|in_buckets.*pairs|electric.buses|random_demand",
-    r"test_any_quantity_may_limit_a_pairing\[(function|resetting)",
+    r"test_any_quantity_may_limit_a_pairing|more_threads_than_cores|test_parameter_sweep|test_page\[(paths|crew-rules|model)",
+    r"test_each_rule_gives_the_listed_optimum\[(deadhead_work|max_rest|min_sit|max_duty_legs)|test_the_month_of_instance",
+    r"test_legal_rosters_agree|test_what_is_carried_in|test_the_long_haul|test_a_monoid_of_the_user_travels|fits_no_pairing",
+    r"test_a_cost_of_the_users_own|test_routes_agree_with_the_listing\[poisson|wrong_on_meets|_optima(\[|$)",
     r"test_workers_that_hang|test_a_dask_cluster_loses",
-    r"test_a_gerad_fleet.*\[4\]|test_legal_rosters_agree.*easa|test_rosters_agree.*uneven|across_many_time_zones.*faa117",
+    r"test_a_gerad_fleet.*\[4\]|test_rosters_agree.*uneven|across_many_time_zones.*faa117",
 ]
 # They meet SCIP's native functions, HiGHS, LAPACK, processes and files, and compile only the kernels for sums.
 PORTABLE = [
