@@ -105,10 +105,8 @@ def main() -> None:
 
     for number, lots in enumerate(made):
         print(f"item {number:2}:", *(f"{lot:4.0f}" for lot in lots))
-    seconds = round(result.statistics.seconds.total, 2)
-    print(
-        json.dumps({"status": result.status, "objective": result.objective, "bound": result.bound, "seconds": seconds})
-    )
+    summary = {"status": result.status, "objective": result.objective, "bound": result.bound}
+    print(json.dumps(summary | {"seconds": round(result.statistics.seconds.total, 2)}))
 
 
 if __name__ == "__main__":

@@ -139,10 +139,8 @@ def main() -> None:
         asked.solution.write_text(lines)
     else:
         print(lines, end="")
-    seconds = round(result.statistics.seconds.total, 2)
-    print(
-        json.dumps({"status": result.status, "objective": result.objective, "bound": result.bound, "seconds": seconds})
-    )
+    summary = {"status": result.status, "objective": result.objective, "bound": result.bound}
+    print(json.dumps(summary | {"seconds": round(result.statistics.seconds.total, 2)}))
 
 
 if __name__ == "__main__":

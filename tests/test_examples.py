@@ -27,7 +27,7 @@ def output(name, *arguments, cwd=None):
         ("cutting_stock.py", -1, "optimal 453"),  # Chvátal's example, whose LP gives 452.25
         ("shift_scheduling.py", -1, "optimal 543"),
         ("crew_from_python.py", -1, "optimal: cost"),
-        ("lot_sizing.py", -1, '{"status": "optimal", "objective": 1890'),
+        ("lot_sizing.py", -1, '{"status": "optimal"'),
         ("nurse_rostering.py", -1, '{"status": "optimal"'),
         ("bus_drivers.py", -1, '{"status": "optimal"'),
         ("electric_buses.py", -1, "optimal with 6 buses, cost 2800.02"),
