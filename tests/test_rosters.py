@@ -16,7 +16,19 @@ from roster_law import credit_of, dates_of, keeps_the_agreement, keeps_the_law
 from scipy import optimize
 from test_crew_command import run, solved, table
 
-from master.crew import InputError, Leg, Member, Pairing, Request, Rules, Step, Timetable, roster
+from master.crew import (
+    InputError,
+    Leg,
+    Member,
+    Pairing,
+    Request,
+    Rules,
+    Step,
+    Timetable,
+    read_crew,
+    read_requests,
+    roster,
+)
 from master.crew.rostering.faults import faults_of
 from master.crew.timetable import minutes_of
 
@@ -347,6 +359,12 @@ def test_one_workbook_may_hold_the_crew_and_the_requests(planned, tmp_path):
         ("requests.csv", "7,off,02/03/2026,,,", "line 7: 02/03/2026 may have the day or the month first"),
         ("requests.csv", "7,off,2026-02-09,2026-02-08,,", "line 7: it ends on 2026-02-08"),
         ("requests.csv", "7,leg,,,QQ3,", "line 7: the timetable has no leg or flight QQ3"),
+        ("crew.csv", "Z,FRA,Captain", "the ranks CPT and CAPTAIN may be the same"),
+        ("crew.csv", "Z,FRA,F/O", "the ranks FO and F/O may be the same"),
+        ("requests.csv", "7,leg,2026-02-09,,QQ1_2026-02-04_FRA,", "no leg or flight QQ1_2026-02-04_FRA on these dates"),
+        ("requests.csv", "7,leave,2026-02-09T00:00Z,,,", "line 7: '2026-02-09T00:00Z' may mean that date or that"),
+        ("requests.csv", "7,training,2026-02-09 16:00,2026-02-10,,", "line 7: only one of its ends has a time"),
+        ("requests.csv", "7,flown,2026-01-30,,,\n7,flown,2026-01-29,2026-01-30,,", "line 8: it overlaps another flown"),
         ("requests.csv", "7,layover,,,,ZRH", "line 7: no leg lands at ZRH"),
         ("requests.csv", "7,training,2026-02-04,,,", "line 7: 007 is on leave during this training"),
         (
@@ -360,6 +378,65 @@ def test_bad_people_are_refused_with_the_file_and_row(planned, tmp_path, file, r
     (tmp_path / file).write_text(f"{(tmp_path / file).read_text('utf-8')}\n{row}", "utf-8")
     result = run("roster", *planned, "--out", tmp_path / "out")
     assert result.exit_code == 1 and words in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "hours"),
+    [
+        ("first,last", "30.03.2026 18.00,30.03.2026 23.00", (18, 23)),
+        ("first,last", "2026-03-30 6 PM,2026-03-30 11 PM", (18, 23)),
+        ("first,last", "46111.75,46111.958333", (18, 23)),
+        ("first,last", "2026-03-30 16:00,2026-03-31 00:00", (16, 24)),
+        ("first,last", "2026-03-30 16:00,2026-03-30 24:00", (16, 24)),
+        ("first,last", "2026-03-30 20:00,2026-03-30 01:00+1", (20, 25)),
+        ("first,last", "2026-03-30 00:00,2026-03-30 06:00", (0, 6)),
+        ("first,last", "2026-03-30 00:00:00,2026-03-30 00:00:00", (9, 17)),
+        ("first,last", "2026-03-29T23:30Z,2026-03-30T09:00+04:00", (0.5, 6)),
+        ("Start (UTC),End (UTC)", "2026-03-29 23:30,2026-03-30 05:00", (0.5, 6)),
+        ("Start (UTC),End (UTC)", "2026-03-30,", (9, 17)),
+    ],
+)
+def test_the_times_of_a_duty_are_read_as_they_are_written(tmp_path, header, cells, hours):
+    (file := tmp_path / "requests.csv").write_text(f"crew,kind,{header}\nM,training,{cells}")
+    found = roster(month_of([], 31), [], [Member("M", "A")], read_requests(file), time_limit=0)
+    (duty,), midnight = found.problem.people["M"].fixed, minutes_of(datetime(2026, 3, 29, 23))
+    assert (duty.report - midnight, duty.release - midnight) == (60 * hours[0], 60 * hours[1])
+
+
+def test_only_the_training_within_the_month_earns_credit():
+    training = Request("M", "training", FIRST - timedelta(3), FIRST, minutes=360)
+    person = roster(month_of([], 31), [], [Member("M", "A")], [training], time_limit=0).problem.people["M"]
+    assert (len(person.fixed), person.credit(person.fixed)) == (4, 360)
+
+
+def test_pairings_that_nobody_could_fly_are_not_given(caplog):
+    draw, start = random.Random(0), minutes_of(datetime(2026, 3, 1, 9))
+    trips = [pairing_at(number, start + 2880 * number, draw, duties=[1]) for number in range(4)]
+    out, back = ([Step(trip.steps[index].leg) for trip in trips] for index in (0, 1))
+    pairings = [Pairing("A", steps) for steps in [(out[0],), (back[1],), (out[1], out[2], back[2]), (out[2], back[2])]]
+    timetable, crew = month_of(trips, 31), [Member("M", "A"), Member("N", "A")]
+    found = roster(timetable, pairings, crew)
+    assert sorted(found.pairings.values()) == [[], [4]]
+    assert len(found.problem.violations({"M": [found.problem.pairings[1]]})) == 1
+    assert "in no pairing: 5," in caplog.text and "in several pairings: 2, such as P2L0" in caplog.text
+    with pytest.raises(InputError, match="pairing 1: P0L1 leaves before P3L0 lands"):
+        roster(timetable, [Pairing("A", (out[3], back[0]))], crew)
+
+
+def test_the_sheets_of_a_workbook_are_told_apart_by_all_their_columns(tmp_path):
+    book, file = openpyxl.Workbook(), tmp_path / "people.xlsx"
+    requests = [["Crew", "Base", "Type", "Date"], ["M", "A", "off", "2026-03-02"]]
+    for title, rows in {
+        "Crew": [["Crew", "Base", "Rank", "Type"], ["M", "A", "FO", "A320"]],
+        "March": requests,
+    }.items():
+        list(map(book.create_sheet(title).append, rows))
+    book.save(file)
+    assert (read_crew(file), read_requests(file)) == ([Member("M", "A", "FO")], [Request("M", "off", date(2026, 3, 2))])
+    book.copy_worksheet(book["March"])
+    book.save(file)
+    with pytest.raises(InputError, match=r"these do: .*sheet March; .*sheet March Copy"):
+        read_requests(file)
 
 
 def test_a_name_is_found_with_another_kind_of_space():
@@ -376,6 +453,9 @@ def test_larger_crews_have_more_seats():
     given = roster(timetable, pairings, crew, rules=rules).pairings
     assert sorted(name[:3] for name, own in given.items() if own) == ["Cab"] * 4 + ["Cap"] * 2 + ["F/O"] * 2
     assert not any(roster(timetable, pairings, crew, rules=replace(rules, max_pilots=2)).pairings.values())
+    attendants = [replace(member, rank=member.rank.replace("CABIN", "CA")) for member in reversed(crew)]
+    given = roster(timetable, pairings, attendants, rules=replace(rules, seats={"ca": 4})).pairings
+    assert sorted(name[:3] for name, own in given.items() if own) == ["Cab"] * 4 + ["Cap"] * 2 + ["F/O"] * 2
     with pytest.raises(InputError, match="the rank PURSER, which no member has"):
         roster(timetable, pairings, crew, rules=rules.changed("seats.purser", 1))
 

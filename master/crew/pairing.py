@@ -84,7 +84,7 @@ class Pairing:
     def faults(self, rules: Rules) -> list[str]:
         """Each broken rule in a planner's words. A regulation's limits need clocks, so they are not among these."""
         return [
-            *self._route_faults(),
+            *self.route_faults(),
             *self._transfer_faults(rules),
             *self._gap_faults(rules),
             *self._limit_faults(rules),
@@ -92,7 +92,7 @@ class Pairing:
 
     def connection_faults(self, rules: Rules) -> Iterator[str]:
         """Those that a pairing can have before it has ended, and that no limit in pricing sees."""
-        yield from (fault for fault in self._route_faults() if not fault.startswith("it ends"))
+        yield from (fault for fault in self.route_faults() if not fault.startswith("it ends"))
         yield from (*self._transfer_faults(rules), *self._gap_faults(rules))
 
     def _transfer_faults(self, rules: Rules) -> Iterator[str]:
@@ -101,7 +101,7 @@ class Pairing:
                 way = f"from {leg.origin} to {leg.destination} in {hours(leg.block)}"
                 yield f"no rule allows a deadhead by ground {way} (transfer)"
 
-    def _route_faults(self) -> Iterator[str]:
+    def route_faults(self) -> Iterator[str]:
         if self.steps[0].leg.origin != self.base:
             yield f"it starts at {self.steps[0].leg.origin}, not at its base {self.base}"
         if self.steps[-1].leg.destination != self.base:

@@ -94,6 +94,11 @@ def parse_date(text: str, order: str = "dmy") -> date:
     return day
 
 
+def parse_dated_clock(text: str, order: str = "dmy") -> tuple[date, Clock | None]:
+    """A date, and the time after it if there is one."""
+    return parse_date(text, order), parse_clock(text, order) if _split_date(text, order)[1] else None
+
+
 @lru_cache(maxsize=100_000)
 def parse_clock(text: str, order: str = "dmy") -> Clock:
     """A time of day, perhaps after a date, perhaps with an offset from UTC or a `+1` for the next day."""

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from master.crew.clocks import Body, Clocks
@@ -115,13 +117,20 @@ def of_training(request: Request, base: str, problem: Problem, month: Month) -> 
     for report, release in _daily_times(request, base, month):
         shift = _shift(base, report, release, 0.0, problem)
         days, rest = _days([shift], base, month), _least_rest(shift, [], problem, clocks)
-        yield Activity(f"the training on {month.date_of(days[0])}", (shift,), days, request.minutes, rest)
+        credit = request.minutes if days[0] in range(month.days) else 0.0
+        yield Activity(f"the training on {month.date_of(days[0])}", (shift,), days, credit, rest)
 
 
 def of_history(requests: Sequence[Request], base: str, problem: Problem, month: Month) -> Activity:
-    """All flown duties as one. Its days are their last run, as far as the rules allow one."""
-    times = sorted((*ends, request.minutes) for request in requests for ends in _daily_times(request, base, month))
-    shifts = [_shift(base, report, release, minutes or 1e-6, problem) for report, release, minutes in times]
+    """All flown duties as one. Its days are their last run, as far as the rules allow one.
+
+    A duty within the month ends a pairing of the month before, which has worked each day until then.
+    """
+    duties = sorted(((ends, one) for one in requests for ends in _daily_times(one, base, month)), key=itemgetter(0))
+    for ((_, release), _), ((report, _), request) in pairwise(duties):
+        if report < release:
+            raise request.error(f"it overlaps another flown duty on {month.date_of(month.day_of(report, base))}")
+    shifts = [_shift(base, *ends, request.minutes or 1e-6, problem) for ends, request in duties]
     worked = {day for shift in shifts for day in _days([shift], base, month)}
     first = last = max(worked)
     while first > 0 or (first - 1 in worked and last - first + 1 < problem.rules.max_days_in_a_row):

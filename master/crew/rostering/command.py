@@ -71,7 +71,7 @@ def run_rosters(problem: RosterProblem, out: Path | None, aims: Aims, threads: i
     folder, month = OutputFolder(out, write_rosters, FILES) if out else None, problem.month
     say(f"{len(problem.pairings):,} pairings, {len(problem.people):,} members, {month.days} days from {month.first}")
     if problem.illegal:
-        say(f"{len(problem.illegal):,} pairings break the regulation and stay open; open.csv says why")
+        say(f"{len(problem.illegal):,} pairings are not legal and stay open; open.csv says why")
     rosters = run_saving(lambda show, save: solve_rosters(problem, aims, threads, show, save), folder)
     for group in staffing(problem, rosters.given) if rosters.given else ():
         if group.lacking:

@@ -1,8 +1,8 @@
 """The members of the crew, and what they ask for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, tzinfo
 
 from master.crew.errors import InputError, nearest
 
@@ -42,7 +42,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Request:
-    """`first` and `last` are dates at the member's base. For training and flown duties they may be local datetimes."""
+    """`first` and `last` are dates at the member's base, or datetimes, which are local unless they have a zone."""
 
     crew: str
     kind: str
@@ -66,8 +66,16 @@ class Request:
             raise self.error("first and last must be dates, and a last one needs a first one")
         if self.first and self.last and self.first.toordinal() > self.last.toordinal():
             raise self.error(f"it ends on {self.last}, before it begins on {self.first}")
+        if self.kind in (TRAINING, FLOWN) and isinstance(self.first, datetime) != isinstance(self.last, datetime):
+            raise self.error("only one of its ends has a time; give one to both, or to neither")
         if not (0 <= self.weight <= 1e6 and 0 <= self.minutes <= 1440):
             raise self.error("its weight must not be negative, and its hours must lie between 0 and 24")
+
+    def on_the_clock_of(self, zone: tzinfo) -> "Request":
+        first, last = (
+            end.astimezone(zone) if isinstance(end, datetime) and end.tzinfo else end for end in (self.first, self.last)
+        )
+        return replace(self, first=first, last=last)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.where or f'the request of {self.crew} for {self.kind}'}: {cause}")

@@ -31,6 +31,22 @@ def _key(name: str) -> str:
     return re.sub(r"^0+(?=\d+$)", "", re.sub(r"(?<=\d)\.0$", "", " ".join(name.casefold().split())))
 
 
+def _check_pairings(pairings: Mapping[int, Pairing], problem: Problem) -> None:
+    """Rosters staff the pairings as they are, so a leg that they lack or repeat only brings a warning."""
+    for number, pairing in pairings.items():
+        for (before, _), (after, _) in pairwise(pairing.steps):
+            if after.departs < before.arrives:
+                raise InputError(f"pairing {number}: {after.name} leaves before {before.name} lands")
+    operated = Counter(leg.name for pairing in pairings.values() for leg in pairing.operated)
+    doubts = {
+        "no pairing": [leg.name for leg in problem.uncovered(pairings.values())],
+        "several pairings": [name for name, count in operated.items() if count > 1],
+    }
+    for where, legs in doubts.items():
+        if legs:
+            log.warning("Legs that are operated in %s: %s, such as %s", where, f"{len(legs):,}", legs[0])
+
+
 class RosterProblem:
     def __init__(
         self, problem: Problem, pairings: Mapping[int, Pairing], crew: Iterable[Member], requests: Iterable[Request]
@@ -43,6 +59,7 @@ class RosterProblem:
             raise InputError(
                 f"the timetable has {self.month.days} days, and rosters at most {MOST_DAYS}; choose some with --dates"
             )
+        _check_pairings(pairings, problem)
         self.pairings = {number: of_pairing(number, one, problem, self.month) for number, one in pairings.items()}
         self.trips = {self.pairings[number]: self._trip(one) for number, one in pairings.items()}
         self._laws = {
@@ -112,18 +129,22 @@ class RosterProblem:
 
     @cached_property
     def illegal(self) -> dict[Activity, str]:
-        """The pairings that break the regulation by themselves, which nobody may get."""
-        found = {}
+        """The pairings that are no round trip or break the regulation by themselves, which nobody may get."""
+        found, crew = {}, f"it is not legal with {self.rules.max_pilots:g} pilots (max_pilots)"
         for activity, (pairing, *_) in self.trips.items():
             clocks = self.problem.clocks(pairing.base)
-            if clocks and (fault := next(legal_faults(self.problem.duties(pairing), clocks), None)):
+            if fault := next(pairing.route_faults(), None):
                 found[activity] = fault
+            elif clocks and (fault := next(legal_faults(self.problem.duties(pairing), clocks), None)):
+                found[activity] = f"{crew}: {fault}"
         return found
 
     def _add_requests(self, requests: list[Request]) -> None:
         fixed, flown = defaultdict[Person, list[Request]](list), defaultdict[Person, list[Request]](list)
         for request in requests:
-            person, days = self.person_named(request.crew, request.where or "a request"), self._days(request)
+            person = self.person_named(request.crew, request.where or "a request")
+            request = request.on_the_clock_of(self.timetable.zone(person.member.base))
+            days = self._days(request)
             if request.kind == LEAVE:
                 person.leave.update(days)
             elif request.kind == OFF:
@@ -160,11 +181,11 @@ class RosterProblem:
         return flights
 
     def _legs(self, request: Request, days: range) -> list[str]:
-        if self.timetable.named(request.leg):
+        if (leg := self.timetable.named(request.leg)) and self.month.day_of(leg.departs, leg.origin) in days:
             return [request.leg]
         if legs := [name for day, name in self._flights.get(request.leg.upper().replace(" ", ""), ()) if day in days]:
             return legs
-        hint = nearest(request.leg, (leg.name for leg in self.timetable.legs))
+        hint = "" if leg else nearest(request.leg, (leg.name for leg in self.timetable.legs))
         raise request.error(
             f"the timetable has no leg or flight {request.leg}{' on these dates' * bool(request.first)}{hint}"
         )

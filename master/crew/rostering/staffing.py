@@ -43,7 +43,7 @@ def _newcomer(problem: RosterProblem, base: str) -> Person:
 
 def _reason(problem: RosterProblem, pairing: Activity, people: list[Person], given: Assignment) -> str:
     if pairing in problem.illegal:
-        return f"it is not legal with {problem.rules.max_pilots:g} pilots (max_pilots): {problem.illegal[pairing]}"
+        return problem.illegal[pairing]
     if fault := next(faults_of(_newcomer(problem, problem.trips[pairing].pairing.base), [pairing]), None):
         return f"nobody can fly it: {fault.text}"
     if not people:
