@@ -20,7 +20,7 @@ class EdgeNames:
     pruned: tuple[Ints, ...]  # The tails and heads of those edges as places in `nodes`, and their keys if any.
 
     @cached_property
-    def _pruned_edges(self) -> set[Edge]:
+    def pruned_edges(self) -> set[Edge]:
         ends = [[self.nodes[place] for place in end.tolist()] for end in self.pruned[:2]]
         return set(zip(*ends, *(keys.tolist() for keys in self.pruned[2:])))
 
@@ -30,7 +30,7 @@ class EdgeNames:
 
     def has(self, edge: Any) -> bool:
         try:
-            return isinstance(edge, tuple) and (edge in self.topology.arcs_of or edge in self._pruned_edges)
+            return isinstance(edge, tuple) and (edge in self.topology.arcs_of or edge in self.pruned_edges)
         except TypeError:  # It holds something that cannot be hashed.
             return False
 

@@ -1,9 +1,11 @@
 """The user's own functions, as the solver calls them. Each sees a `Solution`, and its answer is checked."""
 
+import logging
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,8 @@ from pricing.record import Outcome
 from pricing.results import Column, Count, Cut, Part, Prices, Solution, unique_names
 from pricing.solve_input import Freed, Hooks, OwnBranching, Separator
 from pricing.translation import Translation
+
+log = logging.getLogger("pricing")
 
 Hook = Callable[[Solution], Any]
 RouteOf = Callable[[Hashable, Iterable[Any]], Route]  # It refuses what is no legal path of that network.
@@ -55,6 +59,7 @@ class Caller:
             tuple(OwnBranching(partial(self.branch, rule), first) for rule, first in functions.branching),
             tuple(partial(self.price, function) for function in functions.pricing),
             tuple(partial(self.seek_solution, function) for function in functions.heuristics),
+            partial(self.tell_of_dropping, chain([logging.WARNING], repeat(logging.INFO))),
         )
 
     def separate(self, separator: Hook, shown: Outcome) -> list[ArcRow]:
@@ -82,6 +87,13 @@ class Caller:
                     nodes = network.topology.nodes_along(route.arcs)
                     raise ValueError(f"the path through {nodes!r} has the value {amount!r}, but it must be whole")
         return amounts
+
+    def tell_of_dropping(self, levels: Iterator[int], paths: Mapping[Route, float]) -> None:
+        if log.isEnabledFor(level := next(levels)):
+            problem, names = self.translation.problem, self.translation.row_names
+            rows = [row for row in problem.master.out_of_reach(problem.activity(paths)[0]).tolist() if row in names]
+            broken = f"the row {names[rows[0]]!r}" if rows else "a row or a constraint"
+            log.log(level, "A solution of your heuristic breaks %s, and is dropped.", broken)
 
     def free_parts(self, neighbourhood: Hook, so_far: Outcome) -> list[Freed]:
         answer = neighbourhood(self._shown(so_far))
@@ -116,6 +128,7 @@ class Caller:
     def _prices(self, prices: PricesOf, network: Hashable) -> Prices:
         number, scale = self.counting.number_of(network), self.translation.scaling.objective
         (by_arc, constant), by_edge = prices(number), Prices()
+        by_edge.update(dict.fromkeys(self.counting.edge_names[number].pruned_edges, INF))
         for edge, price in zip(self.translation.problem.networks[number].topology.edges, (by_arc / scale).tolist()):
             by_edge[edge] = min(by_edge.get(edge, INF), price)  # Rules on sequences make several arcs of an edge.
         by_edge.constant = constant / scale
@@ -158,6 +171,8 @@ class Caller:
             raise ValueError(
                 f"a cut needs numbers lower <= upper, not {cut.lower!r} and {cut.upper!r}; variables go into variables="
             )
+        if cut.lower == -INF and cut.upper == INF:
+            warn(f"the cut {cut.name!r} has neither lower= nor upper=, so it rules nothing out")
         entries, own = self.counting.entries(cut), self._of_variables(cut.variables)
         # SCIP's tolerance is absolute for small numbers, so a row of tiny ones would not be enforced.
         scale = min(max((abs(entry[-1]) for entry in (*entries, *own)), default=1.0), 1.0)

@@ -126,7 +126,7 @@ class Host:
         scaling = choose_scaling(problem)
         outcome = self._optimize_scaled(call, user, scaling)
         if outcome.status == "numerical_failure" and (thorough := choose_scaling(problem, thorough=True)).needed:
-            model.freeTransform()
+            self._begin_again()
             scaling, start = thorough, outcome.best.paths if outcome.best else None
             outcome = self._optimize_scaled(replace(call, start=start), user, scaling)
         rewritten = scaling.needed or outcome.status == UNBOUNDED_IF_FEASIBLE or (call.k or 1) > 1
@@ -137,7 +137,7 @@ class Host:
         solution = self._conclude(outcome)
         if rewritten:
             # SCIP is told the answer, so that `model.getVal` and its kin work as after any solve.
-            model.freeTransform()
+            self._begin_again()
             with running.settings(model, {"heuristics/trivial/freq": -1}):
                 self._optimize(
                     Call(self._parameters, Watch(), settled=replace(outcome, bound=outcome.bound / scaling.objective))
@@ -146,12 +146,19 @@ class Host:
         self._result = self._state(), solution
         return solution
 
+    def _begin_again(self) -> None:
+        """Within one solve. SCIP forgets the objective limit when it frees the transformed problem."""
+        model, limit = self._model, self._model.getObjlimit()
+        model.freeTransform()
+        if abs(limit) < model.infinity():
+            model.setObjlimit(limit)
+
     def _rank(self, call: Call, first: Outcome, user: UserModel, scaling: Scaling) -> Outcome:
         translation, self._useful = self._translation, first.useful
         assert translation is not None and call.k
 
         def solve_without(ruled_out: tuple[Assignment, ...], bound: float, start: Assignment | None) -> Outcome:
-            self._model.freeTransform()
+            self._begin_again()
             again = replace(
                 call, on_solution=None, start=start.paths if start else None, ruled_out=ruled_out, bound=bound
             )
@@ -187,7 +194,7 @@ class Host:
     def _seek_any_solution(self, user: UserModel, scaling: Scaling, watch: Watch) -> Outcome:
         """The LP is unbounded. A solve without costs tells whether the master is too, or has no solution at all."""
         model, translation, free = self._model, self._translation, replace(scaling, objective=0.0)
-        model.freeTransform()
+        self._begin_again()
         with rescaled(model, user, free), running.settings(model, {"limits/solutions": 1}):
             outcome = self._optimize(Call(self._parameters, watch, scaled=(user, free)))
         self._translation, status = translation, outcome.status
@@ -211,7 +218,7 @@ class Host:
         )
         if self._badly_scaled or unpriced or outcome.status in (UNBOUNDED_IF_FEASIBLE, "numerical_failure"):
             self._useful = outcome.useful
-            model.freeTransform()
+            self._begin_again()
             limit = model.getParam("limits/time")
             return self.solve(Call(replace(self._parameters, gap=model.getParam("limits/gap")), Watch(limit)))
         self._result = self._state(), self._conclude(outcome)

@@ -9,7 +9,6 @@ from blownup.stopping import Stopped, Watch
 from pricing.generation.highs import optimal_vertex
 from pricing.generation.oracle import Oracle, Request
 from pricing.generation.workers import Workers
-from pricing.heuristics.completion import complete
 from pricing.heuristics.programs import are_flows, over_flows, paths_of_flows
 from pricing.improving.improver import Improver
 from pricing.interior.warm_start import WarmStart
@@ -29,9 +28,8 @@ class Opening:
 
     def try_start(self) -> None:
         """Also when the time is up already."""
-        fixed = {route: amount for route, amount in self.given.start.items() if amount}
-        if fixed and (start := complete(self.given.problem, fixed, self.watch.overtime(), self.record.statistics)):
-            self.offer(start)
+        if fixed := {route: amount for route, amount in self.given.start.items() if amount}:
+            self.improver.try_paths(fixed, self.offer, self.watch.overtime())
 
     def run(self) -> Columns:
         """Returns the columns for SCIP's LP, or raises Stopped if SCIP need not go on."""

@@ -26,7 +26,7 @@ class Column(Path):
 
 
 class Prices(dict[Edge, float]):
-    """What each use of an edge adds to a path's reduced cost. It is infinite where the edge is closed."""
+    """What each use of an edge adds to a path's reduced cost. It is infinite if no path may use the edge."""
 
     constant = 0.0  # What each path pays once.
 

@@ -1,6 +1,7 @@
 """Reads on which arcs of a continuous network the flow must be whole."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from blownup.digraph import Attribute, Digraph, is_number, named
 from blownup.sources import numbered
+from blownup.topology import Edge
 
 
 class Groups(NamedTuple):
@@ -15,6 +17,16 @@ class Groups(NamedTuple):
 
     matrix: sparse.csr_array  # It has a line for each arc, and a column for each group.
     labels: list[Hashable]
+
+
+@dataclass(frozen=True)
+class _OwnFlow:
+    """The label of one edge, in both directions if it has none. It equals no label of the user's."""
+
+    edge: Edge
+
+    def __str__(self) -> str:
+        return str(self.edge)
 
 
 def is_a_switch(integer: Any) -> bool:
@@ -34,7 +46,7 @@ def groups_of(digraph: Digraph, attribute: Attribute) -> Groups:
     def label(arc: int, symbol: int) -> Hashable:
         if symbol < 0 or not is_number(value := values[symbol]):
             return None if symbol < 0 else value
-        return digraph.edge(arc) if value else None
+        return _OwnFlow(digraph.edge(min(digraph.names.arcs(digraph.edge(arc))))) if value else None
 
     groups, labels = numbered([label(arc, symbol) for arc, symbol in enumerate(symbols.tolist())])
     arcs = np.flatnonzero(groups >= 0)

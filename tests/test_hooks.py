@@ -15,7 +15,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from test_cuts import listed, priced
 from tours import Tours
 
-from blownup import Resources, Sum
+from blownup import Never, Resources, Sum
 from pricing import Count, Cut, PathPricer, shortest_path
 from pricing.problem.node import WeightedFlow
 from pricing.scip.branching import Brancher
@@ -448,7 +448,25 @@ def test_a_constraint_that_a_hook_adds_to_the_model_and_a_solution_that_is_dropp
     pricer.add_heuristic(lambda lp: [])
     with pytest.warns(UserWarning, match="return a Cut instead"):
         assert pricer.solve().objective == pytest.approx(11.02)
-    assert caplog.text.count("A solution of your heuristic breaks a row") == 1
+    assert caplog.text.count("A solution of your heuristic breaks the row 'serve 0'") == 1
+
+
+@pytest.mark.parametrize(
+    ("stops", "broken"), [([0, 1, 2], "the row 'serve 4'"), ([0, 1, 1, 2, 4], "the row 'serve 1'")]
+)
+def test_the_row_that_a_dropped_solution_breaks_is_not_one_that_a_variable_can_meet(stops, broken, caplog):
+    model, pricer, _ = odd_cycle()
+    model.addConsCoeff(model.getConss()[3], model.addVar(obj=100), 1)
+    pricer.add_heuristic(lambda lp: [(0, [("out", stop), (stop, "in")]) for stop in stops])
+    assert pricer.solve().objective == pytest.approx(11.02)
+    assert f"breaks {broken}, and is dropped" in caplog.text
+
+
+def test_a_cut_without_sides_brings_a_warning():
+    pricer = odd_cycle()[1]
+    pricer.add_separator(lambda lp: Cut("link", name="few links"))
+    with pytest.warns(UserWarning, match="'few links' has neither lower= nor upper="):
+        assert pricer.solve().objective == pytest.approx(11.02)
 
 
 def test_the_prices_fit_the_public_search():
@@ -463,3 +481,55 @@ def test_the_prices_fit_the_public_search():
 
     pricer.add_pricing(cheapest)
     assert pricer.solve().objective == pytest.approx(11.02)
+
+
+def test_a_label_that_looks_like_an_edge_is_not_that_edge():
+    graph, model = nx.DiGraph([(1, 2, {"cost": 0}), (0, 3, {"cost": 10}), (3, 2, {"cost": 0})]), Model()
+    model.hideOutput()
+    for head, mark in (2, True), (1, (0, 2)):
+        graph.add_edge(0, head, cost=1, whole=mark, row=model.addCons(quicksum([]) <= 0.5))
+    pricer = PathPricer(model)
+    pricer.add_network(graph, 0, 2, Sum("cost"), rows="row", min_paths=1, integer="whole")
+    result = pricer.solve()
+    assert (result.objective, result.variables["flow (0, 2) of network 0"]) == (pytest.approx(10), 0)
+
+
+def test_the_whole_flow_on_an_undirected_edge_is_that_of_both_directions():
+    graph, model = nx.Graph([(*ends, {"cost": 1}) for ends in ("sa", "sb", "at", "bt")]), Model()
+    model.hideOutput()
+    graph.add_edge("a", "b", cost=1, whole=True)
+    halves = {tuple(ends): model.addCons(quicksum([]) == 0.5) for ends in ("ab", "ba")}
+    pricer, rules = PathPricer(model), Resources(Sum("cost"), [Sum("cost") <= 3])
+    pricer.add_network(graph, "s", "t", rules, rows=lambda u, v, _: halves.get((u, v)), integer="whole")
+    assert pricer.solve().objective == pytest.approx(3)
+
+
+@pytest.mark.parametrize("unrolled", [False, True])
+def test_an_edge_that_no_path_may_use_has_an_infinite_price(unrolled):
+    graph, model, seen = nx.DiGraph(), Model(), []
+    model.hideOutput()
+    graph.add_edges_from(["sa", "at", "sb", "bt", "ax"], cost=1, kind="road")
+    pricer, limits = PathPricer(model), [Never("kind", [("road",) * 3])] * unrolled
+    pricer.add_network(graph, "s", "t", Resources(Sum("cost"), limits), closed=[("s", "b")], min_paths=1)
+    pricer.add_pricing(lambda lp: seen.append({"".join(edge): lp.prices()[edge] for edge in graph.edges}))
+    assert pricer.solve().objective == 2
+    assert seen and all(one["sb"] == one["ax"] == float("inf") > one["sa"] for one in seen)
+
+
+def test_a_start_gets_the_values_that_lazy_rows_ask_of_the_users_variables():
+    model, pricer, _ = odd_cycle()
+    toll = model.addVar("toll", obj=1)
+    pricer.add_separator(lambda lp: Cut("stops", variables=-toll, upper=0), lazy=True)
+    pricer.set_start([(0, [("out", stop), (stop, "in")], 1) for stop in range(5)])
+    assert pricer.solve(time_limit=0).objective == pytest.approx(20)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_the_k_best_keep_to_the_objective_limit(sense):
+    model, pricer, _ = odd_cycle(3)
+    if sense < 0:
+        model.setMaximize()
+    model.setObjlimit(8 * sense)
+    result = pricer.solve(k=9)
+    assert [sense * one.objective for one in result.solutions] == pytest.approx([7, 7.01, 7.02])
+    assert result.status == "optimal"

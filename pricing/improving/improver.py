@@ -1,6 +1,6 @@
 """Runs the techniques when the scheduler says that they are due."""
 
-import logging
+from collections.abc import Mapping
 
 from blownup.native.intrinsics import Floats
 from blownup.stopping import Watch
@@ -16,17 +16,16 @@ from pricing.improving.restricted_master import RestrictedMaster
 from pricing.improving.technique import ColumnPool, SolveContext, Technique
 from pricing.improving.within_gap import Enumeration, ReducedCostFixing
 from pricing.parameters import WORK
-from pricing.problem.columns import Columns
+from pricing.problem.columns import Columns, Route
 from pricing.record import Record
 from pricing.solve_input import LpReading, Offer, SolveInput, Solvers
 
-log = logging.getLogger("pricing")
+_MOST_COMPLETIONS = 50  # A separator might find new rows for ever.
 
 
 class Improver:
     def __init__(self, given: SolveInput, oracle: Oracle, record: Record, solvers: Solvers) -> None:
         self._given, self._record, self._own_neighbourhood = given, record, given.neighbourhood
-        self._level = logging.WARNING  # Only the first solution that is dropped brings a warning.
         pool = ColumnPool(given.problem.rows, given.parameters.improving.columns_kept)
         self._context = context = SolveContext(given, oracle, record, solvers, pool)
         self._neighbourhoods = LargeNeighbourhoodSearch(context)
@@ -80,18 +79,27 @@ class Improver:
                 self._neighbourhoods.search(offer).run(neighbourhood, watch)
 
     def ask_for_solutions(self, offer: Offer, watch: Watch, lp: LpReading) -> None:
-        """Of the user's heuristics. Their variables get the best values that go with the paths."""
+        """Of the user's heuristics."""
         record = self._record
         for heuristic in self._given.hooks.heuristics if record.ledger.uses("own_heuristic") else ():
             with record.ledger.turn("own_heuristic"):
                 point, duals = lp()
-                if (paths := heuristic(record.shown(point.above(1e-6), duals))) is not None:
-                    found = complete(self._context.with_lazy_rows(), paths, watch.overtime(), record.statistics)
-                    if not (found and (offer(found) or self._given.problem.value(found) >= record.objective)):
-                        log.log(
-                            self._level, "A solution of your heuristic breaks a row or a constraint, and is dropped."
-                        )
-                        self._level = logging.INFO
+                paths = heuristic(record.shown(point.above(1e-6), duals))
+                if paths is not None and not self.try_paths(paths, offer, watch.overtime()):
+                    self._given.hooks.on_dropped(paths)
+
+    def try_paths(self, paths: Mapping[Route, float], offer: Offer, watch: Watch) -> bool:
+        """The user's variables get the best values that go with the paths, and new ones if lazy rows reject those."""
+        record = self._record
+        for _ in range(_MOST_COMPLETIONS):
+            known = len(record.lazy_rows)
+            if (found := complete(self._context.with_lazy_rows(), paths, watch, record.statistics)) is None:
+                break
+            if offer(found) or self._given.problem.value(found) >= record.objective:
+                return True
+            if len(record.lazy_rows) == known:
+                break
+        return False
 
     def take_turns(self, offer: Offer, watch: Watch, lp: LpReading | None, root_is_solved: bool = True) -> None:
         """Until no technique is due. The tree gets its turn too, before the work has doubled."""

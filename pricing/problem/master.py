@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from scipy import sparse
 
 from blownup.native.intrinsics import Floats, Ints
+from pricing.problem.tolerance import at_most
 
 
 class Domain(NamedTuple):
@@ -34,3 +36,10 @@ class Master:
     @property
     def rows(self) -> int:
         return len(self.domain.lhs)
+
+    def out_of_reach(self, used: Floats) -> Ints:
+        """The rows that no values of the user's variables can meet, once paths have added this much to them."""
+        (lhs, rhs, lower, upper), entries = self.domain, self.matrix.tocoo()
+        ends = entries.data * np.array([lower[entries.row], upper[entries.row]])
+        least, most = (used + np.bincount(entries.col, end, self.rows) for end in np.sort(ends, axis=0))
+        return np.flatnonzero(~(at_most(least, rhs) & at_most(-most, -lhs)))
