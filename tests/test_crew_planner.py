@@ -4,14 +4,16 @@ import csv
 import io
 import json
 import random
+from datetime import datetime
 from pathlib import Path
 
 import openpyxl
 import pytest
 from test_crew_command import run, solved, table
 
-from master.crew import InputError, Rules, generate_timetable, read_rules, solve
+from master.crew import InputError, Rules, Timetable, generate_timetable, read_rules, solve
 from master.crew.rules_file import rules_text
+from master.crew.timetable import minutes_of
 
 HEADER = "name,origin,departure,destination,arrival,fleet,tail\n"
 
@@ -200,6 +202,87 @@ def test_now_keeps_what_was_flown_and_the_numbers(tmp_path, caplog):
     assert (
         "end it with Z" in run("solve", tmp_path / "legs.csv", "--out", tmp_path, *options, "2026-01-14 03:00").stderr
     )
+
+
+def test_a_crew_under_way_keeps_the_pilots_with_which_it_left(tmp_path, caplog):
+    out, options = "A JFK 05 18:00 LHR 06 06:00", ("--base", "JFK", "--regulation", "faa117", "--set", "max_pilots=4")
+    solved(timetable(tmp_path, out, "B LHR 07 12:00 JFK 07 14:50"), tmp_path / "old", *options)
+    source = timetable(tmp_path, out, "B LHR 07 12:00 JFK 07 16:10")
+    options += "--now", "2026-01-06T12:00Z", "--start"
+    solved(source, tmp_path / "out", *options, tmp_path / "old/pairings.csv")
+    rows = [(row["role"], row["pilots"]) for row in table(tmp_path / "out/pairings.csv")]
+    assert rows == [("operate", "2"), ("deadhead", "2")] and "taken to have left" not in caplog.text
+    solved(source, tmp_path / "out", *options, tmp_path / "old/pairings.txt")
+    assert "taken to have left" in caplog.text
+
+
+def test_a_crew_under_way_needs_the_legs_before_the_chosen_dates(tmp_path):
+    legs = "A DEN 05 19:00 ORD 05 22:30", "B ORD 06 00:10 MSP 06 01:40", "C MSP 06 02:30 DEN 06 03:30"
+    source = timetable(tmp_path, *legs, "D DEN 06 04:10 SLC 06 05:40", "E SLC 06 06:20 DEN 06 07:50")
+    (old := tmp_path / "old.txt").write_text("Pairing 1 : Base DEN : A , B , C;")
+    options = "--base", "DEN", "--regulation", "faa117", "--dates", "2026-01-06", "--start", old
+    options += "--now", "2026-01-06T07:00Z"
+    assert "its leg A is not in the timetable" in run("solve", source, "--out", tmp_path / "out", *options).stderr
+    solved(source, tmp_path / "out", *options, "--carry")
+    assert (tmp_path / "out/pairings.txt").read_text().splitlines()[0] == old.read_text()
+
+
+def test_a_report_before_now_is_named(tmp_path):
+    (old := tmp_path / "old.txt").write_text("Pairing 1 : Base FRA : 121 , 0122;")
+    source = timetable(tmp_path, *WEEK[:2], *WEEK[-2:])
+    options = "--base", "FRA", "--set", "briefing=60", "--start", old, "--out", tmp_path / "out", "--now"
+    assert "reported before --now" in run("solve", source, *options, "2026-01-13T11:30+01:00").stderr
+    assert "reported before --now" not in run("solve", source, *options, "2026-01-13T11:00+01:00").stderr
+
+
+def test_a_locked_pairing_leaves_an_unchanged_one_its_number(tmp_path):
+    (old := tmp_path / "old.txt").write_text("Pairing 1 : Base FRA : 131 , 0132;")
+    (lock := tmp_path / "lock.txt").write_text("Pairing 1 : Base FRA : 121 , 0122;")
+    solved(timetable(tmp_path, *WEEK[:4]), tmp_path / "out", "--base", "FRA", "--start", old, "--lock", lock)
+    assert (tmp_path / "out/pairings.txt").read_text().splitlines()[0] == old.read_text()
+
+
+def test_rows_above_a_header_that_was_sorted_in_are_not_lost(tmp_path, caplog):
+    source, out = timetable(tmp_path, *WEEK[:4]), tmp_path / "out"
+    cost = solved(source, out, "--base", "FRA")["cost"]
+    (saved := tmp_path / "saved.csv").write_text(
+        "\n".join(sorted((out / "pairings.csv").read_text("utf-8-sig").splitlines()))
+    )
+    assert json.loads(run("check", source, saved, "--base", "FRA", "--json").stdout)["cost"] == cost
+    header, first, *others = source.read_text().splitlines()
+    source.write_text("\n".join([first, header, *others]))
+    run("read", source)
+    assert "line 1 stands above the header" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("release", "report", "clock"),
+    [
+        ("2026-03-08T10:30", "2026-03-09T12:00", None),  # 03:30, just after the clocks went forward
+        ("2026-11-01T10:30", "2026-11-02T10:45", None),  # 02:30, just after they went back
+        ("2026-02-03T02:00", "2026-02-04T04:00", "UTC"),
+    ],
+)
+def test_hotel_nights_go_by_the_stations_own_clock(release, report, clock):
+    ends = [minutes_of(datetime.fromisoformat(moment)) for moment in (release, report)]
+    known = Timetable([], ["DEN"], {"LAX": "America/Los_Angeles"}, clock=clock)
+    assert len(known.hotel_nights(*ends, "LAX")) == 1
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("briefing=1", "write 1h"),
+        ("briefing_at.FRA=1.5", "write 1.5h"),
+        ("min_sit=0.45", "write 0.45h"),
+        ("min_rest_at.VIE=12", "write 12h"),
+        ("max_crews.FRA.2025-01-12=0", "none of its dates"),
+    ],
+)
+def test_a_likely_slip_in_a_rule_brings_a_warning(tmp_path, caplog, setting, words):
+    (empty := tmp_path / "empty.txt").write_text("")
+    run("check", timetable(tmp_path, *WEEK), empty, "--base", "FRA", "--set", setting)
+    assert words in caplog.text
 
 
 @pytest.mark.parametrize("saved", ["as it is", "semicolons", "tabs", "xlsx"])

@@ -110,6 +110,37 @@ def test_pairings_across_many_time_zones_with_up_to_four_pilots(regulation, para
     assert [words for words in paragraphs if not any(words in fault for fault in faults)] == []
 
 
+def ways_on(steps, legs):
+    """Each sequence of later legs that connects, operated or as deadheads."""
+    yield steps
+    for leg in legs:
+        if leg.origin == steps[-1].leg.destination and leg.departs >= steps[-1].leg.arrives:
+            for deadhead in False, True:
+                yield from ways_on((*steps, Step(leg, deadhead)), legs)
+
+
+@pytest.mark.parametrize("regulation", [None, "faa117", "easa"])
+def test_a_duty_that_was_flown_beyond_its_limits_leaves_every_legal_way_on(regulation):
+    excused = 0
+    for seed in range(60):
+        draw = random.Random(seed)
+        tighter = draw.choice([{"max_duty_legs": 1}, {"max_duty_work": 200}, {"max_duty_span": 400}, {}])
+        legal = draw.choice([{"max_fdp": 330}, {"max_flight_time": 200}, {}])
+        rules = Rules.under(regulation, **tighter, **legal) if regulation else Rules(**tighter)
+        legs = (timetable := rotation(draw, 8, long=False)).legs
+        begun = Pairing("A", tuple(map(Step, legs[: draw.randint(1, 5)])))
+        now, earlier = begun.steps[-1].leg.departs + 1, Pairing("A", tuple(map(Step, legs)))
+        problem = Problem(timetable, rules, now=now, flown={begun: [earlier]})
+        network, endless = problem.networks(problem.operable).of("A"), problem.endless_duties
+        listed = (Pairing("A", steps) for steps in ways_on(begun.steps, legs) if steps[-1].leg.destination == "A")
+        expected = {one for one in listed if not problem.faults(one) and len(endless(one)) == len(endless(begun))}
+        paths = shortest_path(network.arcs, START, END, problem.resources(network), max_cost=1e9, kappa=4).paths
+        found = (network.pairing_along([key for *_, key in path.edges]) for path in paths)
+        assert {one for one in found if problem.continues(one)} == expected, seed
+        excused += any(problem.all_faults(one) for one in expected - {begun})
+    assert excused > 5
+
+
 @pytest.mark.parametrize(("count", "legal"), [(10, True), (11, False)])
 def test_easas_table_ends_at_ten_sectors(count, legal):
     stops = "AX" * 5 + "A" if count == 10 else "AY" + "XA" * 5

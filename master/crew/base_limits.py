@@ -43,6 +43,14 @@ class BaseLimits:
                     if (value := figure.get(day, NONE) if isinstance(figure, Mapping) else figure) < NONE:
                         self.figures[BaseLimit(rule, base, day)] = value
 
+    def unused(self) -> list[tuple[str, str]]:
+        """Each rule and base that has figures only for other dates."""
+        used = {limit[:2] for limit in self.figures}
+        given = ((rule, *entry) for rule in BY_DATE for entry in getattr(self._rules, rule).items())
+        return [
+            (rule, base) for rule, base, figure in given if isinstance(figure, Mapping) and (rule, base) not in used
+        ]
+
     def price(self, limit: BaseLimit) -> float:
         return self._rules.excess_credit_cost if limit.day is None else self._rules.excess_crew_cost
 

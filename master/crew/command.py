@@ -199,6 +199,10 @@ def _run(problem: Problem, out: Path | None, method: Method, aims: Aims) -> Plan
     if plan.pairings is not None:
         for sentence in *stranded_sentences(problem, plan.pairings), *problem.base_limits.sentences(plan.pairings):
             say(sentence)
+        for number, pairing in plan.numbered:
+            due = any(duty.report < problem.now <= duty.steps[0].leg.departs for duty in plan.duties[number])
+            if due and pairing not in problem.numbers:
+                say(f"pairing {number} has changed, and its crew must have reported before --now")
         if nights := sum(len(night_sits(duty, timetable)) for own in plan.duties.values() for duty in own):
             say(f"nights that crews spend in a sit: {nights:,}; duties.csv shows where, and max_sit limits sits")
     end_with(plan, folder, complete=plan.pairings is not None or plan.status == "optimal")

@@ -51,7 +51,8 @@ from master.crew.weekly_steps import MOST_DUTIES_A_WEEK, weekly_steps
 NO = -np.inf
 # An arc begins with its leg's line. CELLS is the place of that leg's cells among the parameters. REPORT is set where it
 # opens a duty, RELEASE where it closes one, ARRIVES where it flies a leg, and LANDS where it operates one.
-CELLS, REPORT, RELEASE, ARRIVES, LANDS, BLOCK, ARC = range(LINE, LINE + 7)
+# PAST marks what has been flown. It breaks no limit of a duty, but a prefix counts it towards what follows.
+CELLS, REPORT, RELEASE, ARRIVES, LANDS, BLOCK, PAST, ARC = range(LINE, LINE + 8)
 # A prefix and a suffix. HOURS counts closed duties, and is infinite once a limit is broken. FLIGHT is the open duty's
 # flight time; a prefix holds it less its limit.
 HOURS, FDP_END, SEGMENTS, FLIGHT = range(4)
@@ -73,7 +74,7 @@ BY_THEATRE, LEAST_REST, AUGMENTED, LEG_FOR_RESTING, CAPPED, ROWS = range(8, 14)
 def legal_limits(network: Network, clocks: Clocks, pilots: int, longest_duty: float) -> list[Any]:
     rules, regulation = clocks.rules, clocks.regulation
     arcs, tables = _arcs(network, clocks, pilots)
-    longest_fdp, longest_duty = tables.rows[:, 1].max(), NONE if network.arcs["excused"].any() else longest_duty
+    longest_fdp, longest_duty = tables.rows[:, 1].max(), NONE if network.excused[:, 0].any() else longest_duty
     most_hours = _most_duty(rules, longest_duty) if regulation.counts_duty else _most_fdp(rules, longest_fdp)
     # Hours that cannot bind would only keep labels from dominating. Over more than a week they are no plain sum.
     counts_hours = rules.max_span <= WEEK and most_hours > rules.max_week
@@ -133,7 +134,7 @@ def _arcs(network: Network, clocks: Clocks, pilots: int) -> tuple[Vector, Tables
     arcs[:, REPORT] = np.where(network.arcs["opens_duty"], begins + minutes - leads, NO)
     arcs[:, RELEASE] = np.where(closes, begins + rules.debriefing, NO)
     arcs[:, ARRIVES], arcs[:, BLOCK] = np.where(network.flies, begins + minutes, NO), minutes
-    arcs[:, LANDS] = np.where(kind == Kind.OPERATE, begins + minutes, NO)
+    arcs[:, LANDS], arcs[:, PAST] = np.where(kind == Kind.OPERATE, begins + minutes, NO), network.arcs["flown"]
     return arcs, tables
 
 
@@ -185,7 +186,7 @@ def _acclimate(x: Vector, arc: Vector, p: Vector) -> tuple[float, float]:
 
 def _open(x: Vector, arc: Vector, p: Vector) -> None:
     (row, night), report = _acclimate(x, arc, p), arc[REPORT]
-    x[HOURS] = np.inf if report < x[READY] else x[HOURS]
+    x[HOURS] = np.inf if (report < x[READY]) & (arc[PAST] == 0) else x[HOURS]
     x[MINUS_REPORT], x[READY], x[MINUS_NIGHT], x[FLIGHT] = -report, NO, -night, -_limit(row, 0.0, p)
     x[MINUS_RIDING] = -report if p[BY_THEATRE] else NO
     if p[AUGMENTED]:
@@ -215,7 +216,9 @@ def _operate(x: Vector, arc: Vector, p: Vector) -> None:
     x[FDP_END], x[SEGMENTS], x[FLIGHT], x[NIGHTS] = arc[LANDS], x[SEGMENTS] + 1, x[FLIGHT] + arc[BLOCK], 0.0
     x[MINUS_RIDING], x[FLOWN] = -arc[LANDS] if p[BY_THEATRE] else NO, x[FLOWN] + arc[BLOCK] * p[AUGMENTED]
     bad_night = (arc[LANDS] + x[MINUS_NIGHT] >= 0) & _is_bad_night(x, p)
-    if bad_night | (arc[LANDS] + x[MINUS_DUE] > 0) | (x[FLIGHT] > 0):
+    if arc[PAST]:
+        x[FLIGHT] = min(x[FLIGHT], 0.0)
+    elif bad_night | (arc[LANDS] + x[MINUS_DUE] > 0) | (x[FLIGHT] > 0):
         x[HOURS] = np.inf
     if arc[BLOCK] >= p[LEG_FOR_RESTING]:
         if p[BY_THEATRE]:  # The landing pilot's rest lies in the second half of the period.
@@ -250,7 +253,7 @@ def _close(x: Vector, arc: Vector, p: Vector) -> None:
     if p[COUNTS_HOURS]:
         x[HOURS] += length if p[COUNTS_DUTY] else max(x[FDP_END] + x[MINUS_REPORT], 0.0)
     if (night & _is_bad_night(x, p)) or (p[AUGMENTED] > 0 and _is_bad_augmented_duty(x, length, p)):
-        x[HOURS] = np.inf
+        x[HOURS] = x[HOURS] if arc[PAST] else np.inf
     x[READY] = release + rest if rest > p[LEAST_REST] else NO
     x[BUSY] = 1.0 * (x[SEGMENTS] > p[MAX_NIGHT_SEGMENTS]) if night else x[BUSY] * (x[NIGHTS] > 0)
     x[NIGHTS] = x[IF_NIGHT] if night else x[NIGHTS]
@@ -267,6 +270,9 @@ def _close(x: Vector, arc: Vector, p: Vector) -> None:
 def _prepend(arc: Vector, b: Vector, out: Vector, p: Vector) -> None:
     for j in range(MINUS_NEXT_REPORT + 1):
         out[j] = b[j]
+    if arc[PAST]:  # The prefix will judge what follows.
+        out[FDP_END], out[SEGMENTS], out[FLIGHT], out[EARLIEST_REPORT], out[MINUS_NEXT_REPORT] = NO, 0.0, 0.0, NO, NO
+        return
     if arc[LANDS] > NO:
         out[FDP_END], out[SEGMENTS], out[FLIGHT] = max(b[FDP_END], arc[LANDS]), b[SEGMENTS] + 1, b[FLIGHT] + arc[BLOCK]
     if arc[REPORT] > NO:

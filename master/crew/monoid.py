@@ -20,7 +20,6 @@ from master.crew.rules import Rules
 Vector = NDArray[np.float64]
 BY_SPAN, BY_GUARANTEE, BY_WORK, SPAN, RESTS, DUTY_SPAN, DUTY_WORK, DUTY_LEGS, WIDTH = range(9)
 OFF_FROM, OFF_UNTIL, ARC_WIDTH = range(WIDTH, WIDTH + 3)  # an arc off duty also has its two times
-_LONG_AFTER = 1e6  # A duty that is excused from the limit on its length seems to start so much later.
 
 
 def crew_monoid(network: Network, rules: Rules, pilots: int = 2) -> Monoid:
@@ -71,10 +70,10 @@ def resources(network: Network, rules: Rules, pilots: int) -> Vector:
     paid = rules.span_pay_ratio * away, rules.duty_guarantee * network.arcs["opens_duty"], work
     costs = [pilots / 2 * (rules.credit_hour_cost / 60 * branch + extra) for branch in paid]
     clock = begins * (kind == Kind.END) - (begins - earlier) * starts
-    excuse = _LONG_AFTER * network.arcs["excused"]
+    excuse, excused = network.excused[network.arcs["head"], 0], network.excused[network.arcs["tail"], 1:].T
     off_duty = np.where(rest | (kind == Kind.RESTING), [begins, begins + minutes - earlier + excuse], -math.inf)
     # What has no limit is not counted, or it would keep labels from dominating each other.
-    limited = work * (rules.max_duty_work < math.inf), network.flies * (rules.max_duty_legs < math.inf)
+    limited = ([work, network.flies] - excused) * np.isfinite([[rules.max_duty_work], [rules.max_duty_legs]])
     return np.column_stack(
         [*costs, clock, rest * (rules.max_duties < math.inf), clock - excuse * starts, *limited, *off_duty]
     )

@@ -25,6 +25,7 @@ from master.crew.timetable import Leg
 
 START, END = 0, 1  # nodes. Then come the departure and the arrival of each leg, and then all others.
 FAN = 3  # a crew that could choose among more nodes than this goes through a waiting node instead
+_LONG_AFTER = 1e6  # A duty that is excused from the limit on its length seems to start so much later.
 Array = NDArray[Any]
 Arc = tuple[int, int, int]  # its tail, its head and its kind
 Window = tuple[int, float, float]  # an arrival's node, and the first and the last departure that may follow it
@@ -45,7 +46,7 @@ def arrival(leg: int) -> int:
 
 
 class Network:
-    """`arcs` is a table. docs/crew-rules.md lists its columns, but for `hotel_cost` and `excused`."""
+    """`arcs` is a table. docs/crew-rules.md lists its columns, but for `hotel_cost` and `flown`."""
 
     def __init__(self, base: str, arcs: Array, carried: dict[Pairing, int], nodes: "Networks") -> None:
         self.base, self.legs, self._number = base, nodes.legs, nodes.number
@@ -66,8 +67,11 @@ class Network:
             "leg": np.fromiter([*self.legs, None], object)[np.where(self.flies, self.leg_at_head, -1)],
             "opens_duty": off_duty & (self.leg_at_head >= 0),
             "hotel_cost": np.zeros(len(tail)),
-            "excused": np.isin(head, nodes.excused),
+            "flown": np.isin(head, nodes.flown) | np.isin(tail, nodes.flown),
         }
+        self.excused = np.zeros((len(self.leg_at), 3))  # By node, as `Networks` has them.
+        for node, amounts in nodes.excused.items():
+            self.excused[node] = amounts
         for airport, mornings in nodes.mornings.items():
             self._price_hotel(airport, mornings, nodes.rules)
 
@@ -168,6 +172,7 @@ class Networks:
     """`legs` are in order of departure. Those named in `operable` may be operated, and all but the `past` ones may be
     flown as deadheads. A pairing begins with a leg that is not `repeated`, or goes on from one of those `carried`.
 
+    flown:  Those of the carried that are history. What their duties have beyond a limit is excused.
     mornings:  for each airport whose hotel has a price, the moments at which a rest takes another night
     excused_above:  A carried duty that is longer than this already is excused from the limit on its length.
     """
@@ -181,12 +186,15 @@ class Networks:
         past: Container[str] = (),
         repeated: Container[str] = (),
         carried: Sequence[Pairing] = (),
+        flown: Container[Pairing] = (),
         mornings: Mapping[str, Sequence[int]] | None = None,
         excused_above: float = math.inf,
     ) -> None:
         self.legs, self.number, self.rules = legs, {leg.name: index for index, leg in enumerate(legs)}, rules
         self._repeated, self._carried, self._excused_above = repeated, carried, excused_above
-        self.mornings, self.excused = mornings or {}, list[int]()  # The second has the nodes where such duties begin.
+        self._flown, self.mornings = flown, mornings or {}
+        self.flown: list[int] = []  # the departures of the flown legs
+        self.excused: dict[int, tuple[float, float, float]] = {}  # at a departure: its duty's minutes, its work, itself
         self.time_at = [0, 0, *(time for leg in legs for time in (leg.departs, leg.arrives))]
         self.airport_at = ["", "", *(airport for leg in legs for airport in (leg.origin, leg.destination))]
         self.leg_at = [-1, -1, *(index for index in range(len(legs)) for _ in range(2))]
@@ -229,14 +237,18 @@ class Networks:
     def _chain_of(self, begun: Pairing) -> list[Arc]:
         """Nodes of its own, up to its last arrival."""
         arcs: list[Arc] = []
-        here, rules = START, self.rules
+        here, rules, flown = START, self.rules, begun in self._flown
         for duty in begun.duties(rules):
-            length = Pairing(begun.base, tuple(duty)).span(rules)
+            length, work = Pairing(begun.base, tuple(duty)).span(rules), 0.0
+            minutes = _LONG_AFTER if length > self._excused_above else flown * max(length - rules.max_duty_span, 0)
             for position, (leg, deadhead) in enumerate(duty):
                 number = self.number[leg.name]
                 leaves = self._node(leg.departs, leg.origin, number)
                 arcs.append((here, leaves, Kind.START if here == START else Kind.SIT if position else Kind.REST))
-                self.excused += [leaves] * (not position and length > self._excused_above)
+                work += (own := duty[position].work(rules))
+                too_much, too_many = min(max(work - rules.max_duty_work, 0), own), position + 1 > rules.max_duty_legs
+                self.excused[leaves] = minutes * (not position), flown * too_much, flown * too_many
+                self.flown += [leaves] * flown
                 last = len(arcs) == 2 * len(begun.steps) - 1
                 here = arrival(number) if last else self._node(leg.arrives, leg.destination, number)
                 arcs.append((leaves, here, Kind.DEADHEAD if deadhead else Kind.OPERATE))

@@ -182,7 +182,10 @@ def problem_from(source: Path, options: dict[str, Any]) -> Problem:
             "min_sit_same_aircraft has no effect, since no leg names its aircraft; see --column aircraft=HEADER"
         )
     carried = carry_in and carried_in(timetable, read_listed(carry_in, timetable), carry_in)
-    return Problem(timetable, rules, _delays(timetable, selection, options), carried=carried)
+    problem = Problem(timetable, rules, _delays(timetable, selection, options), carried=carried)
+    for name, base in problem.base_limits.unused():
+        log.warning("%s.%s has no effect, since none of its dates is in the timetable", name, base)
+    return problem
 
 
 def selection_from(options: dict[str, Any], rules: Rules) -> dict[str, Any]:

@@ -27,6 +27,7 @@ class Listed(NamedTuple):
     base: str
     steps: list[Step | None]
     text: str  # its legs, as the file has them
+    pilots: int | None = None  # Only pairings.csv has them.
 
     @property
     def known_part(self) -> Pairing:
@@ -37,7 +38,7 @@ def as_listed(pairings: Iterable[Pairing], timetable: Timetable | None = None) -
     """With a timetable, its legs take the place of those of the same names, as they do for a file."""
     if timetable:
         named = ((one.base, [(leg.name, deadhead) for leg, deadhead in one.steps]) for one in pairings)
-        return [_listed(number, *entry, timetable) for number, entry in enumerate(named, 1)]
+        return [_listed(number, *entry, None, timetable) for number, entry in enumerate(named, 1)]
     return [
         Listed(number, one, [], one.base, list(one.steps), legs_text(one)) for number, one in enumerate(pairings, 1)
     ]
@@ -67,12 +68,12 @@ def read_listed(source: str | Path, timetable: Timetable) -> list[Listed]:
     return [_listed(*entry, timetable) for entry in entries]
 
 
-def _listed(number: int, base: str, names: list[tuple[str, bool]], timetable: Timetable) -> Listed:
+def _listed(number: int, base: str, names: list[tuple[str, bool]], pilots: int | None, timetable: Timetable) -> Listed:
     steps = [Step(leg, deadhead) if (leg := timetable.named(name)) else None for name, deadhead in names]
     unknown = [name for (name, _), step in zip(names, steps) if step is None]
     base, text = spelled_as_in(timetable.bases, base), (DEADHEAD * dead + _encoded(name) for name, dead in names)
     pairing = None if unknown else Pairing(base, tuple(filter(None, steps)))
-    return Listed(number, pairing, unknown, base, steps, " , ".join(text))
+    return Listed(number, pairing, unknown, base, steps, " , ".join(text), pilots)
 
 
 def _lines(path: Path, text: str) -> Iterator[Named]:
@@ -87,7 +88,7 @@ def _lines(path: Path, text: str) -> Iterator[Named]:
                 "with the semicolon at its end, or a table with the columns pairing, base, role and leg"
             )
         steps = [(unquote(name.removeprefix(DEADHEAD)), name.startswith(DEADHEAD)) for name in names]
-        yield int(found[1]), unquote(found[2]), steps
+        yield int(found[1]), unquote(found[2]), steps, None
         position = found.end()
 
 

@@ -47,7 +47,8 @@ class Plan:
     def numbered(self) -> list[tuple[int, Pairing]]:
         """In the order of their numbers. A pairing of an earlier file keeps its own, as does a crew under way."""
         problem, taken, changed, new = self.problem, dict[int, Pairing](), [], []
-        for pairing in self.pairings or ():
+        started = set(problem.earlier.pairings if problem.earlier else ())
+        for pairing in sorted(self.pairings or (), key=lambda one: one not in started):  # A locked one gives way.
             if (number := problem.numbers.get(pairing)) is None or number in taken:
                 changed.append(pairing)
             else:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -26,7 +25,7 @@ from master.crew.own_cost import OwnCost
 from master.crew.pairing import Pairing
 from master.crew.regulations import LONGEST_PLANNED_DUTY, PLANNED_BEYOND_FDP
 from master.crew.rules import NONE, Rules
-from master.crew.timetable import NIGHT_TURNS, Leg, Timetable
+from master.crew.timetable import Leg, Timetable
 from master.crew.under_way import Beginnings, beginning_of, left_without
 
 PENALTIES = UNCOVERED, STRANDED, CHANGES = "uncovered legs", "stranded crews", "changes"  # no part of the crews' cost
@@ -63,6 +62,7 @@ class Problem:
     own_cost: OwnCost | None = None
     now: float = -NONE  # What departs before this moment is history,
     flown: Beginnings = field(default_factory=dict)  # and these crews have flown it.
+    left_with: Mapping[Pairing, int] = field(default_factory=dict)  # their pilots, where a file says
     numbers: Mapping[Pairing, int] = field(default_factory=dict)  # those that pairings have in earlier files
 
     def __post_init__(self) -> None:
@@ -146,6 +146,7 @@ class Problem:
         known, ended = {leg.name for leg in legs}, set(self.locked)
         carried = [one for one in self.under_way if one not in ended and all(leg.name in known for leg, _ in one.steps)]
         hotels = {airport for airport in {leg.destination for leg in legs} if rules.night_cost(airport)}
+        first, latest = self._ends[0], self._ends[1] + rules.debriefing + 2 * 1440
         return Networks(
             legs,
             rules,
@@ -153,14 +154,10 @@ class Problem:
             past=self._past,
             repeated=repeated,
             carried=carried,
-            mornings={airport: self._mornings(airport) for airport in hotels},
+            flown=self.flown,
+            mornings={airport: [*timetable.mornings(first, latest, airport).values()] for airport in hotels},
             excused_above=LONGEST_PLANNED_DUTY if rules is not self.rules else NONE,
         )
-
-    def _mornings(self, airport: str) -> list[int]:
-        first, last = self._ends
-        days = self.timetable.days(first, last + int(self.rules.debriefing), airport)
-        return [self.timetable.midnight(day, airport) + NIGHT_TURNS for day in (*days, days[-1] + timedelta(1))]
 
     def resources(self, network: Network, pilots: int = 2) -> Resources:
         rules, delays, limits = self._planning_rules(pilots), self.delays, list(self.limits)
@@ -191,7 +188,9 @@ class Problem:
         """The fewest that make it legal, so a file need not say. A crew under way keeps those with which it left."""
         if not (clocks := self.clocks(pairing.base)) or len(self.crew_sizes) == 1:
             return 2
-        if (begun := self.continues(pairing)) and pairing not in self.under_way[begun]:
+        if (begun := self.continues(pairing)) and begun in self.left_with:
+            return min(self.left_with[begun], self.crew_sizes[-1])
+        if begun and pairing not in self.under_way[begun]:
             return max(map(self.pilots, self.under_way[begun]))
 
         def flaws(pilots: int) -> tuple[int, bool]:

@@ -46,9 +46,28 @@ def _as_flown(problem: Problem, start: Sequence[Listed], now: int) -> Problem:
         now = max(now, problem.timetable.legs[0].departs)
     flown = flown_by(now, start)
     ended = [one for one, own in flown.items() if own == [one] and one.steps[-1].leg.destination == one.base]
-    problem = replace(problem, now=now, flown=flown, locked=ended)
+    said = {entry.known_part: entry.pilots for entry in start if entry.pilots}
+    left_with = {one: max(said[whole] for whole in own) for one, own in flown.items() if said.keys() >= set(own)}
+    problem = replace(problem, now=now, flown=flown, locked=ended, left_with=left_with)
+    _require_whole_history(problem, start)
+    if len(problem.crew_sizes) > 1 and flown.keys() - left_with.keys():
+        log.warning(
+            "Crews are taken to have left with the pilots that their pairings need now; pairings.csv has theirs."
+        )
     for begun, earlier in flown.items():
         for fault in problem.all_faults(begun):
             if not fault.startswith("it ends"):
                 log.warning("pairing %d stays as flown, although %s", problem.numbers[earlier[0]], fault)
     return problem
+
+
+def _require_whole_history(problem: Problem, start: Sequence[Listed]) -> None:
+    """Without the leg that brought a crew to where it went on, nobody can tell what it may still fly."""
+    for entry in (entry for entry in start if entry.unknown):
+        begun = problem.continues(entry.known_part)
+        gap = begun and any(not fault.startswith("it ends") for fault in begun.route_faults())
+        if gap and begun not in problem.locked:
+            raise InputError(
+                f"pairing {entry.number} is under way, but its leg {entry.unknown[0]} is not in the timetable. If that "
+                "lies before the chosen dates, give --carry. Otherwise give the legs that its crew has really flown"
+            )

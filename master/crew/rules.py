@@ -205,9 +205,12 @@ def likely_slips(rules: Rules) -> Iterator[str]:
     ):
         if 0 < 20 * (minutes := getattr(rules, name)) <= getattr(Rules, name):
             yield f"{name} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
-    for airport, minutes in rules.min_rest_at.items():
-        if 0 < 20 * minutes <= Rules.min_rest:
-            yield f"min_rest_at.{airport} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
+    tiny = {"min_rest": Rules.min_rest / 20, "briefing": 2, "debriefing": 2, "min_sit": 2}
+    for name, most in tiny.items():
+        values = {f"{name}_at.{airport}": minutes for airport, minutes in getattr(rules, f"{name}_at", {}).items()}
+        for own, minutes in (values | ({} if name == "min_rest" else {name: getattr(rules, name)})).items():
+            if 0 < minutes <= most:
+                yield f"{own} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
     if rules.uncovered_cost < 4 * rules.credit_hour_cost * rules.duty_guarantee / 60 and rules.credit_hour_cost > 60:
         yield "uncovered_cost is low beside credit_hour_cost, so it may be cheaper to leave legs without a crew"
     if rules.max_rest < rules.min_rest:

@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 from master.crew.errors import InputError, nearest
 
 MOST_LEGS = 200_000
-NIGHT_TURNS = 180  # A rest takes a room for each 03:00 that it holds, and at least one.
+NIGHT_TURNS = time(3)  # A rest takes a room for each 03:00 that it holds, and at least one.
 GROUND = "by ground"  # the flight of a transfer
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -160,7 +160,10 @@ class Timetable:
 
     def body_time(self, minutes: int, airport: str) -> datetime:
         """The time that people there live by, also where the timetable is shown on another clock."""
-        return self._on_clock(minutes, zone_named(self.zones.get(airport, self.clock or "UTC")))
+        return self._on_clock(minutes, self._own_zone(airport))
+
+    def _own_zone(self, airport: str) -> tzinfo:
+        return zone_named(self.zones.get(airport, self.clock or "UTC"))
 
     def _on_clock(self, minutes: int, zone: tzinfo) -> datetime:
         """Repetitions keep the clock of the period itself, also if the real ones change."""
@@ -177,12 +180,18 @@ class Timetable:
         begin, end = self.local(first, airport).date(), self.local(last, airport).date()
         return [begin + timedelta(days) for days in range((end - begin).days + 1)]
 
-    def nights(self, begins: float, ends: float, airport: str) -> list[date]:
-        """For each 03:00 between two moments, the date of the evening before it."""
-        return self.days(int(begins) - NIGHT_TURNS, int(ends) - NIGHT_TURNS, airport)[:-1]
+    def mornings(self, begins: float, ends: float, airport: str) -> dict[date, int]:
+        """Each 03:00 of the airport's own clock between two moments, by the date of the evening before it."""
+        first, found = (_EPOCH + timedelta(minutes=begins)).date(), {}
+        for day in (first + timedelta(days) for days in range(int(ends - begins) // 1440 + 3)):
+            own = self.folded(day)
+            moment = minutes_of(datetime.combine(own, NIGHT_TURNS, self._own_zone(airport))) + 1440 * (day - own).days
+            if begins < moment <= ends:
+                found[day - timedelta(1)] = moment
+        return found
 
     def hotel_nights(self, release: float, report: float, airport: str) -> list[date]:
-        return self.nights(release, report, airport) or [self.local(int(release), airport).date()]
+        return [*self.mornings(release, report, airport)] or [self.body_time(int(release), airport).date()]
 
     def midnight(self, day: date, airport: str) -> int:
         """The moment at which a date begins there."""

@@ -3,17 +3,19 @@
 import contextlib
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
 
 from master.crew.errors import InputError
 from master.crew.reading.cells import parse_clock, parse_number
-from master.crew.reading.sheets import find_table, open_sheets
+from master.crew.reading.sheets import Table, find_table, open_sheets
 from master.crew.timetable import Timetable, minutes_of
 
-Named = tuple[int, str, list[tuple[str, bool]]]  # a number, a base, and each leg's name and whether it is a deadhead
+# A number, a base, each leg's name and whether it is a deadhead, and the pilots.
+Named = tuple[int, str, list[tuple[str, bool]], int | None]
 _NEEDED = "pairing", "base", "role", "leg"
-_FIELDS = {field: [field] for field in (*_NEEDED, "from", "to", "departs")}
+_FIELDS = {field: [field] for field in (*_NEEDED, "from", "to", "departs", "pilots")}
 _ROLES = {"operate": False, "deadhead": True}
 
 
@@ -31,7 +33,8 @@ def pairing_rows(path: Path, data: bytes, timetable: Timetable) -> Iterator[Name
         raise InputError(f"{path}: {len(tables) or 'no'} tables have the columns pairing, base, role and leg; one must")
     pairings: dict[int, tuple[str, list[tuple[float, str, bool]]]] = {}
     by_route = {(leg.origin, leg.destination, leg.departs): leg.name for leg in timetable.known}
-    for where, cells in tables[0].records():
+    pilots: dict[int, int] = {}
+    for where, cells in _from_its_first_row(tables[0]).records():
         if not (cells["leg"] or cells["role"]):
             continue  # It holds a note or a total.
         cells = {field: re.sub(r"^'(?=\s*[=+@-])", "", cell) for field, cell in cells.items()}
@@ -41,6 +44,8 @@ def pairing_rows(path: Path, data: bytes, timetable: Timetable) -> Iterator[Name
         base, steps = pairings.setdefault(number, (cells["base"], []))
         if cells["base"].upper() != base.upper():
             raise InputError(f"{where}: pairing {number} has the base {cells['base']} here, and {base} above")
+        if found_pilots := re.fullmatch(r"([234])([.,]0+)?", cells.get("pilots", "")):
+            pilots[number] = int(found_pilots[1])
         times = list(_departures(cells, timetable))
         # A spreadsheet turns a name such as 007 or 1-2 into a number or a date, but keeps the route and the time.
         if not timetable.named(name) and re.fullmatch(
@@ -56,7 +61,14 @@ def pairing_rows(path: Path, data: bytes, timetable: Timetable) -> Iterator[Name
             )
         steps.append((departs, name, _ROLES[role]))
     for number, (base, steps) in sorted(pairings.items()):
-        yield number, base, [(name, deadhead) for _, name, deadhead in sorted(steps, key=lambda step: step[0])]
+        names = [(name, deadhead) for _, name, deadhead in sorted(steps, key=lambda step: step[0])]
+        yield number, base, names, pilots.get(number)
+
+
+def _from_its_first_row(table: Table) -> Table:
+    """A spreadsheet may have sorted the header in among the rows."""
+    above = (number for number, cells in table.sheet.rows() if _ROLES.keys() & map(str.lower, cells))
+    return replace(table, header_number=min(table.header_number, next(above, table.header_number + 1) - 1))
 
 
 def _number(text: str, where: str) -> int:

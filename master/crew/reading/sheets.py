@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import logging
 import re
 import unicodedata
 import warnings
@@ -16,6 +17,7 @@ from typing import Any
 from master.crew.errors import InputError
 from master.crew.reading.text import MOST_BYTES, decode, read_unpacked
 
+log = logging.getLogger("master.crew")
 HEADER_WITHIN = 40  # rows; titles and notes may stand above it
 # A dated table does not need these fields, so their headers may repeat.
 _MAY_REPEAT = ("first_date", "last_date", "period", "weekdays", "route", "aircraft", "stops", "operating", "service")
@@ -153,6 +155,8 @@ class Table:
         """Where each row below the header stands, and its fields. A repeated header and comments are passed over."""
         width = max(index for index, name in enumerate(self.header) if name) + 1
         for number, cells in self.sheet.rows():
+            if number < self.header_number and self._is_like_a_record(cells):
+                log.warning("%s stands above the header, so it is not read", self.sheet.where(number))
             if number <= self.header_number or cells == self.header:
                 continue
             where = self.sheet.where(number)
@@ -163,6 +167,10 @@ class Table:
             fields = {field: cells[index] if index < len(cells) else "" for field, index in self.columns.items()}
             # Without a flight number, only the whole row tells two legs at one time apart.
             yield where, fields if "flight" in fields else fields | {"row": str(hash(tuple(cells)))}
+
+    def _is_like_a_record(self, cells: list[str]) -> bool:
+        filled = [cells[index] for index in self.columns.values() if index < len(cells) and cells[index]]
+        return len(filled) > max(len(self.columns) / 2, 1)
 
 
 def find_table(

@@ -42,7 +42,8 @@ def night_sits(duty: Duty, timetable: Timetable) -> dict[Leg, int]:
     return {
         after: after.departs - before.arrives
         for (before, _), (after, _) in pairwise(duty.steps)
-        if after.departs - before.arrives >= NIGHT_SIT and timetable.nights(before.arrives, after.departs, after.origin)
+        if after.departs - before.arrives >= NIGHT_SIT
+        and timetable.mornings(before.arrives, after.departs, after.origin)
     }
 
 
