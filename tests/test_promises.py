@@ -19,6 +19,7 @@ from blownup import (
     Resources,
     Rolling,
     Runs,
+    Same,
     Scenarios,
     Soft,
     Steps,
@@ -86,6 +87,26 @@ def test_any_rules_limit_or_quantity_explain_a_path():
         assert not (quantity <= value - 0.5).explain(roads(), ["s", "b", "t"]).legal
     for limit in BROKEN:
         assert limit.explain(roads(), ["s", "b", "t"]).faults
+
+
+def count_arcs(state, arc):
+    state.arcs += 1
+    state.km += arc.km
+
+
+def test_built_in_functions_and_averages_are_costs():
+    greater = Function(max, Sum("km"), Bottleneck("km"))
+    average = Steps(state={"arcs": Same(0), "km": 0}, step=count_arcs, cost=lambda state: state.km / state.arcs)
+    assert [one.explain(roads(), ["s", "b", "t"]).cost for one in (greater, average)] == [8, 4]
+
+
+@pytest.mark.parametrize("start", [0, 0.1, 1.7e9])
+def test_a_span_is_exact_also_in_seconds_since_1970(start):
+    graph = roads()
+    graph.add_node("s", first=start, last=start)
+    graph.add_node("t", first=start + 3600, last=start + 7200)
+    span = TimeWindows("km", "first", "last").span()
+    assert span.explain(graph, ["s", "b", "t"]).cost == pytest.approx(3600, abs=1e-9)
 
 
 def test_a_seed_gives_one_result_on_more_threads_than_cores():

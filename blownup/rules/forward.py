@@ -72,7 +72,8 @@ class Forward:
             product.summed_costs.append(Weight(np.zeros(len(arcs)), float(start[:collectors] @ self.rates)))
             start[:collectors] = 0.0
         with np.errstate(all="ignore"):
-            head = [if_ended(start.copy(), parameters), DEAD if illegal_start else ALIVE]
+            # An average has no value on the empty path, which then may not end.
+            head = [np.fmin(if_ended(start.copy(), parameters), INF), DEAD if illegal_start else ALIVE]
         monoid = Monoid(
             resource=(),
             neutral=np.append(head, start),

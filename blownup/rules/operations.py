@@ -117,7 +117,7 @@ class Source:
 
     def compile(self, cost: str, violations: list[str], priced: tuple[int, ...]) -> Compiled:
         """Our own functions without captured values never change, so thousands of networks can share one result."""
-        if any(is_users_own(one) or one.__closure__ for one in set(self.called.values())):
+        if any(is_users_own(one) or getattr(one, "__closure__", None) for one in set(self.called.values())):
             return self._compile(cost, violations, priced)
         shapes = ((one.widths, one.same, one.compared, one.sums, len(one.start)) for one in self.factors.values())
         key = cost, *violations, priced, *shapes, *self.parameters.items(), *self.called.items()

@@ -11,7 +11,7 @@ from blownup.digraph import Attribute, Digraph, NodeAttribute, checked, is_array
 from blownup.native.intrinsics import INF, Floats, view
 from blownup.rules.forward import Forward
 from blownup.rules.monoid import Monoid
-from blownup.rules.product import Product, Term, loosened
+from blownup.rules.product import TOLERANCE, Product, Term, loosened
 from blownup.rules.rule import Quantity
 
 # An arc is its duration and the windows of its ends. Where nodes have several, that is the span of all, and the
@@ -49,7 +49,10 @@ class TimeWindows(Quantity):
         return f"TimeWindows({named(self.duration)}, {named(self.opens)}, {named(self.closes)})"
 
     def span(self) -> Quantity:
-        """The least time from start to end, if the path may leave at any time while the origin is open."""
+        """The least time from start to end, if the path may leave at any time while the origin is open.
+
+        An origin without an opening time opens at 0.
+        """
         return _Span(self)
 
     def _read(self, digraph: Digraph, loose: bool = True) -> Windows:
@@ -122,6 +125,16 @@ def _clocks(product: Product, windows: Windows, place: int, timed: bool) -> tupl
     return (clock,) * bool(np.all(duration >= 0))
 
 
+def _closing_later(windows: Windows) -> tuple[Windows, float]:
+    """With one room for rounding errors at all closing times, so that a span can take it off again."""
+    arcs = windows.arcs
+    closes = np.abs(arcs[np.isfinite(arcs[:, CLOSES]) & (arcs[:, CLOSES] != 0), CLOSES])
+    size = max(closes.min(), np.median(np.abs(arcs[:, DURATION]))) if len(closes) else 1.0
+    room = float(np.exp2(np.floor(np.log2(min(TOLERANCE * size, 0.25)))))
+    arcs[:, [CLOSES, TAIL_CLOSES]] += room
+    return windows._replace(leaves_by=windows.leaves_by + room, ends_by=windows.ends_by + room), room
+
+
 @dataclass(frozen=True, eq=False)
 class _Span(Quantity):
     """A prefix has the form of a suffix, whose start lies within the origin's window."""
@@ -132,7 +145,7 @@ class _Span(Quantity):
         return f"{self.windows!r}.span()"
 
     def _term(self, product: Product, limit: float | None) -> Term:
-        windows = self.windows._read(product.digraph)
+        windows, room = _closing_later(self.windows._read(product.digraph, loose=False))
         if len(windows.gaps):
             raise ValueError(f"{self!r} needs one window at each node; give a node with several a copy for each")
         monoid = Monoid(
@@ -142,6 +155,7 @@ class _Span(Quantity):
             extend=_extend_span,
             prepend=_prepend,
             join=_join_span,
+            parameters=[room],
             cost=_time,
             infeasible=_missed,
         )
@@ -243,11 +257,11 @@ def _join(x: Floats, b: Floats, out: Floats) -> None:
     out[0] = max(x[0] + b[DURATION], b[EARLIEST_END]) if in_time else INF
 
 
-def _join_span(x: Floats, b: Floats, out: Floats) -> None:
+def _join_span(x: Floats, b: Floats, out: Floats, room: Floats) -> None:
     in_time = (x[EARLIEST_END] < INF) & (x[EARLIEST_END] <= -b[MINUS_LATEST_START])
     end = max(x[EARLIEST_END] + b[DURATION], b[EARLIEST_END])
     minus_start = max(x[MINUS_LATEST_START], x[DURATION] + b[MINUS_LATEST_START])
-    out[0] = max(x[DURATION] + b[DURATION], end + minus_start) if in_time else INF
+    out[0] = max(x[DURATION] + b[DURATION], end + minus_start + room[0]) if in_time else INF
 
 
 def _time(joined: Floats) -> float:
