@@ -31,7 +31,7 @@ class Met(NamedTuple):
 
     @property
     def is_proven(self) -> bool:
-        return self.value - self.bound <= 1e-9 * abs(self.value)
+        return self.value - self.bound <= min(1e-9 * abs(self.value), 1e-5)
 
 
 @dataclass(frozen=True)

@@ -203,6 +203,44 @@ def test_tiny_costs_beside_a_penalty():
         pricer.solve()
 
 
+def seven_tasks(**options):
+    """At most two on a path, so that the LP is fractional."""
+    draw, graph, model = np.random.default_rng(0), nx.DiGraph(), Model()
+    for task in range(7):
+        graph.add_edges_from((tail, task, {"c": draw.integers(5, 30), "w": 1}) for tail in ["s", *range(task)])
+        graph.add_edge(task, "t", c=draw.integers(10, 30), w=0)
+    model.hideOutput()
+    rows = {task: model.addCons(model.addVar(obj=100) == 1) for task in range(7)}
+    pricer = PathPricer(model, **options)
+    pricer.add_network(graph, "s", "t", Resources(Sum("c"), [Sum("w") <= 2]), rows=lambda _, head, __: rows.get(head))
+    return model, pricer
+
+
+@pytest.mark.parametrize("warm_start", [False, True])
+@pytest.mark.parametrize(("gain", "most"), [(1e-9, 1e9), (1e-8, 1e9), (4e-7, 1e8)])
+def test_a_tiny_gain_of_a_great_amount_counts(gain, most, warm_start):
+    model, pricer = seven_tasks(warm_start=warm_start)
+    model.addCons(model.addVar(obj=-gain) <= most)
+    found, optimum = pricer.solve(), seven_tasks()[1].solve().objective - gain * most
+    assert (found.status, found.objective) == ("optimal", pytest.approx(optimum))
+    assert max(moment.bound for moment in found.history) <= optimum + 1e-6
+
+
+def test_a_wide_row_that_binds_does_not_hold_up_the_root():
+    model, pricer = seven_tasks(warm_start=True)
+    row, graph = model.addCons(quicksum([]) <= 100_001), nx.DiGraph([("a", "b", {"c": 1, "gain": 2})])
+    pricer.add_network(graph, "a", "b", Sum("c"), profit="gain", rows=lambda *_: {row: 2})
+    found = pricer.solve(time_limit=60)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(seven_tasks()[1].solve().objective - 50_000))
+
+
+def test_a_great_offset_makes_no_worse_solution_optimal():
+    model, pricer = seven_tasks()
+    model.addObjoffset(1e11)
+    best, *others = pricer.solve().solutions
+    assert others and all(one.status != "optimal" for one in others if one.objective > best.objective)
+
+
 def test_a_scaled_solve_can_be_resumed():
     model, pricer, _, rows = master()
     pricer.add_network(triangle(), "s", "t", Sum(lambda u, v, data: 1e-5 * data["c"]), rows=rows)

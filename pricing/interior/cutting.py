@@ -77,7 +77,7 @@ class InteriorCutting:
             log.info("Pricing has grown too dear, so the last cuts are taken back.")
         finally:
             self._without_cuts()
-        rounds.stalls = rounds.allowed_stalls
+        rounds.stalls, rounds.count = rounds.allowed_stalls, max(rounds.count, 1)  # A failed round is not tried again.
         return settled, relaxation.likely_basic().routes
 
     def _solve(self, relaxation: InteriorRelaxation, gap: float) -> Assignment:

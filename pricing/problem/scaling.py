@@ -9,6 +9,7 @@ import numpy as np
 
 from blownup.native.intrinsics import INF, Floats
 from pricing.problem.columns import Paths
+from pricing.problem.master import Master
 from pricing.problem.network import Network
 from pricing.problem.problem import Problem
 from pricing.problem.tolerance import RESIDUE
@@ -44,7 +45,8 @@ def choose_scaling(problem: Problem, thorough: bool = False) -> Scaling:
     groups = [
         np.abs(costs[np.abs(costs) > RESIDUE]) for costs in (problem.master.costs, *map(_some_costs, problem.networks))
     ]
-    scaling = Scaling(_for_objective([sizes for sizes in groups if len(sizes)], thorough), _for_rows(problem, thorough))
+    objective = _for_objective([sizes for sizes in groups if len(sizes)], _least_gain(problem.master), thorough)
+    scaling = Scaling(objective, _for_rows(problem, thorough))
     if not problem.master.other_columns:
         return scaling
     # Another pricer would not know of the factors.
@@ -68,10 +70,20 @@ def _some_costs(network: Network) -> Floats:
     return np.concatenate([costs[np.isfinite(costs)], network.profits])
 
 
-def _for_objective(groups: list[Floats], shrink: bool) -> float:
+def _least_gain(master: Master) -> float:
+    """The least cost of a variable that may earn it so often that it counts."""
+    sizes, room = np.abs(master.costs), np.where(master.costs < 0, master.domain.upper, -master.domain.lower)
+    sizes, room = sizes[sizes > RESIDUE], room[sizes > RESIDUE]
+    return float(sizes[sizes * room > SMALLEST].min(initial=INF))
+
+
+def _for_objective(groups: list[Floats], least_gain: float, shrink: bool) -> float:
     if not groups:
         return 1.0
     typical, sizes = min(float(np.median(group)) for group in groups), np.concatenate(groups)
+    if typical >= SMALLEST and least_gain < SMALLEST_UNSCALED:
+        wanted = min(10 * SMALLEST_UNSCALED / least_gain, 100 * LARGEST / typical, GREATEST_COST / sizes.max())
+        return max(float(_power_of_two(wanted)), 1.0)
     if typical >= SMALLEST:
         # No further than they must, since small costs and small differences may matter.
         return min(float(_power_of_two(max(LARGEST / typical, 1 / sizes.min()))), 1.0) if shrink else 1.0
