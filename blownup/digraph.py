@@ -113,8 +113,8 @@ class Digraph(Topology):
 
     def marked(self, edges: Any) -> Ints:
         """A mask over the arcs, from a collection of edges or from an attribute that is true on some."""
-        if isinstance(edges, Iterable) and not isinstance(edges, str | np.ndarray) and not hasattr(edges, "__array__"):
-            edges = list(edges)
+        if isinstance(edges, Iterable) and not isinstance(edges, str):
+            edges = edges if is_array(edges) else list(edges)
             if all(isinstance(edge, tuple | list) for edge in edges):
                 mask = np.zeros(self.arc_count, bool)
                 mask[[arc for edge in edges for arc in self.names.arcs(edge)]] = True

@@ -21,7 +21,7 @@ from pricing.parameters import TOLERANCES
 from pricing.problem.columns import Assignment, Route
 from pricing.problem.cuts import ArcEntries, ArcRow
 from pricing.problem.node import WeightedFlow
-from pricing.problem.tolerance import at_most
+from pricing.problem.tolerance import FEASIBILITY, at_most
 from pricing.record import Outcome
 from pricing.results import Column, Count, Cut, Part, Prices, Solution, unique_names
 from pricing.solve_input import Freed, Hooks, OwnBranching, Separator
@@ -228,6 +228,7 @@ def amounts_of(paths: Iterable[Any], route_of: RouteOf, usual: float | None = No
     for path in paths:
         fields = vars(path) if isinstance(path, Column) else path
         parts: Any = list(map(fields.get, ("network", "edges", "value"))) if isinstance(fields, Mapping) else fields
+        parts = parts.tolist() if isinstance(parts, np.void | np.ndarray) else parts
         if usual is not None and isinstance(parts, Sequence) and len(parts) == 2:
             parts = *parts, usual
         is_triple = isinstance(parts, Sequence) and len(parts) == 3 and isinstance(parts[1], Iterable | Path)
@@ -238,10 +239,10 @@ def amounts_of(paths: Iterable[Any], route_of: RouteOf, usual: float | None = No
                 else f"return a list in which each path is (network, edges) or (network, edges, value), not {path!r}"
             )
         name, edges, value = parts
-        if not (is_number(value) and 0 <= value < INF):
+        if not (is_number(value) and -FEASIBILITY <= value < INF):
             raise ValueError(f"the path with the edges {edges!r} needs a value of 0 or more, not {value!r}")
         route = route_of(name, edges.edges if isinstance(edges, Path) else edges)
-        amounts[route] = amounts.get(route, 0.0) + value
+        amounts[route] = amounts.get(route, 0.0) + max(value, 0.0)
     return amounts
 
 

@@ -113,7 +113,7 @@ class PathSolver:
         if Watch(time_limit, label_limit).remaining < INF and not is_toy:
             precompile(engine.topology, engine.algebra, engine.options)
         started, watch = time.perf_counter(), Watch(time_limit, label_limit)
-        arc_prices = self._arc_prices({} if prices is None else prices, disabled)
+        arc_prices = self._arc_prices({} if prices is None or not len(prices) else prices, disabled)
         engine.set_prices(arc_prices)
         keep = int(min(k or (1 if max_cost == INF else UNLIMITED), UNLIMITED))
         ceiling = float(np.nextafter(loosened(max_cost, 1.0), INF))

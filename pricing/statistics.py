@@ -53,6 +53,10 @@ class Statistics:
     cuts: int = 0  # rows that were added during the solve
     techniques: dict[str, TechniqueStatistics] = field(default_factory=dict)  # Those that have run, by name.
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A pickle of an earlier release lacks the newer fields."""
+        vars(self).update(vars(Statistics()) | state)
+
     def add(self, other: "Statistics") -> None:
         self.count(**{name: amount for name, amount in vars(other).items() if name not in ("seconds", "techniques")})
         for name, line in other.techniques.items():

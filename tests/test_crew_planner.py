@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import pickle
 import random
 from datetime import datetime
 from pathlib import Path
@@ -11,7 +12,7 @@ import openpyxl
 import pytest
 from test_crew_command import run, solved, table
 
-from master.crew import InputError, Rules, Timetable, generate_timetable, read_rules, solve
+from master.crew import InputError, Rules, Timetable, generate_timetable, read_pairings, read_rules, solve, write_plan
 from master.crew.rules_file import rules_text
 from master.crew.timetable import minutes_of
 
@@ -283,6 +284,29 @@ def test_a_likely_slip_in_a_rule_brings_a_warning(tmp_path, caplog, setting, wor
     (empty := tmp_path / "empty.txt").write_text("")
     run("check", timetable(tmp_path, *WEEK), empty, "--base", "FRA", "--set", setting)
     assert words in caplog.text
+
+
+def test_a_plan_of_version_0_1_with_cities_in_its_names_opens(tmp_path):
+    rows = "1,2026-02-02,Denver (DEN),Chicago (ORD),08:00,11:30\n2,2026-02-02,Chicago (ORD),Denver (DEN),12:30,15:30"
+    (source := tmp_path / "legs.csv").write_text("flight,date,from,to,departure,arrival\n" + rows)
+    legs = "1_2026-02-02_DENVER%20(DEN) , 2_2026-02-02_CHICAGO%20(ORD)"
+    (old := tmp_path / "old.txt").write_text(f"Pairing 1 : Base DENVER%20(DEN) : {legs};")
+    found = json.loads(run("check", source, old, "--base", "Denver (DEN)", "--utc", "--json").stdout)
+    assert (found["uncovered"], found["violations"]) == (0, [])
+
+
+def test_pickles_without_the_newer_fields_open():
+    plan = solve(timetable := generate_timetable(1, 1), rules := Rules())
+    del vars(rules)["min_credit"], vars(plan.statistics)["techniques"]
+    rules, statistics = pickle.loads(pickle.dumps((rules, plan.statistics)))
+    assert solve(timetable, rules).cost and "rounds" in str(statistics)
+
+
+def test_the_files_have_the_order_of_the_plan(tmp_path):
+    timetable = generate_timetable(2, 2)
+    plan = solve(timetable, start=solve(timetable).pairings[::-1][:-1])
+    write_plan(plan, tmp_path)
+    assert read_pairings(tmp_path / "pairings.txt", timetable) == list(plan.pairings)
 
 
 @pytest.mark.parametrize("saved", ["as it is", "semicolons", "tabs", "xlsx"])

@@ -143,3 +143,16 @@ def test_an_empty_path_that_counts_brings_a_warning(recwarn):
     assert not recwarn.list
     with pytest.warns(UserWarning, match="without any edge counts towards min_paths"):
         one_path(roads(nx.Graph), ends=("s", "s"))
+
+
+@pytest.mark.parametrize("edges", [pd.Series([("s", "a")]), pd.MultiIndex.from_tuples([("s", "a")])])
+@pytest.mark.parametrize("prices", [None, [], (), np.zeros(0)])
+def test_edges_may_come_from_pandas_and_prices_may_be_empty(prices, edges):
+    solver = PathSolver(roads(), "s", "t", KM)
+    assert (solver.solve(prices, edges).cost, solver.solve(prices, np.zeros(0)).cost) == (8, 2)
+
+
+def test_a_start_may_be_records_with_rounding_errors():
+    pricer, ways = one_path(roads()), [[("s", via), (via, "t")] for via in "ab"]
+    pricer.set_start(pd.DataFrame({"network": 0, "edges": ways, "value": [-1e-12, 1]}).to_records(index=False))
+    assert pricer.solve(time_limit=0).objective <= 8

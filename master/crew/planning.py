@@ -277,4 +277,5 @@ class _Run:
     def result(self, status: str) -> Plan:
         pairings = None if self.pairings is None else tuple(self.pairings)
         bound = min(self.bound, self.cost)
-        return Plan(status, pairings, bound, self.lp_optimal, self._totals(), tuple(self.history), self.problem)
+        plan = Plan(status, pairings, bound, self.lp_optimal, self._totals(), tuple(self.history), self.problem)
+        return replace(plan, pairings=pairings and tuple(one for _, one in plan.numbered))  # As the files have them.

@@ -116,6 +116,10 @@ class Rules:
                     f"transfer.{pair}: name two airports and the time between them, as in transfer.LGW-LHR=90"
                 )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the newer rules."""
+        vars(self).update(vars(Rules()) | state)
+
     def _read_values(self) -> None:
         for rule in fields(self):
             value, kind = getattr(self, rule.name), rule.metadata["kind"]

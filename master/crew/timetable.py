@@ -27,9 +27,15 @@ def in_utc(minutes: float) -> str:
     return f"{_EPOCH + timedelta(minutes=minutes):%Y-%m-%dT%H:%MZ}"
 
 
+def airport_code(airport: str) -> str:
+    """Of a name such as pnq or Pune (PNQ)."""
+    found = re.fullmatch(r".*\(\s*([A-Za-z]{3,4})\s*\)", airport)
+    return (found[1] if found else airport).upper()
+
+
 def spelled_as_in(known: Container[str], airport: str) -> str:
     """As with --base, den is DEN."""
-    return airport.upper() if airport not in known and airport.upper() in known else airport
+    return airport_code(airport) if airport not in known and airport_code(airport) in known else airport
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,6 +135,9 @@ class Timetable:
         """A known leg, a repetition of one, or a transfer."""
         if name in self._by_name:
             return self._by_name[name]
+        if found := re.fullmatch(r"(.+_)([^_]*\(\s*[A-Z]{3,4}\s*\))(.*)", name):  # Version 0.1 kept the city in it.
+            if leg := self.named(found[1] + airport_code(found[2]) + found[3]):
+                return leg
         if self.period and (found := re.fullmatch(r"(.+)@\+([1-9]\d?)", name)) and found[1] in self._by_name:
             return self.repeated(self._by_name[found[1]], int(found[2]))
         if found := re.fullmatch(r"GROUND_([^-]+)-([^-]+)_(\d{4}-\d\d-\d\dT\d{4})Z_([1-9]\d{0,3})", name):

@@ -21,6 +21,7 @@ from master.crew.reading.collector import Collector
 from master.crew.reading.columns import has_actual_times, is_bts
 from master.crew.reading.selection import Selection
 from master.crew.reading.sheets import Table
+from master.crew.timetable import airport_code
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,12 +105,6 @@ def _carrier_of(flight: str) -> str:
     return found[1] if found else ""
 
 
-def _code(airport: str) -> str:
-    """Of a name such as Pune (PNQ)."""
-    found = re.fullmatch(r".*\(\s*([A-Za-z]{3,4})\s*\)", airport)
-    return (found[1] if found else airport).upper()
-
-
 def _with_ends(cells: dict[str, str]) -> dict[str, str]:
     """A route such as YYZ / YHZ gives the origin and the destination."""
     if "origin" in cells and "destination" in cells:
@@ -142,7 +137,7 @@ def _row(
     departure, dates = parse_clock(cells["departure"], order), calendar.dates(cells, where)
     if not departure.day and (later := parse_days_later(cells.get("departure_days", ""))):
         departure = departure._replace(later=later)
-    origin, destination = (_code(cells[field]) if codes else cells[field] for field in ("origin", "destination"))
+    origin, destination = (airport_code(cells[field]) if codes else cells[field] for field in ("origin", "destination"))
     if cells.get("aircraft", "").lower() in MISSING:
         cells["aircraft"] = ""
     if isinstance(dates, Dates):

@@ -15,7 +15,7 @@ from master.crew.reading.ssim import is_ssim, read_ssim
 from master.crew.reading.tables import read_table
 from master.crew.reading.text import decode, read_unpacked
 from master.crew.reading.zones import Zones
-from master.crew.timetable import Timetable
+from master.crew.timetable import Timetable, airport_code
 
 log = logging.getLogger("master.crew")
 
@@ -29,7 +29,7 @@ def read_timetable(source: str | Path, **selection: Any) -> Timetable:
     collector, zones = read_legs(path, chosen)
     if not collector.legs:
         raise InputError(no_legs(path, chosen, collector))
-    bases = list(chosen.bases) or read_bases(path, chosen) if path.is_dir() else [base.upper() for base in chosen.bases]
+    bases = list(chosen.bases) or read_bases(path, chosen) if path.is_dir() else [*map(airport_code, chosen.bases)]
     others = (collector.by_role[role] for role in (Role.EARLIER, Role.LATER, Role.RIDE))
     period = PERIODS.get(chosen.cyclic or "", 0)
     timetable = Timetable(collector.legs, bases, zones.names, collector.remarks, *others, period, zones.clock)  # type: ignore[call-arg, misc, arg-type]

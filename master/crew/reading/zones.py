@@ -6,7 +6,7 @@ from functools import cache
 
 from master.crew.errors import InputError
 from master.crew.reading.selection import Selection
-from master.crew.timetable import minutes_of, zone_named
+from master.crew.timetable import airport_code, minutes_of, zone_named
 
 Position = tuple[float, float]  # latitude and longitude
 _EARTH_KM = 6371
@@ -50,7 +50,7 @@ def kilometres(one: tuple[str, str | None], other: tuple[str, str | None]) -> fl
 
 class Zones:
     def __init__(self, selection: Selection) -> None:
-        self.names = {airport.upper(): name for airport, name in selection.zones.items()}
+        self.names = {airport_code(airport): name for airport, name in selection.zones.items()}
         self._choice, self.clock = selection.clock_change, selection.clock
         given = [(f"--zone {airport}", name) for airport, name in self.names.items()]
         for option, name in given + [("--clock", self.clock or "UTC")]:
