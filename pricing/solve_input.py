@@ -51,7 +51,7 @@ class Hooks(NamedTuple):
     branching: tuple[OwnBranching, ...] = ()
     pricing: tuple[Callable[[Outcome, PricesOf], list[Route]], ...] = ()
     heuristics: tuple[Callable[[Outcome], dict[Route, float] | None], ...] = ()
-    on_dropped: Callable[[Mapping[Route, float]], None] = lambda paths: None  # A heuristic's paths are no solution.
+    on_dropped: Callable[[Mapping[Route, float]], None] | None = None  # A heuristic's paths are no solution.
 
 
 @dataclass(frozen=True)

@@ -80,13 +80,13 @@ class Improver:
 
     def ask_for_solutions(self, offer: Offer, watch: Watch, lp: LpReading) -> None:
         """Of the user's heuristics."""
-        record = self._record
-        for heuristic in self._given.hooks.heuristics if record.ledger.uses("own_heuristic") else ():
+        record, hooks = self._record, self._given.hooks
+        for heuristic in hooks.heuristics if record.ledger.uses("own_heuristic") else ():
             with record.ledger.turn("own_heuristic"):
                 point, duals = lp()
                 paths = heuristic(record.shown(point.above(1e-6), duals))
-                if paths is not None and not self.try_paths(paths, offer, watch.overtime()):
-                    self._given.hooks.on_dropped(paths)
+                if paths is not None and not self.try_paths(paths, offer, watch.overtime()) and hooks.on_dropped:
+                    hooks.on_dropped(paths)
 
     def try_paths(self, paths: Mapping[Route, float], offer: Offer, watch: Watch) -> bool:
         """The user's variables get the best values that go with the paths, and new ones if lazy rows reject those."""
