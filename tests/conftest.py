@@ -21,22 +21,28 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Each compiles kernels for one more rule, or waits, for about half a minute. Only CI runs them.
-THOROUGH = [
-    r"agrees_with_the_listing_under_\w+\[(soft )?(at most|at least|sum|steps bare|steps relaxed|longest|several)",
-    r"test_(cuts|elementary)\.py.*(strain|surcharged)\]",
+# Only CI runs these, so that the plain command stays short. Each of the first group compiles kernels for one more rule.
+COMPILING = [
+    r"agrees_with_the_listing_under_(branching|prices\[(?!steps\]))|test_a_rule_says_why|test_routes_agree_with_the",
+    r"test_(cuts|elementary|first_solutions)\.py.*(strain|surcharged)\]|test_the_rough_bound|in_buckets",
     r"\[in_a_function\]|-in_a_function\]|affine_cost\]|test_against_listing\[(Distributions|Scenarios|under_limits)\]",
-    r"test_in_the_pricer\[.*Distributions",
-    r"test_the_paths_are_the_legal_pairings\[faa117-True|test_the_paths_are_the_legal_pairings\[easa-True",
-    r"test_functions_may_use_numpy|test_the_checker_accepts_what_is_right|shift_scheduling|bus_drivers",
-    r"test_large_masters_agree.*\[(?!sums|flows)|test_a_toy_under_a_users_rule|test_wrong_marks.*(least hours|battery)",
-    r"test_routes_agree_with_the_listing\[(?!soft|poisson)|in_buckets.*pairs|electric.buses|random_demand",
-    r"test_any_quantity_may_limit_a_pairing|more_threads_than_cores|test_parameter_sweep|test_page\[(paths|crew-rules|model)",
-    r"test_each_rule_gives_the_listed_optimum\[(deadhead_work|max_rest|min_sit|max_duty_legs)|test_the_month_of_instance",
-    r"test_legal_rosters_agree|test_what_is_carried_in|test_the_long_haul|test_a_monoid_of_the_user_travels|fits_no_pairing",
-    r"test_a_cost_of_the_users_own|test_routes_agree_with_the_listing\[poisson|wrong_on_meets|_optima(\[|$)",
-    r"test_workers_that_hang|test_a_dask_cluster_loses",
-    r"test_a_gerad_fleet.*\[4\]|test_rosters_agree.*uneven|across_many_time_zones.*faa117",
+    r"test_stochastic\.py.*in_the_pricer|test_functions_may_use_numpy|test_the_checker_accepts_what_is_right",
+    r"test_page\[(?!README|cuts|branch|own|solutions|techniques)|draws_its_routes",
+    r"shift_scheduling|bus_drivers|electric.buses|random_demand|crew_from_python",
+    r"test_a_toy_under_a_users_rule|test_a_monoid_of_the_user_travels|test_an_exception_in_a_monoid",
+    r"test_wrong_marks.*(least hours|battery|a_pricer_corrects)|wrong_on_meets|test_prefix_bounds\.py",
+    r"test_flows_that_are_whole|test_the_states_cut_most|test_large_masters_agree.*\[(?!(sums|flows)-[01]\])",
+    r"test_the_paths_are_the_legal_pairings\[\w+-True|test_the_paths_of_a_network_are|across_many_time_zones",
+    r"test_each_rule_gives_the_listed_optimum|test_any_quantity_may_limit_a_pairing|test_a_cost_of_the_users_own",
+    r"test_legal_rosters_agree|test_what_is_carried_in|long_haul|fits_no_pairing|larger_crews|rosters_agree.*uneven",
+]
+LONG = [
+    r"under_any_seed_and_with|test_stopping_at_many_points|test_a_known_solution_shows|test_cardinality_neither",
+    r"test_random_masters_agree_with_the_model.*\[(?!0\])|test_hooks\.py.*(random_masters_agree|k_best_agree)",
+    r"test_lazy_rows_give|too_dear_are_taken_back|all_techniques_together|fills_its_memory|test_parameter_sweep",
+    r"probability_implies|explains_each_route|under_numba_disable_jit|more_threads_than_cores|a_limit_is_not_named",
+    r"test_the_month_of_instance|_optima(\[|$|_of_the)|loose_warm_start|the_ways_of_a_large_month|test_a_gerad_fleet",
+    r"test_workers_that_hang|test_a_dask_cluster_loses|nothing_heavy_is_sent|test_the_demo_ends",
 ]
 # They meet SCIP's native functions, HiGHS, LAPACK, processes and files, and compile only the kernels for sums.
 PORTABLE = [
@@ -50,7 +56,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if any(re.search(pattern, item.nodeid) for pattern in PORTABLE):
             item.add_marker(pytest.mark.portable)
-        if not os.environ.get("THOROUGH") and any(re.search(pattern, item.nodeid) for pattern in THOROUGH):
+        if not os.environ.get("THOROUGH") and any(re.search(pattern, item.nodeid) for pattern in COMPILING + LONG):
             item.add_marker(pytest.mark.skip("it takes long; THOROUGH=1 runs it"))
 
 
