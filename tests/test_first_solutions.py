@@ -214,3 +214,46 @@ def test_the_mip_search_copes_without_an_integer_variable():
             for *_, options in master.networks:
                 options["integer"] = False
             master.agrees()
+
+
+def shifts(count, **options):
+    """Jobs in the order of time, up to four on a shift. A longer shift is dearer by more than a driver who is hired."""
+    model, graph = strangers.quiet_model(), nx.DiGraph()
+    for job in range(count):
+        graph.add_edge("s", job, cost=0, jobs=1)
+        graph.add_edge(job, "t", cost=0, jobs=0)
+        graph.add_edges_from((before, job, {"cost": 10 + job - before, "jobs": 1}) for before in range(job))
+    return model, graph, Resources(Sum("cost"), [Sum("jobs") <= 4]), PathPricer(model, **options)
+
+
+def test_local_search_keeps_to_the_bound_of_a_slack():
+    model, graph, rules, pricer = shifts(12)
+    rows = {job: model.addCons(quicksum([]) == 1) for job in range(12)}
+    drivers = model.addCons(-model.addVar(vtype="I", obj=1, ub=2) <= 2)
+    pricer.add_network(graph, "s", "t", rules, rows=lambda _, head, __: rows.get(head), constants={drivers: 1})
+    search = LocalSearch(pricer._catalogue.read()[1], np.random.default_rng(0), Watch())
+    best, _ = search.run({}, np.zeros(1), 0.05, Statistics(), Watch(), lambda _: None)
+    assert sum(best.values()) == 4
+
+
+def test_local_search_mends_the_greedy_paths_where_the_only_solution_so_far_is_empty():
+    """Each job may be left out at a high price, but as many shifts must begin at each station as end there."""
+    others = ["diving", "restricted_master", "neighbourhood_search", "enumeration"]
+    model, graph, rules, pricer = shifts(61, without=others, warm_start=True, _parameters=Parameters(work_limit=1.5))
+    rows = {job: model.addCons(model.addVar(obj=1000) == 1) for job in range(61)}
+    balances = [model.addCons(quicksum([]) == 0) for _ in range(7)]
+
+    def entries(tail, head, _):
+        return {balances[tail % 7]: -1} if head == "t" else {rows[head]: 1, balances[(head + 1) % 7]: tail == "s"}
+
+    pricer.add_network(graph, "s", "t", rules, rows=entries, max_paths=20)
+    with mock.patch.object(LocalSearch, "run", autospec=True, side_effect=LocalSearch.run) as run:
+        assert pricer.solve().objective < 61_000 / 4
+    assert run.call_args_list[0].args[1]
+
+
+def test_variables_that_open_a_capacity_bring_in_the_mip_search():
+    model, graph, rules, pricer = shifts(6)
+    rows = {job: model.addCons(-5 * model.addVar(vtype="I", obj=30) <= 0) for job in range(6)}
+    pricer.add_network(graph, "s", "t", rules, rows=lambda _, head, __: rows.get(head), min_paths=3)
+    assert pricer._catalogue.read()[1].own_share > 0.5

@@ -27,7 +27,7 @@ class LocalSearchTurns(Technique):
         self._set_up = sum(WORK.searcher / 2 + WORK.move * network.topology.arc_count for network in networks)
         longest = 2 * context.given.parameters.scheduling.least_turn + WORK.model
         self._turn = min(LOCAL_SEARCH.first_turn * len(items_of(problem)), longest)
-        self._weight = 0.5
+        self._weight, self._ended_at = 0.5, 0.0
 
     @property
     def weight(self) -> float:
@@ -41,7 +41,8 @@ class LocalSearchTurns(Technique):
         if self._search is None:
             wait = max(2 * work * (record.best is not None), self._context.given.parameters.scheduling.least_turn)
             return -INF if record.statistics.work > wait else max(work, wait)
-        return self._turn
+        # Without a solution it does not wait either, but it runs at most once each time that the work has doubled.
+        return -INF if not record.has_paths and record.statistics.work > 2 * self._ended_at else self._turn
 
     def applies(self) -> bool:
         context = self._context
@@ -54,7 +55,7 @@ class LocalSearchTurns(Technique):
                 problem, np.random.default_rng([context.given.parameters.seed, problem.rows]), watch
             )
             record.statistics.count(work=self._set_up)
-        start = record.best.paths if record.best else context.unfinished or {}
+        start = record.best.paths if record.best and record.has_paths else context.unfinished or {}
         own = record.best.own if record.best else np.clip(0.0, *problem.master.domain[2:])
         met: dict[Route, float] = {}
         work = max(self._turn, least_work)
@@ -67,7 +68,7 @@ class LocalSearchTurns(Technique):
         context.keep(context.given.problem.columns(route for route in met if self._is_legal({route: 1})))
         least, most = 1 / LOCAL_SEARCH.most_weight, LOCAL_SEARCH.most_weight
         self._weight = float(np.clip(self._weight * (2**0.5 if record.objective < before else 0.5), least, most))
-        self._turn *= 2
+        self._turn, self._ended_at = 2 * self._turn, record.statistics.work
         context.show_life()
 
     def _is_legal(self, paths: Mapping[Route, float]) -> bool:

@@ -41,6 +41,7 @@ class Rows(NamedTuple):
     excess_price: Floats
     hard_lhs: Floats  # No variable of the user's makes up for an activity below this.
     hard_rhs: Floats
+    hard_price: Floats  # For a unit beyond either.
 
 
 @pasted
@@ -144,8 +145,10 @@ def _enter(rows: Rows, lines: Lines, line: int, sign: float, tally: Records) -> 
         for side in -1, 1:
             amount = rows.activity[row]
             lack, excess = max(rows.lhs[row] - amount, 0.0), max(amount - rows.rhs[row], 0.0)
-            tally["penalty"] += side * (lack * rows.lack_price[row] + excess * rows.excess_price[row])
-            tally["broken"] += side * ((amount < rows.hard_lhs[row]) | (amount > rows.hard_rhs[row]))
+            beyond = max(max(rows.hard_lhs[row] - amount, amount - rows.hard_rhs[row]), 0.0)
+            slack = lack * rows.lack_price[row] + excess * rows.excess_price[row]
+            tally["penalty"] += side * (slack + beyond * rows.hard_price[row])
+            tally["broken"] += side * (beyond > 0)
             rows.activity[row] += sign * lines.values[entry] * (side < 0)
 
 

@@ -89,14 +89,10 @@ class LocalSearch:
     def _rows(self, activity: Floats, own: Floats) -> Rows:
         problem, master = self.problem, self.problem.master
         held = master.matrix.T @ np.where(problem.slack_variables, 0.0, own)
-        lhs, rhs, lack, excess = (
-            master.domain.lhs - held,
-            master.domain.rhs - held,
-            problem.slack_prices,
-            problem.surplus_prices,
-        )
-        hard = np.where(lack < INF, -INF, lhs - leeway(lhs) / 2), np.where(excess < INF, INF, rhs + leeway(rhs) / 2)
-        return Rows(activity, lhs, rhs, np.where(lack < INF, lack, 0.0), np.where(excess < INF, excess, 0.0), *hard)
+        lhs, rhs = master.domain.lhs - held, master.domain.rhs - held
+        lack, excess = (np.nan_to_num(problem.cheapest_slack(sign), posinf=0.0) for sign in (1, -1))
+        hard = lhs - leeway(lhs) / 2 - problem.slack_reach(1), rhs + leeway(rhs) / 2 + problem.slack_reach(-1)
+        return Rows(activity, lhs, rhs, lack, excess, *hard, np.zeros(len(lhs)))
 
     def _plan_of(self, start: Amounts) -> tuple[Plan, Counter[Route]]:
         """Also returns the paths that no move can change."""
@@ -126,10 +122,10 @@ class LocalSearch:
 
 
 def _price(rows: Rows, units: Floats, hardness: float, plan: Plan, tally: np.void) -> None:
-    """Set the price for a unit of each hard row, and bring the tally in step with it."""
-    np.copyto(rows.lack_price, hardness / units, where=rows.hard_lhs > -INF)
-    np.copyto(rows.excess_price, hardness / units, where=rows.hard_rhs < INF)
+    """Set the price for a unit beyond each hard side, and bring the tally in step with it."""
+    rows.hard_price[:] = hardness / units
     lack, excess = np.maximum(rows.lhs - rows.activity, 0), np.maximum(rows.activity - rows.rhs, 0)
-    tally["penalty"] = rows.lack_price @ lack + rows.excess_price @ excess
-    tally["broken"] = np.count_nonzero((rows.activity < rows.hard_lhs) | (rows.activity > rows.hard_rhs))
+    beyond = np.maximum(rows.hard_lhs - rows.activity, rows.activity - rows.hard_rhs).clip(0)
+    tally["penalty"] = rows.lack_price @ lack + rows.excess_price @ excess + rows.hard_price @ beyond
+    tally["broken"] = np.count_nonzero(beyond)
     tally["value"] = plan.paths["cost"][2:].sum() + tally["penalty"]

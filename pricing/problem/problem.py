@@ -84,23 +84,30 @@ class Problem:
 
     @cached_property
     def own_share(self) -> float:
-        """How many variables of the user's link rows, or make a flow whole, for each row. It is at most 1."""
+        """How many variables of the user's link rows, open a capacity or make a flow whole, for each row; at most 1."""
         master, rows_of = self.master, np.diff(self.master.matrix.indptr)
-        balances = (master.domain.lhs == 0) & (master.domain.rhs == 0) & self.priced & ~self.counting
-        linking = np.count_nonzero((rows_of > 1) | (master.integer & (abs(master.matrix) @ balances > 0)))
+        ties = np.isin(master.domain[:2], [-INF, 0, INF]).all(axis=0) & self.priced & ~self.counting & ~self.free
+        linking = np.count_nonzero((rows_of > 1) | (master.integer & (abs(master.matrix) @ ties > 0)))
         return min(float(linking) / max(int(np.sum(~self.free)), 1), 1.0)
 
     @cached_property
     def slack_prices(self) -> Floats:
         """What the cheapest of them costs for a unit that a row lacks. It is infinite if they cannot fill the row."""
-        return np.where(self.has_slack, self._cheapest_slack(1.0), INF)
+        return np.where(self.has_slack, self.cheapest_slack(1.0), INF)
 
     @cached_property
     def surplus_prices(self) -> Floats:
         """The same for a unit that a row has too much."""
-        return self._cheapest_slack(-1.0)
+        return self.cheapest_slack(-1.0)
 
-    def _cheapest_slack(self, sign: float) -> Floats:
+    def slack_reach(self, sign: float) -> Floats:
+        """How much they can add to each row, or with a negative sign take from it."""
+        own = self.master.matrix.tocoo()
+        chosen = self.slack_variables[own.row] & (sign * own.data > 0)
+        amounts = np.abs(own.data[chosen]) * self.master.domain.upper[own.row[chosen]]
+        return np.bincount(own.col[chosen], amounts, self.rows).astype(float)
+
+    def cheapest_slack(self, sign: float) -> Floats:
         own, prices = self.master.matrix.tocoo(), np.full(self.rows, INF)
         chosen = self.slack_variables[own.row] & (sign * own.data > 0)
         np.minimum.at(prices, own.col[chosen], (self.master.costs[own.row] / np.abs(own.data))[chosen])
