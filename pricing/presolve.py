@@ -25,9 +25,7 @@ def presolve(problem: Problem) -> Problem:
 
 def _too_wide_for_the_variables(problem: Problem) -> Ints:
     """Marks the rows that no path enters, and that the bounds of the user's variables keep from binding."""
-    own, (lhs, rhs, lower, upper) = problem.master.matrix.tocoo(), problem.master.domain
-    ends = own.data * lower[own.row], own.data * upper[own.row]
-    least, most = (np.bincount(own.col, fold(*ends), problem.rows) for fold in (np.minimum, np.maximum))
+    (lhs, rhs, *_), (least, most) = problem.master.domain, problem.master.activity_range()
     return ~problem.priced & ~problem.free & ((lhs < least) | (lhs == -INF)) & ((most < rhs) | (rhs == INF))
 
 

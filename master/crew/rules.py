@@ -198,21 +198,11 @@ LEGAL = ("rest_duty_ratio", "max_week", "weekly_rest", "max_nights", "max_night_
 
 def likely_slips(rules: Rules) -> Iterator[str]:
     """Legal values that were probably not meant."""
-    for name in (
-        "min_rest",
-        "max_duty_span",
-        "max_duty_work",
-        "max_span",
-        "duty_guarantee",
-        "min_rest_at_home",
-        "max_roster_credit",
-    ):
-        if 0 < 20 * (minutes := getattr(rules, name)) <= getattr(Rules, name):
-            yield f"{name} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
-    tiny = {"min_rest": Rules.min_rest / 20, "briefing": 2, "debriefing": 2, "min_sit": 2}
-    for name, most in tiny.items():
-        values = {f"{name}_at.{airport}": minutes for airport, minutes in getattr(rules, f"{name}_at", {}).items()}
-        for own, minutes in (values | ({} if name == "min_rest" else {name: getattr(rules, name)})).items():
+    long = "min_rest", "max_duty_span", "max_duty_work", "max_span", "duty_guarantee"
+    tiny = {name: getattr(Rules, name) / 20 for name in (*long, "min_rest_at_home", "max_roster_credit")}
+    for name, most in (tiny | {"briefing": 2, "debriefing": 2, "min_sit": 2}).items():
+        stations = {f"{name}_at.{airport}": minutes for airport, minutes in getattr(rules, f"{name}_at", {}).items()}
+        for own, minutes in {name: getattr(rules, name), **stations}.items():
             if 0 < minutes <= most:
                 yield f"{own} is {minutes:g} minutes; write {minutes:g}h if you mean hours"
     if rules.uncovered_cost < 4 * rules.credit_hour_cost * rules.duty_guarantee / 60 and rules.credit_hour_cost > 60:

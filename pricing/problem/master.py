@@ -37,9 +37,14 @@ class Master:
     def rows(self) -> int:
         return len(self.domain.lhs)
 
+    def activity_range(self) -> tuple[Floats, Floats]:
+        """The least and the most that the user's variables can add to each row."""
+        own = self.matrix.tocoo()
+        ends = own.data * self.domain.lower[own.row], own.data * self.domain.upper[own.row]
+        least, most = (np.bincount(own.col, fold(*ends), self.rows).astype(float) for fold in (np.minimum, np.maximum))
+        return least, most
+
     def out_of_reach(self, used: Floats) -> Ints:
         """The rows that no values of the user's variables can meet, once paths have added this much to them."""
-        (lhs, rhs, lower, upper), entries = self.domain, self.matrix.tocoo()
-        ends = entries.data * np.array([lower[entries.row], upper[entries.row]])
-        least, most = (used + np.bincount(entries.col, end, self.rows) for end in np.sort(ends, axis=0))
-        return np.flatnonzero(~(at_most(least, rhs) & at_most(-most, -lhs)))
+        least, most = self.activity_range()
+        return np.flatnonzero(~(at_most(used + least, self.domain.rhs) & at_most(-(used + most), -self.domain.lhs)))
