@@ -254,6 +254,9 @@ def test_rows_above_a_header_that_was_sorted_in_are_not_lost(tmp_path, caplog):
     source.write_text("\n".join([first, header, *others]))
     run("read", source)
     assert "line 1 stands above the header" in caplog.text
+    caplog.clear()
+    run("check", source, saved, "--base", "FRA")
+    assert caplog.text.count("stands above the header") == 1
 
 
 @pytest.mark.parametrize(

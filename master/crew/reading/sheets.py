@@ -1,6 +1,7 @@
 """Rows of cells from CSV, xlsx or a zipped CSV, and the header among them."""
 
 import csv
+import dataclasses
 import io
 import itertools
 import logging
@@ -140,6 +141,7 @@ class Table:
     header_number: int
     header: list[str]
     columns: dict[str, int]  # by field
+    _warned_of: set[int] = dataclasses.field(default_factory=set, compare=False)  # Readers pass over it several times.
 
     def title(self, field: str) -> str:
         """The header of a field's column; empty if there is none."""
@@ -155,8 +157,9 @@ class Table:
         """Where each row below the header stands, and its fields. A repeated header and comments are passed over."""
         width = max(index for index, name in enumerate(self.header) if name) + 1
         for number, cells in self.sheet.rows():
-            if number < self.header_number and self._is_like_a_record(cells):
+            if number < self.header_number and number not in self._warned_of and self._is_like_a_record(cells):
                 log.warning("%s stands above the header, so it is not read", self.sheet.where(number))
+                self._warned_of.add(number)
             if number <= self.header_number or cells == self.header:
                 continue
             where = self.sheet.where(number)
